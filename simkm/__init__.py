@@ -1,0 +1,83 @@
+"""Monte-Carlo research on Kaplan-Meier estimators.
+
+The public interface is `__all__` here and in the modules that `__all__` names.
+Names load on first use, which keeps `import simkm` instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+
+if TYPE_CHECKING:
+    from simkm import datasets, estimators, inference, lifetimes, measures
+    from simkm.calibration import calibrate
+    from simkm.engine.collect import collect
+    from simkm.engine.results import load
+    from simkm.engine.run import replicate, run
+    from simkm.engine.study import Study
+    from simkm.estimators.actuarial import actuarial
+    from simkm.estimators.adaptive_tail import adaptive_tail
+    from simkm.estimators.fixed_tail import exponential_model, fixed_tail
+    from simkm.estimators.hazard import smoothed_hazard
+    from simkm.estimators.kaplan_meier import kaplan_meier
+    from simkm.estimators.nelson_aalen import fleming_harrington, nelson_aalen
+    from simkm.estimators.smoothed import smoothed_km
+    from simkm.estimators.weighted import weighted_km
+
+_MODULES = ("datasets", "estimators", "inference", "lifetimes", "measures")
+_HOMES = {
+    "Study": "engine.study",
+    "actuarial": "estimators.actuarial",
+    "adaptive_tail": "estimators.adaptive_tail",
+    "calibrate": "calibration",
+    "collect": "engine.collect",
+    "exponential_model": "estimators.fixed_tail",
+    "fixed_tail": "estimators.fixed_tail",
+    "fleming_harrington": "estimators.nelson_aalen",
+    "kaplan_meier": "estimators.kaplan_meier",
+    "load": "engine.results",
+    "nelson_aalen": "estimators.nelson_aalen",
+    "replicate": "engine.run",
+    "run": "engine.run",
+    "smoothed_hazard": "estimators.hazard",
+    "smoothed_km": "estimators.smoothed",
+    "weighted_km": "estimators.weighted",
+}
+
+__all__ = [
+    "Study",
+    "actuarial",
+    "adaptive_tail",
+    "calibrate",
+    "collect",
+    "datasets",
+    "estimators",
+    "exponential_model",
+    "fixed_tail",
+    "fleming_harrington",
+    "inference",
+    "kaplan_meier",
+    "lifetimes",
+    "load",
+    "measures",
+    "nelson_aalen",
+    "replicate",
+    "run",
+    "smoothed_hazard",
+    "smoothed_km",
+    "weighted_km",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"simkm.{name}")
+    if name in _HOMES:
+        globals()[name] = getattr(import_module(f"simkm.{_HOMES[name]}"), name)
+        return globals()[name]
+    raise AttributeError(f"module 'simkm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,229 @@
+"""Frozen, validated settings that are written alike in Python and in YAML.
+
+A subclass of `Settings` is a keyword-only dataclass whose type hints are its validation.
+`class Gamma(Lifetime, kind="gamma")` can also be written `{kind: gamma, shape: 2, rate: 1}`.
+"""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache
+from types import NoneType, UnionType
+from typing import (
+    Annotated,
+    Any,
+    ClassVar,
+    Literal,
+    Self,
+    Union,
+    dataclass_transform,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
+
+import numpy as np
+
+from simkm.core.errors import InputError, suggestion
+from simkm.core.values import to_float, to_int
+
+# Called where a list stands in place of one value, with its key; returns the value to use.
+Choose = Callable[[str, list[Any]], Any]
+
+_KINDS: list[type["Settings"]] = []
+_SCALAR_WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
+_MISMATCH = object()
+
+
+@dataclass_transform(kw_only_default=True, frozen_default=True)
+class Settings:
+    """Base of lifetimes, censoring schemes, estimators, measures and studies."""
+
+    kind: ClassVar[str] = ""
+
+    def __init_subclass__(cls, kind: str = "") -> None:
+        dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
+        cls.kind = kind
+        if kind:
+            _KINDS.append(cls)
+
+    def __post_init__(self) -> None:
+        for name, hint in _hints(type(self)).items():
+            object.__setattr__(self, name, convert(hint, getattr(self, name), name))
+        self._check()
+
+    def _check(self) -> None:
+        """Raise InputError for a combination of values that no single hint can rule out."""
+
+    @classmethod
+    def _adapt(cls, value: Any) -> Any:
+        """Turn a foreign object, such as a SciPy distribution, into settings or their config."""
+        return value
+
+    def _replace(self, **changes: Any) -> Self:
+        return type(self)(**{**self._given(), **changes})
+
+    def _given(self) -> dict[str, Any]:
+        """The values that differ from their defaults."""
+        return {
+            field.name: getattr(self, field.name)
+            for field in _fields(type(self))
+            if getattr(self, field.name) != _default(field)
+        }
+
+    def _identity(self) -> dict[str, Any]:
+        """What seeds and checkpoints depend on. Defaults stay out, so new options change none."""
+        return self._given()
+
+    def __repr__(self) -> str:
+        given = ", ".join(f"{name}={value!r}" for name, value in self._given().items())
+        return f"{type(self).__name__}({given})"
+
+
+def kinds_of(family: type[Settings]) -> dict[str, type[Settings]]:
+    """The classes that a config may name where `family` is expected."""
+    return {cls.kind: cls for cls in _KINDS if issubclass(cls, family)}
+
+
+def keys_of(cls: type[Settings]) -> list[str]:
+    return list(_hints(cls))
+
+
+def to_config(value: Any, view: Callable[[Settings], dict[str, Any]] | None = None) -> Any:
+    """Settings as dicts and lists. `view` picks each one's keys; the default is all of them."""
+    if isinstance(value, Settings):
+        keys = view(value) if view else {key: getattr(value, key) for key in keys_of(type(value))}
+        return ({"kind": value.kind} if value.kind else {}) | to_config(keys, view)
+    if isinstance(value, Mapping):
+        return {key: to_config(item, view) for key, item in value.items()}
+    if is_list(value):
+        return [to_config(item, view) for item in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def identity(value: Any) -> Any:
+    """The part of a config that decides results."""
+    return to_config(value, lambda settings: settings._identity())
+
+
+def fingerprint(value: Any) -> str:
+    """A hash of content, the same in every process and release."""
+    text = json.dumps(identity(value), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+def is_list(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Sequence) and not isinstance(value, str | bytes)
+
+
+def convert(hint: Any, value: Any, key: str, choose: Choose | None = None) -> Any:
+    """`value` as the type that `hint` names, or an InputError that names `key`."""
+    options = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    if choose and is_list(value) and not any(get_origin(option) is tuple for option in options):
+        value = choose(key, list(value))
+    if value is None and NoneType in options:
+        return None
+    for option in options:
+        converted = _try_convert(option, value, key, choose)
+        if converted is not _MISMATCH:
+            return converted
+    expected = " or ".join(_describe(option) for option in options if option is not NoneType)
+    raise InputError(f"{key} must be {expected}, not {value!r}")
+
+
+def _try_convert(hint: Any, value: Any, key: str, choose: Choose | None) -> Any:
+    origin, arguments = get_origin(hint), get_args(hint)
+    if hint is Any:
+        return value
+    if value is None or hint is NoneType:
+        return _MISMATCH
+    if origin is Annotated:
+        number = _try_convert(arguments[0], value, key, choose)
+        return number if number is not _MISMATCH and arguments[1].holds(number) else _MISMATCH
+    if origin is Literal:
+        return value if isinstance(value, str) and value in arguments else _MISMATCH
+    if origin is tuple:
+        if isinstance(value, Mapping) and not _is_settings(arguments[0]):
+            return _MISMATCH
+        items = value if is_list(value) else [value]
+        return tuple(convert(arguments[0], x, f"{key}[{i}]", choose) for i, x in enumerate(items))
+    if origin is dict:
+        if not isinstance(value, Mapping):
+            return _MISMATCH
+        # A null entry is how an override removes one.
+        return {
+            str(name): convert(arguments[1], item, f"{key}.{name}", choose)
+            for name, item in value.items()
+            if item is not None or arguments[1] is Any
+        }
+    if hint in (float, int):
+        number = to_float(value) if hint is float else to_int(value)
+        return _MISMATCH if number is None else number
+    if _is_settings(hint):
+        return _build(hint, hint._adapt(value), key, choose)
+    if hint is bool and isinstance(value, np.bool_):
+        return bool(value)
+    return value if isinstance(value, origin or hint) else _MISMATCH
+
+
+def _build(family: type[Settings], value: Any, key: str, choose: Choose | None) -> Any:
+    if isinstance(value, family):
+        return value
+    kinds = kinds_of(family)
+    if isinstance(value, str) and kinds:
+        value = {"kind": value}
+    if not isinstance(value, Mapping):
+        return _MISMATCH
+    given, cls, prefix = dict(value), family, f"{key}." if key else ""
+    if kinds:
+        kind = given.pop("kind", family.kind)
+        if not isinstance(kind, str) or kind not in kinds:
+            problem = f"unknown kind {kind!r}" if kind else "no kind is given"
+            raise InputError(f"{key}: {problem}; {suggestion(kind, kinds)}")
+        cls = kinds[kind]
+    hints = _hints(cls)
+    for name in given:
+        if name not in hints:
+            raise InputError(f"unknown key {prefix}{name}; {suggestion(name, hints)}")
+    for field in _fields(cls):
+        if field.name not in given and _default(field) is dataclasses.MISSING:
+            raise InputError(f"{prefix}{field.name} is required")
+    values = {name: convert(hints[name], x, prefix + name, choose) for name, x in given.items()}
+    try:
+        return cls(**values)
+    except InputError as error:
+        raise InputError(f"{key}: {error}" if key else str(error)) from None
+
+
+def _describe(hint: Any) -> str:
+    origin, arguments = get_origin(hint), get_args(hint)
+    if origin is Annotated:
+        return str(arguments[1].description)
+    if origin is Literal:
+        return " or ".join(map(repr, arguments))
+    if origin in (tuple, dict):
+        return "a list" if origin is tuple else "a mapping from names to values"
+    if _is_settings(hint):
+        return f"the settings of one {hint.__name__}"
+    return _SCALAR_WORDS.get(hint) or f"a {(origin or hint).__name__.lower()}"
+
+
+def _is_settings(hint: Any) -> bool:
+    return get_origin(hint) is None and isinstance(hint, type) and issubclass(hint, Settings)
+
+
+def _fields(cls: Any) -> tuple[dataclasses.Field[Any], ...]:
+    return dataclasses.fields(cls)
+
+
+def _default(field: dataclasses.Field[Any]) -> Any:
+    return field.default_factory() if callable(field.default_factory) else field.default
+
+
+@cache
+def _hints(cls: type[Settings]) -> dict[str, Any]:
+    hints = get_type_hints(cls, include_extras=True)
+    return {field.name: hints[field.name] for field in _fields(cls)}

@@ -1,0 +1,50 @@
+"""Percentile intervals for any curve, from Efron's bootstrap for censored data."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simkm.core.arrays import Floats
+from simkm.core.samples import Block
+from simkm.estimators.base import CurveEstimator
+
+# Subjects of one population that are resampled at once: few enough to stay in the cache.
+_CHUNK_SUBJECTS = 1 << 15
+
+
+def bootstrap_limits(
+    estimators: Sequence[CurveEstimator],
+    block: Block,
+    row: int,
+    times: Floats,
+    level: float,
+    resamples: int,
+) -> Floats:
+    """Limits for one row's curves, as (lower or upper, estimator, time).
+
+    Each population is resampled from a stream of its own, and all estimators are refitted to
+    the same resamples. Resamples on which a curve is undefined are left out at that time.
+    """
+    everyone = any(estimator._uses_all_populations for estimator in estimators)
+    populations = block.populations if everyone else block.populations[:1]
+    streams = [block.rng(row, f"bootstrap {i}") for i in range(len(populations))]
+    chunk = max(1, _CHUNK_SUBJECTS // max(samples.n for samples in block.populations))
+    curves = np.empty((len(estimators), times.size, resamples))
+    for first in range(0, resamples, chunk):
+        count = min(chunk, resamples - first)
+        drawn = [s.resample(row, count, rng) for s, rng in zip(populations, streams, strict=True)]
+        resampled = Block(drawn, (*block.seed, row, first))
+        for values, estimator in zip(curves, estimators, strict=True):
+            values[:, first : first + count] = estimator._fit(resampled).survival(times).T
+    curves.sort(axis=-1)
+    tail = (1 - level) / 2
+    return np.stack([_percentile(curves, tail), _percentile(curves, 1 - tail)])
+
+
+def _percentile(ordered: Floats, p: float) -> Floats:
+    """NumPy's default quantile along the last axis, of values in order with NaN at the end."""
+    last = np.maximum(np.count_nonzero(ordered == ordered, axis=-1, keepdims=True) - 1, 0)
+    below = np.floor(p * last).astype(np.int64)
+    low = np.take_along_axis(ordered, below, axis=-1)
+    high = np.take_along_axis(ordered, np.minimum(below + 1, last), axis=-1)
+    return (low + (p * last - below) * (high - low))[..., 0]

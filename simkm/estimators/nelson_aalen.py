@@ -1,0 +1,81 @@
+"""The Nelson-Aalen cumulative hazard, and the Fleming-Harrington curve exp(-H) that it gives."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simkm.core.arrays import Floats, shaped_like
+from simkm.core.checks import as_query_times
+from simkm.core.samples import Block, Samples
+from simkm.estimators.base import CurveEstimator
+from simkm.estimators.intervals import METHODS
+from simkm.estimators.steps import StepCurve, StepCurves
+
+
+class FlemingHarringtonCurves(StepCurves):
+    def __init__(self, samples: Samples) -> None:
+        super().__init__(samples.counts, np.exp(-samples.counts.nelson_aalen))
+
+    @property
+    def log_variance(self) -> Floats:
+        return self.counts.nelson_aalen_variance
+
+
+class FlemingHarrington(CurveEstimator, kind="fleming_harrington"):
+    """exp(-H), with H the Nelson-Aalen estimate."""
+
+    _interval_methods = METHODS
+    _handles_entry = True
+
+    def _fit(self, block: Block) -> FlemingHarringtonCurves:
+        return FlemingHarringtonCurves(block.target)
+
+
+class NelsonAalenCurve(StepCurve):
+    """A fitted cumulative hazard. Its `survival` is the Fleming-Harrington estimate."""
+
+    _label = "fleming_harrington"
+
+    def cumulative_hazard(self, t: ArrayLike) -> Any:
+        """H(t), the sum of d / r over the times of death up to t."""
+        return self._read(self._curves.counts.nelson_aalen, t)
+
+    def variance(self, t: ArrayLike) -> Any:
+        """The variance of H(t), the sum of d / r^2."""
+        return self._read(self._curves.log_variance, t)
+
+    def _read(self, steps: Floats, t: ArrayLike) -> Any:
+        return shaped_like(steps[self._curves.counts.locate(as_query_times(t))[0]], t)
+
+    def _columns(self, times: Floats) -> dict[str, Floats]:
+        return super()._columns(times) | {
+            "cumulative_hazard": self.cumulative_hazard(times),
+            "cumulative_hazard_variance": self.variance(times),
+        }
+
+
+def nelson_aalen(
+    time: ArrayLike, event: ArrayLike, *, entry: ArrayLike | None = None
+) -> NelsonAalenCurve:
+    """The cumulative hazard of Nelson (1972) and Aalen (1978).
+
+    Examples
+    --------
+    >>> nelson_aalen([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0]).cumulative_hazard(22)
+    0.75
+    """
+    return NelsonAalenCurve._fitted(FlemingHarrington(), Samples.checked(time, event, entry))
+
+
+def fleming_harrington(
+    time: ArrayLike, event: ArrayLike, *, entry: ArrayLike | None = None
+) -> NelsonAalenCurve:
+    """The survival curve exp(-H): the fit of `nelson_aalen`, under the name of its curve.
+
+    Examples
+    --------
+    >>> round(fleming_harrington([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0]).survival(22), 4)
+    0.4724
+    """
+    return nelson_aalen(time, event, entry=entry)

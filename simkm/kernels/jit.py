@@ -1,0 +1,65 @@
+"""The decorator that compiles and caches every kernel."""
+
+import getpass
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_HERE = Path(__file__).parent
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, without the GIL and with NumPy's rules for division by zero."""
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    root = _cache_root()
+    if root is not None and not numba.config.DISABLE_JIT:
+        # Numba would miss an edit to a callee in another file, so the folder is named by content.
+        folder = root / _source_digest(function.__module__.rpartition(".")[2])
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = before
+    return cast(_Function, compiled)
+
+
+@cache
+def _source_digest(module: str) -> str:
+    source = (_HERE / f"{module}.py").read_text(encoding="utf-8")
+    callees = re.findall(r"^from simkm\.kernels\.(\w+) import", source, flags=re.MULTILINE)
+    content = source + "".join(map(_source_digest, callees))
+    return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first place that can be written to. Without one, each process compiles anew."""
+    for folder, shared in _cache_candidates():
+        with suppress(OSError):
+            folder.mkdir(mode=0o700 if shared else 0o777, parents=True, exist_ok=True)
+            # A cache is code: in a shared place, trust only a folder of one's own.
+            if shared and hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
+                continue
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _cache_candidates() -> Iterator[tuple[Path, bool]]:
+    if os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(os.environ["NUMBA_CACHE_DIR"]) / "simkm", False
+    yield _HERE / "__pycache__", False
+    with suppress(RuntimeError):
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "simkm", False
+    with suppress(OSError):
+        user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
+        yield Path(tempfile.gettempdir()) / f"simkm-{user}", True

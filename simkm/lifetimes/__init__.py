@@ -1,0 +1,51 @@
+"""Lifetimes, censoring schemes and covariates, from which a study draws its data."""
+
+from simkm.lifetimes.base import Censoring, Lifetime
+from simkm.lifetimes.censoring import LargestOf, NoCensoring, StaggeredEntry, TypeI, TypeII
+from simkm.lifetimes.composite import Cure, Mixture, PiecewiseExponential
+from simkm.lifetimes.covariates import BinaryCovariate, NormalCovariate
+from simkm.lifetimes.families import (
+    Exponential,
+    ExponentialPower,
+    Gamma,
+    GeneralizedGamma,
+    Gompertz,
+    LogLogistic,
+    LogNormal,
+    Pareto,
+    RescaledCauchy,
+    Uniform,
+    Weibull,
+)
+from simkm.lifetimes.from_scipy import Scipy
+from simkm.lifetimes.life_table import LifeTable
+from simkm.lifetimes.scenario import Population
+
+__all__ = [
+    "BinaryCovariate",
+    "Censoring",
+    "Cure",
+    "Exponential",
+    "ExponentialPower",
+    "Gamma",
+    "GeneralizedGamma",
+    "Gompertz",
+    "LargestOf",
+    "LifeTable",
+    "Lifetime",
+    "LogLogistic",
+    "LogNormal",
+    "Mixture",
+    "NoCensoring",
+    "NormalCovariate",
+    "Pareto",
+    "PiecewiseExponential",
+    "Population",
+    "RescaledCauchy",
+    "Scipy",
+    "StaggeredEntry",
+    "TypeI",
+    "TypeII",
+    "Uniform",
+    "Weibull",
+]

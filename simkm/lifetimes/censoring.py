@@ -1,0 +1,95 @@
+"""Censoring schemes other than independent censoring by a lifetime."""
+
+from typing import Any
+
+import numpy as np
+
+from simkm.core.arrays import Floats
+from simkm.core.errors import InputError
+from simkm.core.values import Count, NonNegative, Positive
+from simkm.lifetimes.base import Censoring, Lifetime
+from simkm.lifetimes.families import Uniform
+
+
+class NoCensoring(Censoring, kind="none"):
+    """Every death is observed."""
+
+    def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: Lifetime) -> Any:
+        return np.inf
+
+    def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
+        return np.zeros(times.shape)
+
+
+class LargestOf(Censoring, kind="largest_of"):
+    """The largest of several draws from the subject's own law, which censors 1 / (draws + 1)."""
+
+    draws: Positive
+
+    def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: Lifetime) -> Any:
+        # The largest of r uniform draws is V^(1/r), and the quantile function keeps order.
+        p = rng.random(deaths.shape) ** (1 / self.draws)
+        with np.errstate(divide="ignore", over="ignore"):
+            return lifetime._time_at_hazard(-np.log1p(-p))
+
+    def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
+        return np.asarray((1 - lifetime.survival(times)) ** self.draws)
+
+    def _censoring(self, fraction: float, lifetime: Lifetime, n: int) -> Censoring:
+        return LargestOf(draws=1 / fraction - 1)
+
+
+class TypeI(Censoring, kind="type_1"):
+    """Everyone is followed up to a fixed time."""
+
+    time: Positive
+
+    def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: Lifetime) -> Any:
+        return self.time
+
+    def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
+        return (times > self.time).astype(np.float64)
+
+    def _stretched(self, factor: float) -> Censoring:
+        return TypeI(time=self.time * factor)
+
+
+class TypeII(Censoring, kind="type_2"):
+    """Everyone is followed up until a fixed number of deaths."""
+
+    deaths: Count
+
+    def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: Lifetime) -> Any:
+        return np.partition(deaths, self.deaths - 1, axis=1)[:, self.deaths - 1, None]
+
+    def censored_fraction(self, lifetime: Lifetime, n: int = 1) -> float:
+        if self.deaths > n:
+            raise InputError(f"type II censoring waits for {self.deaths} deaths, but n is {n}")
+        return 1 - self.deaths / n
+
+    def _censoring(self, fraction: float, lifetime: Lifetime, n: int) -> Censoring:
+        return TypeII(deaths=max(1, round(n * (1 - fraction))))
+
+
+class StaggeredEntry(Censoring, kind="staggered_entry"):
+    """Subjects join uniformly during `accrual`, and the study ends `follow_up` after that."""
+
+    accrual: Positive
+    follow_up: NonNegative
+    dropout: Lifetime | None = None
+
+    def _end_of_study(self) -> Lifetime:
+        return Uniform(low=self.follow_up, high=self.follow_up + self.accrual)
+
+    def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: Lifetime) -> Any:
+        limits = self._end_of_study().draw(rng, deaths.shape)
+        if self.dropout is None:
+            return limits
+        return np.minimum(limits, self.dropout.draw(rng, deaths.shape))
+
+    def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
+        staying = 1.0 if self.dropout is None else self.dropout.survival(times)
+        return np.asarray(1 - staying * self._end_of_study().survival(times))
+
+    def _stretched(self, factor: float) -> Censoring:
+        return self._replace(accrual=self.accrual * factor, follow_up=self.follow_up * factor)

@@ -1,0 +1,222 @@
+"""Parametric families of lifetimes. A `rate` is per unit of time, and a `scale` is a time."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from simkm.core.arrays import Floats
+from simkm.core.errors import InputError
+from simkm.core.values import Finite, NonNegative, Positive
+from simkm.lifetimes.base import Lifetime, Shape
+
+
+def _require_one(**options: float | None) -> None:
+    if sum(value is not None for value in options.values()) != 1:
+        raise InputError(f"give exactly one of {' and '.join(options)}")
+
+
+class _RateOrScale(Lifetime):
+    rate: Positive | None = None
+    scale: Positive | None = None
+
+    def _check(self) -> None:
+        _require_one(rate=self.rate, scale=self.scale)
+
+    @property
+    def _scale(self) -> float:
+        return self.scale or 1 / (self.rate or math.nan)
+
+    def _stretched(self, factor: float) -> Lifetime:
+        return self._replace(rate=1 / (self._scale * factor), scale=None)
+
+
+class Exponential(_RateOrScale, kind="exponential"):
+    """S(t) = exp(-rate t); or give scale = 1 / rate, the mean."""
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return times / self._scale
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return hazard * self._scale
+
+
+def _gamma_hazard(shape: float, x: Floats) -> Floats:
+    """H of the standard gamma law, from whichever tail keeps its digits."""
+    below = special.gammainc(shape, x)
+    return np.where(below < 0.5, -np.log1p(-below), -np.log(special.gammaincc(shape, x)))
+
+
+def _gamma_time(shape: float, hazard: Floats) -> Floats:
+    early = hazard < math.log(2)
+    times = np.empty(hazard.shape)
+    times[early] = special.gammaincinv(shape, -np.expm1(-hazard[early]))
+    times[~early] = special.gammainccinv(shape, np.exp(-hazard[~early]))
+    return times
+
+
+class Gamma(_RateOrScale, kind="gamma"):
+    """Density proportional to t^(shape - 1) exp(-rate t); or give scale = 1 / rate."""
+
+    shape: Positive
+
+    def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
+        times = rng.standard_gamma(self.shape, size)
+        times *= self._scale
+        return times
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return _gamma_hazard(self.shape, times / self._scale)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self._scale * _gamma_time(self.shape, hazard)
+
+
+class GeneralizedGamma(Lifetime, kind="generalized_gamma"):
+    """Stacy's law: (X / scale)^power is gamma with this shape and rate 1."""
+
+    shape: Positive
+    power: Positive
+    scale: Positive
+
+    def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
+        return self.scale * rng.standard_gamma(self.shape, size) ** (1 / self.power)
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return _gamma_hazard(self.shape, (times / self.scale) ** self.power)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self.scale * _gamma_time(self.shape, hazard) ** (1 / self.power)
+
+
+class Weibull(Lifetime, kind="weibull"):
+    """S(t) = exp(-(t / scale)^shape); or give the mean, scale Gamma(1 + 1 / shape)."""
+
+    shape: Positive
+    scale: Positive | None = None
+    mean: Positive | None = None
+
+    def _check(self) -> None:
+        _require_one(scale=self.scale, mean=self.mean)
+
+    @property
+    def _scale(self) -> float:
+        return self.scale or (self.mean or math.nan) / float(special.gamma(1 + 1 / self.shape))
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return (times / self._scale) ** self.shape
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self._scale * hazard ** (1 / self.shape)
+
+
+class RescaledCauchy(Lifetime, kind="rescaled_cauchy"):
+    """S(t) = arctan(exp(-(t - location) / scale)) / arctan(exp(location / scale))."""
+
+    location: Finite
+    scale: Positive
+
+    def _check(self) -> None:
+        if self.location / self.scale < -600:
+            raise InputError("location / scale is below -600: use the exponential law it equals")
+
+    def _angle(self, times: Floats | float) -> Floats:
+        return np.arctan(np.exp((self.location - times) / self.scale))
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return -np.log(self._angle(times) / self._angle(0.0))
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        times = self.location - self.scale * np.log(np.tan(self._angle(0.0) * np.exp(-hazard)))
+        return np.where(hazard > 0, np.maximum(times, 0.0), 0.0)
+
+
+class Uniform(Lifetime, kind="uniform"):
+    """Uniform between low and high."""
+
+    low: NonNegative = 0.0
+    high: Positive
+
+    def _check(self) -> None:
+        if self.low >= self.high:
+            raise InputError(f"low ({self.low:g}) must be below high ({self.high:g})")
+
+    def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
+        return rng.uniform(self.low, self.high, size)
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return -np.log1p(-np.clip((times - self.low) / (self.high - self.low), 0, 1))
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self.low - (self.high - self.low) * np.expm1(-hazard)
+
+    def _stretched(self, factor: float) -> Lifetime:
+        return Uniform(low=self.low * factor, high=self.high * factor)
+
+
+class LogNormal(Lifetime, kind="log_normal"):
+    """log X is normal, with mean log(median) and standard deviation sigma."""
+
+    median: Positive
+    sigma: Positive
+
+    def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
+        return self.median * np.exp(self.sigma * rng.standard_normal(size))
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return -special.log_ndtr(-np.log(times / self.median) / self.sigma)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self.median * np.exp(-self.sigma * special.ndtri_exp(-hazard))
+
+
+class LogLogistic(Lifetime, kind="log_logistic"):
+    """S(t) = 1 / (1 + (t / scale)^shape). The scale is the median."""
+
+    shape: Positive
+    scale: Positive
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return np.log1p((times / self.scale) ** self.shape)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self.scale * np.expm1(hazard) ** (1 / self.shape)
+
+
+class Gompertz(Lifetime, kind="gompertz"):
+    """The hazard is rate exp(growth t)."""
+
+    rate: Positive
+    growth: Positive
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return self.rate / self.growth * np.expm1(self.growth * times)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return np.log1p(hazard * self.growth / self.rate) / self.growth
+
+
+class Pareto(Lifetime, kind="pareto"):
+    """Pareto's second kind, which starts at 0: S(t) = (1 + t / scale)^(-shape)."""
+
+    shape: Positive
+    scale: Positive
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return self.shape * np.log1p(times / self.scale)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self.scale * np.expm1(hazard / self.shape)
+
+
+class ExponentialPower(Lifetime, kind="exponential_power"):
+    """S(t) = exp(1 - exp((t / scale)^shape)); the hazard is a bathtub if shape < 1."""
+
+    shape: Positive
+    scale: Positive
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return np.expm1((times / self.scale) ** self.shape)
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self.scale * np.log1p(hazard) ** (1 / self.shape)

@@ -1,0 +1,62 @@
+"""A life table as a lifetime."""
+
+from functools import cached_property
+from typing import Annotated, Any
+
+import numpy as np
+
+from simkm.core.arrays import Floats
+from simkm.core.errors import InputError
+from simkm.core.values import Rule
+from simkm.kernels.life_table import age_at_survival
+from simkm.lifetimes.base import Lifetime, Shape
+
+DeathProbability = Annotated[float, Rule(lambda q: 0 <= q <= 1, "a probability")]
+
+
+class LifeTable(Lifetime, kind="life_table"):
+    """One-year death probabilities q(x) from age 0; deaths are uniform within each year.
+
+    Give `q`, or a `column` of a `file`; without a file, a column of the packaged US tables.
+    Whoever reaches the last age dies within that year.
+    """
+
+    column: str | None = None
+    file: Any = None
+    q: tuple[DeathProbability, ...] | None = None
+
+    def _check(self) -> None:
+        if self.q is None:
+            from simkm.datasets import path_of
+            from simkm.io.life_table import read_life_table
+
+            source = path_of("us_life_1989_91") if self.file is None else self.file
+            # The numbers are kept, so that workers and stored runs need no file.
+            object.__setattr__(self, "q", tuple(read_life_table(source, self.column).tolist()))
+        if not self.q:
+            raise InputError("q is empty")
+        if self.file is not None:
+            object.__setattr__(self, "file", str(self.file))
+
+    def _identity(self) -> dict[str, Any]:
+        return {"q": self.q}
+
+    def __repr__(self) -> str:
+        return f"LifeTable(column={self.column!r}, ages={self._alive.size - 1})"
+
+    @cached_property
+    def _alive(self) -> Floats:
+        """S at each whole age."""
+        return np.concatenate([[1.0], np.cumprod(1 - np.array(self.q)[:-1]), [0.0]])
+
+    def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
+        return self._age_at(rng.random(size))
+
+    def _cumulative_hazard(self, times: Floats) -> Floats:
+        return -np.log(np.interp(times, np.arange(self._alive.size), self._alive))
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        return self._age_at(np.exp(-hazard))
+
+    def _age_at(self, survival: Floats) -> Floats:
+        return age_at_survival(self._alive, survival.ravel()).reshape(survival.shape)

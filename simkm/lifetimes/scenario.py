@@ -1,0 +1,147 @@
+"""A scenario: all that decides how one replicate's data are drawn."""
+
+from dataclasses import field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from simkm.core.arrays import Floats
+from simkm.core.errors import InputError
+from simkm.core.samples import Samples
+from simkm.core.settings import Settings
+from simkm.core.values import Count, Positive, Share
+from simkm.lifetimes.base import Censoring, Lifetime
+from simkm.lifetimes.censoring import NoCensoring, TypeII
+from simkm.lifetimes.covariates import Covariate, Effect, Regression
+from simkm.lifetimes.families import Exponential
+
+# Late entry draws until n subjects have lived to enter; below this share, that takes too long.
+_LEAST_ENTERING = 1e-3
+
+
+class Population(Settings):
+    """One of several populations. What it leaves out, it takes from the study."""
+
+    lifetime: Lifetime | None = None
+    censoring: Censoring | None = None
+    censored: Share | None = None
+    n: Count | None = None
+
+
+class Source(NamedTuple):
+    """A population with nothing left open. With covariates, `lifetime` is the marginal law."""
+
+    lifetime: Lifetime
+    censoring: Censoring
+    n: int
+
+
+class Scenario(Settings):
+    """Sample sizes, lifetimes and censoring. The first population is the target."""
+
+    n: Count
+    lifetime: Lifetime | None = None
+    censoring: Censoring | None = None
+    censored: Share | None = None
+    populations: dict[str, Population] = field(default_factory=dict)
+    covariates: dict[str, Covariate] = field(default_factory=dict)
+    effect: Effect = "proportional_hazards"
+    entry: Lifetime | None = None
+    round_to: Positive | None = None
+
+    @cached_property
+    def sources(self) -> dict[str, Source]:
+        """Each population by name, with its censoring solved and its design checked."""
+        populations = self.populations or {"target": Population()}
+        return {name: self._source(population) for name, population in populations.items()}
+
+    @property
+    def target(self) -> Source:
+        return next(iter(self.sources.values()))
+
+    @property
+    def subjects(self) -> int:
+        return sum(source.n for source in self.sources.values())
+
+    def draw(self, rng: np.random.Generator, rows: int) -> list[Samples]:
+        """`rows` replicates of every population."""
+        return [self._draw_source(source, rng, rows) for source in self.sources.values()]
+
+    def _identity(self) -> dict[str, Any]:
+        # Order matters here, and a fingerprint ignores the order of a mapping.
+        listed = ("populations", "covariates")
+        return {k: list(v.items()) if k in listed else v for k, v in self._given().items()}
+
+    def _source(self, population: Population) -> Source:
+        lifetime, n = population.lifetime or self.lifetime, population.n or self.n
+        if lifetime is None:
+            raise InputError("lifetime is required, for the study or for each of its populations")
+        if self.covariates:
+            covariates = tuple(self.covariates.values())
+            lifetime = Regression(baseline=lifetime, covariates=covariates, effect=self.effect)
+        censoring = population.censoring or self.censoring
+        fraction = self.censored if population.censored is None else population.censored
+        if fraction is not None and self.entry is not None:
+            raise InputError("censored cannot be solved for with late entry: give the censoring")
+        if fraction:
+            censoring = (censoring or Exponential(rate=1))._censoring(fraction, lifetime, n)
+        elif fraction == 0 or censoring is None:
+            censoring = NoCensoring()
+        source = Source(lifetime, censoring, n)
+        self._check_source(source)
+        return source
+
+    def _check_source(self, source: Source) -> None:
+        lifetime, censoring, n = source
+        endless = isinstance(censoring, NoCensoring | TypeII)
+        if isinstance(censoring, TypeII):
+            censoring.censored_fraction(lifetime, n)
+        if lifetime.survival(np.inf) > 0 and (
+            endless or censoring._ended_before(np.array([np.inf]), lifetime)[0] < 1
+        ):
+            raise InputError("some subjects never die, so the censoring must end their follow-up")
+        if self.entry is not None:
+            if isinstance(censoring, TypeII):
+                raise InputError("type II censoring cannot be combined with late entry")
+            entering = self.entry.censored_fraction(lifetime)
+            if entering < _LEAST_ENTERING:
+                raise InputError(f"only {entering:.2g} of the subjects live to enter the study")
+
+    def _draw_source(self, source: Source, rng: np.random.Generator, rows: int) -> Samples:
+        entry = None
+        if self.entry is None:
+            deaths, covariates = _draw_deaths(source.lifetime, rng, (rows, source.n))
+            limits = source.censoring._limits(rng, deaths, source.lifetime)
+        else:
+            deaths, covariates, entry = _draw_entrants(source, self.entry, rng, rows)
+            # Follow-up starts at entry.
+            limits = entry + source.censoring._limits(rng, deaths, source.lifetime)
+        event = deaths <= limits
+        time = np.minimum(deaths, limits, out=deaths)
+        if self.round_to is not None:
+            time = np.ceil(time / self.round_to) * self.round_to
+        return Samples(time, event, entry, covariates)
+
+
+def _draw_deaths(
+    lifetime: Lifetime, rng: np.random.Generator, size: tuple[int, int]
+) -> tuple[Floats, Floats | None]:
+    if isinstance(lifetime, Regression):
+        return lifetime.draw_with_covariates(rng, size)
+    return lifetime.draw(rng, size), None
+
+
+def _draw_entrants(
+    source: Source, entry_law: Lifetime, rng: np.random.Generator, rows: int
+) -> tuple[Floats, Floats | None, Floats]:
+    """Left truncation: whoever dies before entering is never seen, and is replaced."""
+    deaths, covariates = _draw_deaths(source.lifetime, rng, (rows, source.n))
+    entry = entry_law.draw(rng, deaths.shape)
+    while (unseen := deaths <= entry).any():
+        count = int(unseen.sum())
+        new_deaths, new_covariates = _draw_deaths(source.lifetime, rng, (1, count))
+        deaths[unseen], entry[unseen] = new_deaths[0], entry_law.draw(rng, count)
+        if covariates is not None and new_covariates is not None:
+            covariates[unseen] = new_covariates[0]
+    return deaths, covariates, entry

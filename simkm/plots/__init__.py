@@ -1,0 +1,1 @@
+"""Matplotlib figures. They take curves and datasets, and compute no estimate."""

@@ -1,0 +1,92 @@
+"""One look for every figure, and one colour for each estimator."""
+
+import zlib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which people with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
+ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#777777"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK, GREY)
+DASHES = ("-", "--", "-.", ":")
+
+# Label in results: (name in legends, colour, dashes). Dashes keep them apart in grey print.
+_ESTIMATORS = {
+    "truth": ("Truth", BLACK, ":"),
+    "km": ("KM", BLUE, "--"),
+    "sakm": ("SAKM", VERMILION, "-"),
+    "sfkm": ("SFKM", GREEN, "-."),
+    "weighted": ("Weighted KM", PURPLE, "-"),
+    "smoothed": ("Smoothed KM", ORANGE, "-"),
+    "exponential": ("Exponential model", GREY, "-"),
+    "fleming_harrington": ("Fleming-Harrington", SKY, "-"),
+}
+
+
+def literal(text: object) -> str:
+    """A user's text, such that matplotlib neither typesets it as maths nor hides it."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def estimator_style(label: str) -> dict[str, Any]:
+    """Keywords for `Axes.plot`."""
+    if label in _ESTIMATORS:
+        name, colour, dashes = _ESTIMATORS[label]
+        return {"label": name, "color": colour, "linestyle": dashes}
+    return {"label": literal(label), **series_style(2 + zlib.crc32(label.encode()) % 4)}
+
+
+def estimator_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Styles for the estimators of one figure: unknown ones get colours that are still free."""
+    styles = {label: estimator_style(label) for label in labels}
+    taken = {style["color"] for label, style in styles.items() if label in _ESTIMATORS}
+    free = [colour for colour in PALETTE if colour not in taken | {BLACK}] or list(PALETTE)
+    for i, label in enumerate(label for label in styles if label not in _ESTIMATORS):
+        styles[label] |= {"color": free[i % len(free)], "linestyle": DASHES[i % len(DASHES)]}
+    return styles
+
+
+def series_style(index: int) -> dict[str, Any]:
+    """Keywords for the index-th of several lines that are not estimators, such as groups."""
+    dashes = DASHES[(index + index // len(PALETTE)) % len(DASHES)]
+    return {"color": PALETTE[index % len(PALETTE)], "linestyle": dashes}
+
+
+def panels(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
+    """A figure, free of pyplot's global state, and its two-dimensional array of axes."""
+    size = options.pop("size", (max(5.2, 3.7 * columns), 0.4 + 2.9 * rows))
+    figure = Figure(figsize=size, layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **options)
+    for ax in axes.flat:
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.grid(color="0.92", linewidth=0.6)
+        ax.set_axisbelow(True)
+        ax.tick_params(labelsize=9)
+    return figure, axes
+
+
+def current_axes(ax: Axes | None) -> Axes:
+    """The given axes or else pyplot's, which is where a notebook looks."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.gca()
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    ax.legend(**{"frameon": False, "fontsize": 8.5, "title_fontsize": 8.5, **options})
+
+
+def save(figure: Figure, stem: Path) -> list[Path]:
+    """Write stem.png and stem.pdf, without dates, so that equal figures are equal files."""
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
+    figure.savefig(png, dpi=150, metadata={"Software": None})
+    figure.savefig(pdf, metadata={"CreationDate": None})
+    return [png, pdf]
