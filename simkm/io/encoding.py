@@ -1,0 +1,48 @@
+"""Which encoding a text file has."""
+
+import codecs
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from simkm.core.errors import InputError
+from simkm.io import limits
+
+FALLBACK = "windows-1252"
+
+# UTF-32's marks come first, since one of them opens with UTF-16's.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+
+
+def blocks(file: BinaryIO) -> Iterator[bytes]:
+    file.seek(0)
+    return iter(lambda: file.read(limits.BLOCK_BYTES), b"")
+
+
+def choose_encoding(file: BinaryIO, stated: str | None) -> str:
+    """What the file marks, or else the user states; then UTF-8 if that fits, or the fallback."""
+    opening = next(blocks(file), b"")[:1024]
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if opening.startswith(mark):
+            return encoding
+    if stated is not None:
+        try:
+            "".encode(stated)
+        except (LookupError, ValueError):
+            raise InputError(f"unknown encoding {stated!r}; try one such as cp1250") from None
+        return stated
+    # In UTF-16, digits and delimiters have a zero in every other byte.
+    even, odd = opening[::2].count(0), opening[1::2].count(0)
+    if abs(even - odd) > len(opening) / 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        for _ in codecs.iterdecode(blocks(file), "utf-8"):
+            pass
+    except UnicodeDecodeError:
+        return FALLBACK
+    return "utf-8"

@@ -1,0 +1,45 @@
+"""Finding the header among the first rows of a table."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from simkm.io.text import folded, tidy
+
+Row = Sequence[str]
+
+
+class Grid(NamedTuple):
+    """The cells of a text file or of a sheet, from its very first row."""
+
+    rows: Iterator[Row]
+    # None in a workbook.
+    delimiter: str | None = None
+    rows_open_with_quote: bool = False
+
+
+class Header(NamedTuple):
+    position: int
+    # How many of the expected names it has.
+    matches: int
+    width: int
+
+
+def filled_width(row: Row) -> int:
+    """The number of cells up to the last that holds something."""
+    return next((i for i in range(len(row), 0, -1) if tidy(row[i - 1])), 0)
+
+
+def find_header(head: Sequence[Row], expected: Collection[str]) -> Header:
+    """The row with most of the expected names; without any, the first that is as wide as most."""
+    wanted = set(map(folded, expected))
+    candidates = [
+        Header(position, len(wanted.intersection(map(folded, row))), width)
+        for position, row in enumerate(head)
+        if (width := filled_width(row))
+    ]
+    if not candidates:
+        return Header(0, 0, 0)
+    # One less than the median allows for R's header, which has no cell above the row names.
+    median = sorted(row.width for row in candidates)[len(candidates) // 2]
+    usual = max(median - 1, min(median, 2))
+    return max(candidates, key=lambda row: (row.matches, row.width >= usual))

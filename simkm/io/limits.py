@@ -1,0 +1,16 @@
+"""The largest files that are read. Each limit is checked before any cell is parsed."""
+
+from simkm.core.errors import InputError
+
+MOST_ROWS = 10_000_000
+MOST_BYTES = 2 << 30
+# As many as Excel allows.
+MOST_SHEET_ROWS = 1 << 20
+MOST_UNZIPPED_BYTES = 512 << 20
+# The header is sought in this many rows, and so this many more are allowed than MOST_ROWS.
+HEAD_ROWS = 200
+BLOCK_BYTES = 1 << 20
+
+
+def too_large(name: str, limit: str) -> InputError:
+    return InputError(f"{name} is beyond the limit of {limit}")
