@@ -18,12 +18,15 @@ if TYPE_CHECKING:
     from simkm.engine.study import Study
     from simkm.estimators.actuarial import actuarial
     from simkm.estimators.adaptive_tail import adaptive_tail
-    from simkm.estimators.fixed_tail import exponential_model, fixed_tail
+    from simkm.estimators.exponential import exponential_model
+    from simkm.estimators.fixed_tail import fixed_tail
     from simkm.estimators.hazard import smoothed_hazard
     from simkm.estimators.kaplan_meier import kaplan_meier
     from simkm.estimators.nelson_aalen import fleming_harrington, nelson_aalen
     from simkm.estimators.smoothed import smoothed_km
     from simkm.estimators.weighted import weighted_km
+    from simkm.inference.logrank import logrank
+    from simkm.inference.one_sample import one_sample_logrank
 
 _MODULES = ("datasets", "estimators", "inference", "lifetimes", "measures")
 _HOMES = {
@@ -32,12 +35,14 @@ _HOMES = {
     "adaptive_tail": "estimators.adaptive_tail",
     "calibrate": "calibration",
     "collect": "engine.collect",
-    "exponential_model": "estimators.fixed_tail",
+    "exponential_model": "estimators.exponential",
     "fixed_tail": "estimators.fixed_tail",
     "fleming_harrington": "estimators.nelson_aalen",
     "kaplan_meier": "estimators.kaplan_meier",
     "load": "engine.results",
+    "logrank": "inference.logrank",
     "nelson_aalen": "estimators.nelson_aalen",
+    "one_sample_logrank": "inference.one_sample",
     "replicate": "engine.run",
     "run": "engine.run",
     "smoothed_hazard": "estimators.hazard",
@@ -60,8 +65,10 @@ __all__ = [
     "kaplan_meier",
     "lifetimes",
     "load",
+    "logrank",
     "measures",
     "nelson_aalen",
+    "one_sample_logrank",
     "replicate",
     "run",
     "smoothed_hazard",

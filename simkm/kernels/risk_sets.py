@@ -1,0 +1,87 @@
+"""Who is at risk at each death, for the methods that need more of a risk set than its size.
+
+A sweep runs through each stratum from the last time back to the first. A subject joins the risk
+set at its own time, and leaves at its time of entry. Among equal times deaths come last, so
+those censored then are at risk, and those who enter then are not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simkm.core.arrays import Bools, Floats, Ints
+from simkm.kernels.jit import kernel
+
+# Unsigned, so that indexing with them needs no test for a negative value.
+Indices = NDArray[np.uint32]
+
+
+class RiskSets(NamedTuple):
+    """The sweeps of a block. Deaths are listed as the sweep meets them, and padded to n."""
+
+    # By row and step: who moves, +1 to join or -1 to leave, and whether the set starts empty.
+    subject: Indices
+    change: NDArray[np.int8]
+    fresh: Bools
+    # By row.
+    deaths: Ints
+    # By row and death: who dies, how many die then, and how many are at risk.
+    dead: Indices
+    tied: Indices
+    at_risk: Indices
+    # The steps that complete the risk set, with and without those deaths (0 if that is empty).
+    whole: Indices
+    survivors: Indices
+    # (h - 1) / d for the h-th of d tied deaths.
+    share: Floats
+
+
+def risk_sets(time: Floats, event: Bools, entry: Floats | None, stratum: Ints) -> RiskSets:
+    """The sweeps of (row, subject) arrays. `stratum` holds codes, and may be a single row."""
+    n = time.shape[1]
+    stratum = np.broadcast_to(stratum, time.shape)
+    # As in `ordering`, a time's bits order as it does. Inverting them reverses the order.
+    keys = ~(time.view(np.uint64) << np.uint64(1) | ~event)
+    if entry is not None:
+        keys = np.hstack([keys, ~(entry.view(np.uint64) << np.uint64(1) | np.uint64(1))])
+    order = np.argsort(keys, axis=1)
+    if stratum.any():
+        by_stratum = np.argsort(np.take_along_axis(stratum, order % n, 1), axis=1, kind="stable")
+        order = np.take_along_axis(order, by_stratum, 1)
+    by_step = [np.empty(order.shape, kind) for kind in (np.uint32, np.int8, np.bool_)]
+    by_death = [np.zeros(time.shape, kind) for kind in (*[np.uint32] * 5, np.float64)]
+    sets = RiskSets._make([*by_step, np.empty(len(time), np.int64), *by_death])
+    _trace(order, keys, stratum, sets)
+    return sets
+
+
+@kernel
+def _trace(order: Ints, keys: NDArray[np.uint64], stratum: Ints, sets: RiskSets) -> None:
+    rows, steps = order.shape
+    n = stratum.shape[1]
+    for row in range(rows):
+        size, deaths, first_tied, current = 0, 0, 0, -1
+        for step in range(steps):
+            item = order[row, step]
+            subject, change = (item, 1) if item < n else (item - n, -1)
+            if stratum[row, subject] != current:
+                size, current = 0, stratum[row, subject]
+            sets.subject[row, step], sets.change[row, step] = subject, change
+            sets.fresh[row, step] = size == 0
+            size += change
+            if not keys[row, item] & np.uint64(1):
+                continue
+            sets.dead[row, deaths] = subject
+            deaths += 1
+            if step + 1 < steps:
+                following = order[row, step + 1]
+                if keys[row, following] == keys[row, item] and stratum[row, following] == current:
+                    continue
+            tied = deaths - first_tied
+            for k in range(first_tied, deaths):
+                sets.tied[row, k], sets.at_risk[row, k], sets.whole[row, k] = tied, size, step + 1
+                sets.survivors[row, k] = step + 1 - tied if size > tied else 0
+                sets.share[row, k] = (k - first_tied) / tied
+            first_tied = deaths
+        sets.deaths[row] = deaths
