@@ -14,6 +14,14 @@ class RunError(RuntimeError):
     """The machine let a valid run down. The command line exits with status 1."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """A signal ended a run, whose progress is saved."""
+
+    def __init__(self, message: str = "", signal: int = 2) -> None:
+        super().__init__(message)
+        self.signal = signal
+
+
 def suggestion(name: object, known: Iterable[object]) -> str:
     """The end of a message about an unknown name: the nearest known one, or all of them."""
     names = sorted(map(str, known))

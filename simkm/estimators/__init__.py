@@ -1,13 +1,33 @@
 """Estimators as the subjects of a study, and the curves that their single fits return."""
 
+from simkm.estimators.adaptive_tail import AdaptiveTail, AdaptiveTailCurve
 from simkm.estimators.curve import Curve
+from simkm.estimators.exponential import ExponentialCurve, ExponentialModel
+from simkm.estimators.fixed_tail import FixedTail, FixedTailCurve
 from simkm.estimators.kaplan_meier import KaplanMeier, KaplanMeierCurve
 from simkm.estimators.nelson_aalen import FlemingHarrington, NelsonAalenCurve
+from simkm.estimators.smoothed import SmoothedCurve, SmoothedKM
+from simkm.estimators.summaries import Quantile, RestrictedMean
+from simkm.estimators.tail_scan import TailTest
+from simkm.estimators.weighted import WeightedCurve, WeightedKM
 
 __all__ = [
+    "AdaptiveTail",
+    "AdaptiveTailCurve",
     "Curve",
+    "ExponentialCurve",
+    "ExponentialModel",
+    "FixedTail",
+    "FixedTailCurve",
     "FlemingHarrington",
     "KaplanMeier",
     "KaplanMeierCurve",
     "NelsonAalenCurve",
+    "Quantile",
+    "RestrictedMean",
+    "SmoothedCurve",
+    "SmoothedKM",
+    "TailTest",
+    "WeightedCurve",
+    "WeightedKM",
 ]

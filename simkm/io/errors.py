@@ -4,7 +4,7 @@ from simkm.core.errors import InputError
 
 
 class OptionNeeded(InputError):
-    """A problem that an option settles. Python and the command line spell the option differently."""
+    """A problem settled by an option, which Python and the command line spell differently."""
 
     def __init__(self, advice: str, option: str, *examples: str) -> None:
         super().__init__(advice, option, *examples)

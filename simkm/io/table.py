@@ -122,7 +122,7 @@ class Table:
 def open_table(
     path: File, expected: Collection[str], *, sheet: str | None = None, encoding: str | None = None
 ) -> Iterator[Table]:
-    """Open a text file or a workbook, whatever its suffix. `expected` names help find the header."""
+    """Open a text file or a workbook, whatever its suffix. `expected` helps find the header."""
     name, notes = printable(path), list[str]()
     try:
         with Path(path).expanduser().open("rb") as opened:

@@ -1,16 +1,28 @@
 """What a lifetime distribution and a censoring scheme must offer."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simkm.core.arrays import Floats, shaped_like
+from simkm.core.arrays import Bools, Floats, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings
 
 Shape = int | tuple[int, ...]
+
+
+def first_time(is_reached: Callable[[Floats], Bools], shape: Shape) -> Floats:
+    """The least times at which a condition holds that then goes on holding; else infinity."""
+    # Non-negative floats order as their bits do, so 63 halvings find the exact one.
+    low, high = np.zeros(shape, np.int64), np.full(shape, np.inf).view(np.int64)
+    for _ in range(63):
+        middle = low + (high - low) // 2
+        reached = is_reached(middle.view(np.float64)) | (middle == high)
+        low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
+    return high.view(np.float64)
 
 
 class Censoring(Settings):
@@ -96,14 +108,7 @@ class Lifetime(Censoring):
         raise NotImplementedError
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
-        # Non-negative floats order as their bits do, so 63 halvings find the exact one.
-        low = np.zeros(hazard.shape, np.int64)
-        high = np.full(hazard.shape, np.inf).view(np.int64)
-        for _ in range(63):
-            middle = low + (high - low) // 2
-            reached = self._cumulative_hazard(middle.view(np.float64)) >= hazard
-            low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
-        return high.view(np.float64)
+        return first_time(lambda times: self._cumulative_hazard(times) >= hazard, hazard.shape)
 
     def _typical_times(self) -> tuple[Floats, Floats]:
         """Times and weights that integrate over this law: midpoints on the probability scale.

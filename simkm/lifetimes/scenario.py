@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Bools, Floats
 from simkm.core.errors import InputError
 from simkm.core.samples import Samples
 from simkm.core.settings import Settings
 from simkm.core.values import Count, Positive, Share
-from simkm.lifetimes.base import Censoring, Lifetime
+from simkm.lifetimes.base import Censoring, Lifetime, first_time
 from simkm.lifetimes.censoring import NoCensoring, TypeII
 from simkm.lifetimes.covariates import Covariate, Effect, Regression
 from simkm.lifetimes.families import Exponential
@@ -35,6 +35,17 @@ class Source(NamedTuple):
     lifetime: Lifetime
     censoring: Censoring
     n: int
+
+    def observed_quantile(self, p: float) -> float:
+        """A quantile of the true law of min(X, C)."""
+        if isinstance(self.censoring, TypeII):
+            return float(self.lifetime.quantile(min(p, self.censoring.deaths / self.n)))
+
+        def is_reached(times: Floats) -> Bools:
+            uncensored = 1 - self.censoring._ended_before(times, self.lifetime)
+            return np.asarray(self.lifetime.survival(times) * uncensored <= 1 - p)
+
+        return float(first_time(is_reached, (1,))[0])
 
 
 class Scenario(Settings):

@@ -1,0 +1,73 @@
+"""The `simkm` command. Each subcommand's module is imported only when it runs."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+
+from simkm import __version__
+from simkm.core.errors import InputError, Interrupted, RunError, suggestion
+
+# Subcommand: (module, arguments, what it does).
+_COMMANDS = {
+    "reproduce": ("reproduce", "[PAPER...] [out=DIR]", "the papers' figures, tables, scoreboard"),
+    "run": ("run", "study=NAME [key=value...] [-m]", "run a study, or with -m a sweep"),
+    "calibrate": ("calibrate", "[n=200 censored=0.33 level=0.05]", "find SAKM's critical value D"),
+    "fit": ("fit", "FILE --time COL --event COL", "fit the estimators to your own data"),
+    "collect": ("collect", "DIR", "join a sweep's runs into DIR/result.nc"),
+    "plot": ("plot", "RESULT", "draw figures from a stored result"),
+    "list": ("listing", "", "studies, estimators, lifetimes, data sets"),
+}
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run a subcommand, and return the exit status."""
+    arguments = sys.argv[1:] if argv is None else argv
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            _dispatch(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        _say(f"error: {error}")
+        return 2
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough; Python must not complain on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (RunError, OSError) as error:
+        _say(f"error: {error}")
+        return 1
+    except KeyboardInterrupt as stop:
+        _say(str(stop) or "interrupted")
+        return 128 + (stop.signal if isinstance(stop, Interrupted) else 2)
+    return 0
+
+
+def _dispatch(arguments: list[str]) -> None:
+    if arguments[:1] in (["-m"], ["--multirun"]):
+        arguments = [*arguments[1:], arguments[0]]
+    command = arguments[0] if arguments else "--help"
+    if command in ("-h", "--help", "help"):
+        print(_usage())
+    elif command in ("-V", "--version"):
+        print(f"simkm {__version__}")
+    elif command in _COMMANDS:
+        import_module(f"simkm.cli.{_COMMANDS[command][0]}").main(arguments[1:])
+    else:
+        raise InputError(f"unknown command {command!r}; {suggestion(command, _COMMANDS)}")
+
+
+def _usage() -> str:
+    lines = [f"  {f'{name} {form}':<44}{text}" for name, (_, form, text) in _COMMANDS.items()]
+    return "\n".join(
+        [
+            "usage: simkm COMMAND ...\n",
+            "Monte-Carlo research on Kaplan-Meier estimators.\n",
+            *lines,
+            "\nsimkm COMMAND --help says more, and simkm --version gives the version.",
+        ]
+    )
+
+
+def _say(message: str) -> None:
+    print("simkm:", " ".join(message.splitlines()), file=sys.stderr)

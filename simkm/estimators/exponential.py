@@ -1,0 +1,79 @@
+"""The exponential model."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simkm.core.arrays import Floats
+from simkm.core.samples import Block, Samples
+from simkm.estimators.base import CurveEstimator, Curves
+from simkm.estimators.curve import Curve
+from simkm.estimators.intervals import METHODS, survival_limits
+
+
+class ExponentialCurves(Curves):
+    def __init__(self, samples: Samples) -> None:
+        at_risk = samples.time if samples.entry is None else samples.time - samples.entry
+        self.exposure = at_risk.sum(axis=1, keepdims=True)
+        self.deaths = np.count_nonzero(samples.event, axis=1, keepdims=True)
+        self.rate = self.deaths / np.where(self.exposure > 0, self.exposure, np.nan)
+
+    def survival(self, times: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            return np.exp(-self.rate * np.clip(times, 0, np.finfo(np.float64).max))
+
+    def quantile(self, p: Floats, strict: bool = False) -> Floats:
+        with np.errstate(divide="ignore"):
+            return -np.log1p(-p) / np.where((p == 0) & (self.rate == 0), 1, self.rate)
+
+    def interval(self, times: Floats, level: float, method: str) -> tuple[Floats, Floats]:
+        survival = self.survival(times)
+        # The variance of the logarithm of the rate is 1 / deaths.
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return survival_limits(survival, np.log(survival) ** 2 / self.deaths, level, method)
+
+    def failures(self) -> Mapping[int, str]:
+        reason = "every time is 0, so the exponential model has no rate"
+        return dict.fromkeys(np.flatnonzero(self.exposure == 0).tolist(), reason)
+
+
+class ExponentialModel(CurveEstimator, kind="exponential_model"):
+    """The exponential law, fitted by maximum likelihood."""
+
+    _interval_methods = METHODS
+    _handles_entry = True
+
+    def _fit(self, block: Block) -> ExponentialCurves:
+        return ExponentialCurves(block.target)
+
+
+class ExponentialCurve(Curve):
+    """A fitted exponential law."""
+
+    _label = "exponential"
+    _shown = ("rate", "mean")
+
+    @property
+    def rate(self) -> float:
+        """Deaths over the total time at risk."""
+        return float(self._curves.rate[0, 0])
+
+    @property
+    def mean(self) -> float:
+        """1 / rate, which is infinite when nobody died."""
+        return 1 / self.rate if self.rate else math.inf
+
+
+def exponential_model(
+    time: ArrayLike, event: ArrayLike, *, entry: ArrayLike | None = None
+) -> ExponentialCurve:
+    """The exponential law with the maximum-likelihood rate.
+
+    Examples
+    --------
+    >>> exponential_model([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0]).mean
+    42.5
+    """
+    return ExponentialCurve._fitted(ExponentialModel(), Samples.checked(time, event, entry))

@@ -1,0 +1,100 @@
+"""A step curve with an exponential tail beyond a threshold (SFKM)."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simkm.core.arrays import Floats
+from simkm.core.errors import InputError
+from simkm.core.samples import Block, Samples
+from simkm.core.values import NonNegative, Probability
+from simkm.estimators.base import CurveEstimator, Curves
+from simkm.estimators.curve import Curve
+from simkm.estimators.kaplan_meier import KaplanMeierCurves
+from simkm.estimators.nelson_aalen import FlemingHarringtonCurves
+from simkm.kernels.tail import tail_means, tail_survival
+from simkm.lifetimes.scenario import Scenario
+
+Body = Literal["kaplan_meier", "nelson_aalen"]
+_BODIES = {"kaplan_meier": KaplanMeierCurves, "nelson_aalen": FlemingHarringtonCurves}
+
+
+class TailCurves(Curves):
+    """Equation (3.3) for each row. An infinite threshold leaves the body as it is."""
+
+    def __init__(self, samples: Samples, body: Body, threshold: Floats) -> None:
+        self.body, self.threshold = _BODIES[body](samples), threshold
+        self.tail_mean = tail_means(*samples.ordered, threshold)
+        self.at_threshold = self.body.steps[samples.counts.locate_each(threshold)]
+
+    def survival(self, times: Floats) -> Floats:
+        body = self.body.survival(times)
+        return tail_survival(body, times, self.threshold, self.at_threshold, self.tail_mean)
+
+    def quantile(self, p: Floats, strict: bool = False) -> Floats:
+        in_body, threshold = self.body.quantile(p, strict), self.threshold[:, None]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            hazard = np.log(self.at_threshold[:, None]) - np.log1p(-p)
+            in_tail = threshold + self.tail_mean[:, None] * np.where(hazard > 0, hazard, 0)
+        return np.where(in_body <= threshold, in_body, np.nan_to_num(in_tail, True, np.inf, np.inf))
+
+    def diagnostics(self) -> Mapping[str, NDArray[Any]]:
+        return {"threshold": self.threshold, "tail_mean": self.tail_mean}
+
+
+class FixedTail(CurveEstimator, kind="fixed_tail"):
+    """SFKM. Give the threshold, or else the quantile of the observed times' true law to use."""
+
+    threshold: NonNegative | None = None
+    observed_quantile: Probability | None = None
+    body: Body = "kaplan_meier"
+
+    def _check(self) -> None:
+        if (self.threshold is None) == (self.observed_quantile is None):
+            raise InputError("give exactly one of threshold and observed_quantile")
+
+    def _for_scenario(self, scenario: Scenario) -> Self:
+        super()._for_scenario(scenario)
+        if self.observed_quantile is None:
+            return self
+        threshold = scenario.target.observed_quantile(self.observed_quantile)
+        return self._replace(threshold=threshold, observed_quantile=None)
+
+    def _fit(self, block: Block) -> TailCurves:
+        return TailCurves(block.target, self.body, np.full(block.rows, self.threshold))
+
+
+class FixedTailCurve(Curve):
+    """A fitted SFKM curve."""
+
+    _label = "sfkm"
+    _shown = ("threshold", "tail_mean")
+
+    @property
+    def threshold(self) -> float:
+        """Where the exponential tail starts."""
+        return float(self._curves.threshold[0])
+
+    @property
+    def tail_mean(self) -> float:
+        """The mean of the tail. With no death beyond the threshold it is infinite: a flat tail."""
+        return float(self._curves.tail_mean[0])
+
+
+def fixed_tail(
+    time: ArrayLike, event: ArrayLike, threshold: float, *, body: Body = "kaplan_meier"
+) -> FixedTailCurve:
+    """Kaplan-Meier up to `threshold`, and a fitted exponential tail beyond it (SFKM).
+
+    Equation (3.3) of Grama, Tricot and Petiot (2013). `body="nelson_aalen"` puts the
+    Fleming-Harrington curve in Kaplan-Meier's place.
+
+    Examples
+    --------
+    >>> fixed_tail([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0], threshold=10)
+    FixedTailCurve(n=6, events=2, threshold=10, tail_mean=41)
+    """
+    estimator = FixedTail(threshold=threshold, body=body)
+    return FixedTailCurve._fitted(estimator, Samples.checked(time, event))

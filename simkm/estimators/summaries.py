@@ -1,0 +1,68 @@
+"""Single numbers read off the Kaplan-Meier curve, as the subjects of a study."""
+
+from typing import Literal
+
+import numpy as np
+
+from simkm.core.arrays import Floats
+from simkm.core.errors import InputError
+from simkm.core.samples import Block
+from simkm.core.values import NonNegative, Positive, Probability
+from simkm.estimators.base import Estimates, ScalarEstimator
+from simkm.estimators.kaplan_meier import KaplanMeierCurves, Tail
+from simkm.lifetimes.scenario import Scenario
+
+
+class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
+    """KM's mean up to `tau`; with `after`, the mean residual life of a survivor at that time."""
+
+    tau: Positive
+    after: NonNegative | None = None
+    tail: Tail = "flat"
+
+    _handles_entry = True
+
+    def _check(self) -> None:
+        if (self.after or 0) >= self.tau:
+            raise InputError(f"after ({self.after:g}) must come before tau ({self.tau:g})")
+
+    def _truth(self, scenario: Scenario) -> dict[str, float]:
+        from scipy.integrate import quad
+
+        survival = scenario.target.lifetime.survival
+        area = quad(survival, self.after or 0, self.tau, limit=1000, full_output=True)[0]
+        if self.after is None:
+            return {"restricted_mean": area}
+        return {"mean_residual_life": area / survival(self.after) if area else np.nan}
+
+    def _fit(self, block: Block) -> Estimates:
+        curves = KaplanMeierCurves(block.target, self.tail, self.after)
+        area, se = curves.area(self.after or 0.0, self.tau)
+        if self.after is not None:
+            nobody_left = block.target.last_time <= self.after
+            area[nobody_left] = se[nobody_left] = np.nan
+        return Estimates(area[:, None], se[:, None])
+
+
+class _QuantileEstimates(Estimates):
+    def __init__(self, curves: KaplanMeierCurves, p: Floats, method: str) -> None:
+        super().__init__(curves.quantile(p))
+        self.curves, self.p, self.method = curves, p, method
+
+    def limits(self, level: float) -> tuple[Floats, Floats]:
+        return self.curves.quantile_interval(self.p, level, self.method)
+
+
+class Quantile(ScalarEstimator, kind="km_quantile"):
+    """KM's quantiles, with Brookmeyer and Crowley's intervals."""
+
+    p: tuple[Probability, ...] = (0.5,)
+    method: Literal["log-log", "log", "linear"] = "log-log"
+
+    _handles_entry = True
+
+    def _truth(self, scenario: Scenario) -> dict[str, float]:
+        return {f"quantile_{p:g}": scenario.target.lifetime.quantile(p) for p in self.p}
+
+    def _fit(self, block: Block) -> Estimates:
+        return _QuantileEstimates(KaplanMeierCurves(block.target), np.array(self.p), self.method)

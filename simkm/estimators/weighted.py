@@ -1,0 +1,163 @@
+"""The adaptively weighted Kaplan-Meier estimator, which borrows from other populations."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simkm.core.arrays import Floats, Ints, read_only
+from simkm.core.errors import InputError
+from simkm.core.samples import Block, Counts, Samples
+from simkm.core.values import Positive
+from simkm.estimators.base import CurveEstimator, Curves
+from simkm.estimators.curve import Curve
+from simkm.kernels import mamse
+from simkm.kernels.lookup import locate_own
+from simkm.kernels.simplex import minimise_on_simplex
+
+# Why a population gets no weight, by its code. Code 0 means that it passed the screening.
+_SCREENED = (
+    "",
+    "the target has fewer than two deaths up to the upper limit",
+    "it has no deaths",
+    "it has no death up to the upper limit",
+    "it has no death at or after the upper limit",
+    "no death of the target up to the upper limit falls within the range of its deaths",
+)
+
+
+class WeightedCurves(Curves):
+    def __init__(self, block: Block, upper: float) -> None:
+        self.tables = [samples.counts for samples in block.populations]
+        target = self.tables[0]
+        last = target.locate_each(np.full(block.rows, upper))
+        self.screening = _screen(self.tables, last, upper)
+        km, variance = block.shared("mamse", lambda: _at_target_deaths(self.tables))
+        forms = mamse.objective_forms(target.start, last, km, variance)
+        # A target whose deaths all tie and leave nobody has no variance to reduce.
+        allowed = (self.screening == 0) & (forms[:, :1, 0] > 0)
+        allowed[:, 0] = True
+        self.weights = minimise_on_simplex(forms, allowed)
+
+    def survival(self, times: Floats) -> Floats:
+        total = np.zeros((len(self.weights), times.size))
+        for counts, weights in zip(self.tables, self.weights.T.copy(), strict=True):
+            mamse.add_weighted(total, weights, counts.km, counts.locate(times))
+        # The weights add up to 1 only to rounding, which must not move a curve off 1.
+        return np.where(total > 1 - 1e-14, 1.0, total)
+
+    def quantile(self, p: Floats, strict: bool = False) -> Floats:
+        offsets = np.cumsum([0] + [counts.time.size for counts in self.tables[:-1]])
+        start = np.array([counts.start for counts in self.tables]) + offsets[:, None]
+        time = np.concatenate([counts.time for counts in self.tables])
+        km = np.concatenate([counts.km for counts in self.tables])
+        return mamse.mixture_quantiles(start, time, km, self.weights, p, strict)
+
+    def diagnostics(self) -> Mapping[str, NDArray[Any]]:
+        return {"weight": self.weights, "screened_rate": self.screening > 0}
+
+    def failures(self) -> Mapping[int, str]:
+        reason = "the weights are not determined: the populations' system is singular"
+        return dict.fromkeys(np.flatnonzero(np.isnan(self.weights[:, 0])).tolist(), reason)
+
+
+def _at_target_deaths(tables: list[Counts]) -> tuple[Floats, Floats]:
+    """Every population's KM and its variance, at each entry of the target's table."""
+    target = tables[0]
+    km, variance = np.empty((2, len(tables), target.time.size))
+    for i, counts in enumerate(tables):
+        at = locate_own(counts.start, counts.time, target.start, target.time) if i else slice(None)
+        km[i], variance[i] = (
+            counts.km[at],
+            mamse.greenwood_variance(counts.km, counts.greenwood)[at],
+        )
+    return km, variance
+
+
+def _screen(tables: list[Counts], last: Ints, upper: float) -> Ints:
+    """The paper's two conditions, as a code for each (row, population).
+
+    `last` is the entry of the target's last death up to `upper`.
+    """
+    target = tables[0]
+    too_few = (last - target.start[:-1] < 2) & (target.deaths[last] < 2)
+    first_death = np.array([c.time.take(c.start[:-1] + 1, mode="clip") for c in tables]).T
+    last_death = np.array([c.time[c.start[1:] - 1] for c in tables]).T
+    faults = [
+        np.broadcast_to(too_few[:, None], last_death.shape),
+        last_death == -np.inf,
+        first_death > upper,
+        last_death < upper,
+        first_death > target.time[last][:, None],
+    ]
+    codes = np.select(faults, range(1, len(_SCREENED)))
+    codes[:, 0] = 0
+    return codes
+
+
+class WeightedKM(CurveEstimator, kind="weighted_km"):
+    """Kaplan-Meier curves of all populations, mixed by MAMSE weights chosen on [0, upper]."""
+
+    upper: Positive
+
+    _diagnostic_dimensions = {"weight": "population", "screened_rate": "population"}  # noqa: RUF012
+    _uses_all_populations = True
+
+    def _fit(self, block: Block) -> WeightedCurves:
+        return WeightedCurves(block, self.upper)
+
+
+class WeightedCurve(Curve):
+    """A fitted weighted curve. `n`, `events` and `last_time` are the target's."""
+
+    _label = "weighted"
+    _shown = ("upper", "weights")
+
+    @property
+    def upper(self) -> float:
+        """U. The curve is consistent on an interval [0, T] with T below it."""
+        return float(self._estimator.upper)
+
+    @property
+    def weights(self) -> Floats:
+        """One weight for each sample, in the order given."""
+        return read_only(self._curves.weights[0])
+
+    @property
+    def screened(self) -> dict[int, str]:
+        """The samples that the screening left out, by position, each with the reason."""
+        return {i: _SCREENED[code] for i, code in enumerate(self._curves.screening[0]) if code}
+
+
+def weighted_km(samples: Iterable[tuple[ArrayLike, ArrayLike]], upper: float) -> WeightedCurve:
+    """The weighted Kaplan-Meier estimate of Plante (2009), for the first of several samples.
+
+    Parameters
+    ----------
+    samples
+        A (time, event) pair for each population, with the target first. Sizes may differ.
+    upper
+        U: the weights minimise the estimated mean squared error on [0, U], equation (3).
+
+    Examples
+    --------
+    >>> import simkm
+    >>> kidney = dict(list(simkm.datasets.load("kidney_transplant").groupby("group")))
+    >>> order = ["black_male", "white_male", "white_female", "black_female"]
+    >>> weighted_km([(kidney[g].days, kidney[g].died) for g in order], upper=2000)
+    WeightedCurve(n=92, events=14, upper=2000, weights=[0.151, 0.375, 0.440, 0.034])
+    """
+    populations = []
+    for i, pair in enumerate(samples):
+        try:
+            time, event = pair
+        except (TypeError, ValueError):
+            raise InputError(f"samples[{i}] must be a (time, event) pair") from None
+        try:
+            populations.append(Samples.checked(time, event))
+        except InputError as error:
+            raise InputError(f"samples[{i}]: {error}") from None
+    if not populations:
+        raise InputError("samples is empty: give at least the target's (time, event)")
+    return WeightedCurve._fitted(WeightedKM(upper=upper), *populations)
