@@ -25,8 +25,10 @@ if TYPE_CHECKING:
     from simkm.estimators.nelson_aalen import fleming_harrington, nelson_aalen
     from simkm.estimators.smoothed import smoothed_km
     from simkm.estimators.weighted import weighted_km
+    from simkm.inference.cox import cox
     from simkm.inference.logrank import logrank
     from simkm.inference.one_sample import one_sample_logrank
+    from simkm.inference.selection import select_cox
 
 _MODULES = ("datasets", "estimators", "inference", "lifetimes", "measures")
 _HOMES = {
@@ -35,6 +37,7 @@ _HOMES = {
     "adaptive_tail": "estimators.adaptive_tail",
     "calibrate": "calibration",
     "collect": "engine.collect",
+    "cox": "inference.cox",
     "exponential_model": "estimators.exponential",
     "fixed_tail": "estimators.fixed_tail",
     "fleming_harrington": "estimators.nelson_aalen",
@@ -45,6 +48,7 @@ _HOMES = {
     "one_sample_logrank": "inference.one_sample",
     "replicate": "engine.run",
     "run": "engine.run",
+    "select_cox": "inference.selection",
     "smoothed_hazard": "estimators.hazard",
     "smoothed_km": "estimators.smoothed",
     "weighted_km": "estimators.weighted",
@@ -56,6 +60,7 @@ __all__ = [
     "adaptive_tail",
     "calibrate",
     "collect",
+    "cox",
     "datasets",
     "estimators",
     "exponential_model",
@@ -71,6 +76,7 @@ __all__ = [
     "one_sample_logrank",
     "replicate",
     "run",
+    "select_cox",
     "smoothed_hazard",
     "smoothed_km",
     "weighted_km",

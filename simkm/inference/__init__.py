@@ -1,7 +1,24 @@
 """Tests and regression models as the subjects of a study, and the results of their single fits."""
 
 from simkm.inference.chi_square import ChiSquareTest
+from simkm.inference.cox import Cox, CoxFit
+from simkm.inference.cox_curve import CoxCurve
 from simkm.inference.logrank import LogRank, LogRankTest
 from simkm.inference.one_sample import OneSampleLogRank, OneSampleTest
+from simkm.inference.proportionality import Proportionality, ProportionalityTest
+from simkm.inference.selection import CoxSelection, Selection
 
-__all__ = ["ChiSquareTest", "LogRank", "LogRankTest", "OneSampleLogRank", "OneSampleTest"]
+__all__ = [
+    "ChiSquareTest",
+    "Cox",
+    "CoxCurve",
+    "CoxFit",
+    "CoxSelection",
+    "LogRank",
+    "LogRankTest",
+    "OneSampleLogRank",
+    "OneSampleTest",
+    "Proportionality",
+    "ProportionalityTest",
+    "Selection",
+]

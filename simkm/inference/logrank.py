@@ -201,7 +201,7 @@ def logrank(
     Examples
     --------
     >>> logrank([1, 2, 3, 4, 5, 6], [1, 1, 1, 1, 0, 1], ["a", "a", "b", "a", "b", "b"])
-    LogRankTest(statistic=2.55567, df=1, pvalue=0.1099)
+    LogRankTest(statistic=2.55665, df=1, pvalue=0.1098)
     """
     samples = Samples.checked(time, event, entry)
     groups, codes = as_labels(group, "group", samples.n)

@@ -1,9 +1,46 @@
-"""Many small symmetric systems, of which some may be singular."""
+"""The linear algebra of regression, for many small samples at once."""
 
+import numba
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels.jit import kernel
+
+
+# Free to add in any order, and so in vectors. NaN and infinity keep their meaning.
+@numba.njit(fastmath={"reassoc", "contract"})
+def dot(a: Floats, i: int, b: Floats, j: int, size: int) -> float:
+    """The inner product of the first `size` values of a[i] and b[j]."""
+    total = 0.0
+    for k in range(size):
+        total += a[i, k] * b[j, k]
+    return total
+
+
+@kernel
+def standardise(covariates: Floats) -> tuple[Floats, Floats, Floats]:
+    """(row, subject, covariate) as z-scores by (row, covariate, subject); the means; the spreads.
+
+    A constant covariate becomes exactly zero, with a spread of 1.
+    """
+    rows, n, size = covariates.shape
+    scores, ones = np.empty((rows, size, n)), np.ones((1, n))
+    mean, spread = np.empty((rows, size)), np.empty((rows, size))
+    for row in range(rows):
+        z = scores[row]
+        for a in range(size):
+            first = covariates[row, 0, a]
+            for i in range(n):
+                z[a, i] = covariates[row, i, a] - first
+            offset = dot(z, a, ones, 0, n) / n
+            for i in range(n):
+                z[a, i] -= offset
+            sd = np.sqrt(dot(z, a, z, a, n) / n)
+            mean[row, a], spread[row, a] = first + offset, sd if sd > 0 else 1.0
+            factor = 1 / spread[row, a]
+            for i in range(n):
+                z[a, i] *= factor
+    return scores, mean, spread
 
 
 @kernel

@@ -1,0 +1,154 @@
+"""Cox's proportional hazards model."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from simkm.core.errors import InputError, suggestion
+from simkm.core.samples import Block
+from simkm.core.settings import convert
+from simkm.estimators.base import Estimates
+from simkm.inference.cox_curve import Baseline, CoxCurve, CoxCurves, CoxPrediction
+from simkm.inference.design import Design, column_of
+from simkm.inference.hypotheses import Method, statistic
+from simkm.inference.labels import as_strata
+from simkm.inference.model import Model, Ratios, maximum_or_error
+from simkm.inference.partial_likelihood import CoxEstimator, PartialLikelihood, Ties
+from simkm.inference.proportionality import ProportionalityTest, Transform, proportionality_test
+from simkm.inference.records import Extras, Records
+from simkm.inference.truth import true_coefficients
+from simkm.lifetimes.scenario import Scenario
+
+
+class Cox(CoxEstimator, kind="cox"):
+    """Cox's coefficients, and the `test` that all of them are zero."""
+
+    test: Method = "likelihood_ratio"
+
+    def _fit(self, block: Block) -> Estimates:
+        maximum = self._maximum(block)
+        size = len(maximum.likelihood.names)
+        pvalue = chdtrc(size, statistic(self.test, maximum, maximum.first, np.eye(size)))
+        return Estimates(maximum.estimate, maximum.se, pvalue=pvalue, failures=maximum.failures())
+
+    def _truth(self, scenario: Scenario) -> dict[str, float]:
+        return true_coefficients(scenario, "proportional_hazards")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CoxFit(Model):
+    """A fitted Cox model. Its `loglik` is the log partial likelihood."""
+
+    ties: Ties
+    _strata: tuple[Any, ...]
+
+    def hazard_ratios(self, of: Any = None, *, level: float = 0.95) -> Ratios:
+        """exp(coef) with Wald limits; or the same for the names or contrasts `of`, as in `test`."""
+        return self._ratios(of, level)
+
+    def curve(
+        self, x: Any = None, *, stratum: Any = None, baseline: Baseline = "breslow"
+    ) -> CoxCurve:
+        """The predicted survival curve of a subject whose covariates stay at `x`.
+
+        Parameters
+        ----------
+        x
+            Values by name, such as {"age": 50, "group": "a"}, or a number for each coefficient.
+        stratum
+            The subject's stratum, if the model has strata.
+        baseline
+            Breslow's estimate of the baseline hazard, or the one with Efron's rule for ties.
+        """
+        if stratum not in self._strata:
+            if self._strata == (None,):
+                raise InputError("the model has no strata")
+            raise InputError(f"no stratum is {stratum!r}; {suggestion(stratum, self._strata)}")
+        prediction = CoxPrediction(
+            x=tuple(self._design.encode(x)),
+            stratum=self._strata.index(stratum),
+            ties=self.ties,
+            baseline=baseline,
+        )
+        curves = CoxCurves(prediction, self._maximum)
+        if not np.isfinite(curves.log_variance).all():
+            raise InputError("the hazard overflows this far from the data: centre the covariates")
+        return CoxCurve(prediction, Block([self._records]), curves)
+
+    def baseline(self, *, stratum: Any = None) -> CoxCurve:
+        """Breslow's baseline: the curve at which every column of the model is zero."""
+        return self.curve(np.zeros(len(self.names)), stratum=stratum)
+
+    def test_proportionality(self, transform: Transform = "km") -> ProportionalityTest:
+        """The score test that no coefficient drifts with g(t).
+
+        g is 1 - KM just before t for "km", or else the "rank", "identity" or "log" of t.
+        """
+        transform = convert(Transform, transform, "transform")
+        return proportionality_test(self._maximum, self._design, transform)
+
+    def __repr__(self) -> str:
+        return self._described(f"ties={self.ties!r}")
+
+
+def read_cox(
+    time: Any, event: Any, covariates: Any, strata: Any, entry: Any, data: Any
+) -> tuple[Records, Design, tuple[Any, ...]]:
+    """The checked sample, its design and the labels of its strata."""
+    records, design = Records.read(time, event, entry, covariates, data)
+    labels, stratum = as_strata(column_of(data, strata), records.n)
+    records.extras = Extras(stratum=stratum[None])
+    return records, design, labels
+
+
+def fit_cox(records: Records, design: Design, strata: tuple[Any, ...], ties: Ties) -> CoxFit:
+    if not records.event.any():
+        raise InputError("there are no events")
+    maximum = maximum_or_error(PartialLikelihood(records, design.names, ties))
+    return CoxFit(records, design, maximum, ties, strata)
+
+
+def cox(
+    time: Any,
+    event: Any,
+    X: Any,
+    ties: Ties = "efron",
+    strata: Any = None,
+    entry: Any = None,
+    *,
+    data: Any = None,
+) -> CoxFit:
+    """Fit h(t | x) = h0(t) exp(x'beta) by the partial likelihood of Cox (1972).
+
+    Parameters
+    ----------
+    time, event
+        Each row's last time, and whether it is a death (1) or a censoring (0).
+    X
+        The covariates: an array of (row, covariate), a DataFrame or mapping of numeric columns,
+        or, with `data`, a list of names or a formula such as "age * C(group)".
+    ties
+        "efron", "breslow", or "exact" for Cox's likelihood in discrete time.
+    strata
+        Labels of the groups that have a baseline hazard of their own.
+    entry
+        A row is at risk in (entry, time]. A subject whose covariates change has several rows;
+        `time_varying_rows` builds them.
+    data
+        A DataFrame. With it, any of the arrays above can be the name of a column.
+
+    Raises
+    ------
+    ValueError
+        If there are no events, or a covariate is constant, collinear or has no finite estimate.
+
+    Examples
+    --------
+    >>> fit = cox([2, 3, 5, 7, 8, 9], [1, 1, 0, 1, 1, 1], {"treated": [0, 1, 0, 0, 1, 1]})
+    >>> fit.hazard_ratios().estimate.round(3).tolist()
+    [0.299]
+    """
+    ties = convert(Ties, ties, "ties")
+    return fit_cox(*read_cox(time, event, X, strata, entry, data), ties)

@@ -1,0 +1,212 @@
+"""What every fitted regression model can do."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simkm.core.arrays import Floats, read_only
+from simkm.core.checks import as_numbers, refuse_where
+from simkm.core.errors import InputError, suggestion
+from simkm.core.settings import convert, is_list
+from simkm.core.values import Probability
+from simkm.estimators.base import ScalarEstimator, normal_quantile
+from simkm.inference.chi_square import ChiSquareTest, chi_square_test, normal_pvalue
+from simkm.inference.design import Design
+from simkm.inference.hypotheses import Method, statistic
+from simkm.inference.newton import Likelihood, Maximum, maximise
+from simkm.inference.records import Records
+from simkm.lifetimes.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class Ratios(NamedTuple):
+    """Ratios with their confidence limits."""
+
+    estimate: Floats
+    lower: Floats
+    upper: Floats
+
+
+def ratios(log_ratio: Floats, se: Floats, level: float) -> Ratios:
+    margin = normal_quantile(convert(Probability, level, "level")) * se
+    with np.errstate(over="ignore"):
+        return Ratios(np.exp(log_ratio), np.exp(log_ratio - margin), np.exp(log_ratio + margin))
+
+
+def maximum_or_error(likelihood: Likelihood, **options: Any) -> Maximum:
+    maximum = maximise(likelihood, **options)
+    for reason in maximum.failures().values():
+        raise InputError(reason)
+    return maximum
+
+
+class RegressionEstimator(ScalarEstimator):
+    """A model of the target population on the scenario's covariates, whose names are filled in."""
+
+    covariates: tuple[str, ...] | None = None
+
+    _handles_entry = True
+
+    def _for_scenario(self, scenario: Scenario) -> Self:
+        names = tuple(scenario.covariates)
+        if self.covariates not in (None, names):
+            raise InputError(f"{self.kind} fits all of the study's covariates, {list(names)}")
+        return self._replace(covariates=names)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Model:
+    """A model fitted by maximum likelihood."""
+
+    _records: Records
+    _design: Design
+    _maximum: Maximum
+
+    @property
+    def n(self) -> int:
+        """The number of rows."""
+        return self._records.n
+
+    @property
+    def events(self) -> int:
+        """The number of observed deaths."""
+        return int(np.count_nonzero(self._records.event))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the coefficients."""
+        return self._parameters[: self._covariates.stop]
+
+    @property
+    def coef(self) -> Floats:
+        """The estimated coefficients."""
+        return read_only(self._maximum.estimate[0, : len(self.names)])
+
+    @property
+    def se(self) -> Floats:
+        """The standard errors of `coef`, from the observed information."""
+        return read_only(self._maximum.se[0, : len(self.names)])
+
+    @property
+    def covariance(self) -> Floats:
+        """The covariance of all the parameters, in the order of `summary`'s rows."""
+        return read_only(self._maximum.covariance[0])
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood at the estimate."""
+        return float(self._maximum.last.loglik[0])
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion: twice the number of parameters, less twice `loglik`."""
+        return 2 * (len(self._parameters) - self.loglik)
+
+    def summary(self, level: float = 0.95) -> "pandas.DataFrame":
+        """Each parameter's estimate, standard error, Wald limits, z and p-value."""
+        import pandas
+
+        estimate, se = self._maximum.estimate[0], self._maximum.se[0]
+        margin = normal_quantile(convert(Probability, level, "level")) * se
+        columns = {"estimate": estimate, "se": se}
+        columns |= {"lower": estimate - margin, "upper": estimate + margin, "z": estimate / se}
+        columns["pvalue"] = normal_pvalue(columns["z"], "two-sided")
+        return pandas.DataFrame(columns, index=list(self._parameters))
+
+    def test(
+        self, of: Any = None, *, value: ArrayLike = 0.0, method: Method = "likelihood_ratio"
+    ) -> ChiSquareTest:
+        """Test that some coefficients, or contrasts of them, equal `value`.
+
+        Parameters
+        ----------
+        of
+            The name of a coefficient or of a formula's term; a contrast, as {name: weight} or as
+            a weight for each coefficient; or a list of those. By default, all the covariates.
+        value
+            One number, or one for each coefficient or contrast that is tested.
+        method
+            "likelihood_ratio", "wald" or "score".
+        """
+        method, likelihood = convert(Method, method, "method"), self._maximum.likelihood
+        constraint, target = self._constraint(self._contrasts(of), value)
+        smaller = self._maximum.last
+        if method != "wald":
+            start = likelihood.start + (target - likelihood.start @ constraint.T) @ constraint
+            within = np.eye(constraint.shape[1]) - constraint.T @ constraint
+            smaller = maximum_or_error(likelihood, start=start, within=within[None]).last
+        found = statistic(method, self._maximum, smaller, constraint, target)[0]
+        if np.isnan(found):
+            raise InputError(
+                "the score test is undefined, since the observed information is not positive "
+                "definite under the hypothesis: use method='likelihood_ratio'"
+            )
+        return chi_square_test(found, len(constraint))
+
+    @property
+    def _parameters(self) -> tuple[str, ...]:
+        return self._maximum.likelihood.names
+
+    @property
+    def _covariates(self) -> range:
+        """The places of the covariates' coefficients among the parameters."""
+        return range(len(self._design.names))
+
+    def _contrasts(self, of: Any) -> Floats:
+        """A matrix with a column for each parameter."""
+        unit = np.eye(len(self._parameters))
+        if of is None:
+            return unit[self._covariates]
+        if isinstance(of, str) and of in self._design.terms:
+            return unit[[self._covariates[i] for i in self._design.terms[of]]]
+        if isinstance(of, str):
+            return self._contrasts({of: 1.0})
+        if isinstance(of, Mapping):
+            for name in of:
+                if name not in self._parameters:
+                    known = {*self._parameters, *self._design.terms} - {name}
+                    raise InputError(f"no coefficient is named {name!r}; {suggestion(name, known)}")
+            of = [of.get(name, 0.0) for name in self._parameters]
+        elif is_list(of) and any(isinstance(x, str | Mapping) or is_list(x) for x in of):
+            return np.vstack([self._contrasts(item) for item in of])
+        weights = np.atleast_2d(as_numbers(of, "contrast"))
+        refuse_where(~np.isfinite(weights.ravel()), weights, "contrast", "must be finite")
+        if weights.shape[1] not in (len(self.names), len(unit)):
+            raise InputError(f"a contrast needs one weight for each of {list(self.names)}")
+        return weights @ unit[: weights.shape[1]]
+
+    def _constraint(self, contrasts: Floats, value: ArrayLike) -> tuple[Floats, Floats]:
+        """The same hypothesis about theta, with orthonormal rows."""
+        values = as_numbers(value, "value").ravel()
+        refuse_where(~np.isfinite(values), values, "value", "must be finite")
+        if not len(contrasts):
+            raise InputError("there is nothing to test: the model has no covariates")
+        if values.size not in (1, len(contrasts)):
+            raise InputError(f"value must be one number or {len(contrasts)}, not {values.size}")
+        if np.linalg.matrix_rank(contrasts) < len(contrasts):
+            raise InputError("a contrast is zero, or follows from the others: leave it out")
+        axes, triangle = np.linalg.qr((contrasts @ self._maximum.likelihood.transform[0]).T)
+        return axes.T, np.linalg.solve(triangle.T, np.broadcast_to(values, len(contrasts)))
+
+    def _ratios(self, of: Any, level: float) -> Ratios:
+        contrasts = self._contrasts(of)
+        variance = np.einsum("ca,ab,cb->c", contrasts, self.covariance, contrasts)
+        return ratios(contrasts @ self._maximum.estimate[0], np.sqrt(variance), level)
+
+    def _described(self, setting: str) -> str:
+        width = max(map(len, self._parameters), default=0)
+        lines = [
+            f"{type(self).__name__}({setting}, n={self.n}, events={self.events}, "
+            f"loglik={self.loglik:.6g})",
+            f"{'':{width}} {'estimate':>11} {'se':>11} {'pvalue':>11}",
+        ]
+        estimate, se = self._maximum.estimate[0], self._maximum.se[0]
+        table = np.column_stack([estimate, se, normal_pvalue(estimate / se, "two-sided")])
+        for name, numbers in zip(self._parameters, table, strict=True):
+            lines.append(f"{name:{width}}" + "".join(f" {x:11.4g}" for x in numbers))
+        return "\n".join(lines if self._parameters else lines[:1])

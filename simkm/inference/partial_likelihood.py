@@ -1,0 +1,83 @@
+"""Cox's partial likelihood for a block of samples, and what the subjects that use it share."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+
+from simkm.core.arrays import Floats, Ints
+from simkm.core.errors import InputError
+from simkm.core.samples import Block, Samples
+from simkm.inference.model import RegressionEstimator
+from simkm.inference.newton import Likelihood, Maximum, Point, maximise
+from simkm.inference.records import extras_of
+from simkm.kernels.cox import linear_predictor, partial_likelihood, risk_set_sums
+from simkm.kernels.cox_exact import exact_likelihood
+from simkm.kernels.linear import standardise
+from simkm.kernels.risk_sets import risk_sets
+from simkm.lifetimes.scenario import Scenario
+
+Ties = Literal["efron", "breslow", "exact"]
+
+
+class PartialLikelihood(Likelihood):
+    concave = True
+
+    def __init__(self, samples: Samples, names: Sequence[str], ties: Ties) -> None:
+        assert samples.covariates is not None
+        stratum = extras_of(samples).stratum
+        self.stratum = np.zeros((1, samples.n), np.int64) if stratum is None else stratum
+        self.sets = risk_sets(samples.time, samples.event, samples.entry, self.stratum)
+        self.x, self.mean, self.spread = standardise(samples.covariates)
+        self.samples, self.names, self.ties = samples, tuple(names), ties
+        self.events, self.start = self.sets.deaths, np.zeros_like(self.mean)
+        self.transform = np.eye(len(names)) / self.spread[:, None]
+
+    def at(self, theta: Floats, rows: Ints, emphasis: Floats | None = None) -> Point:
+        risk = self.risk(theta, rows)
+        emphasis = self._even_emphasis if emphasis is None else emphasis
+        # Without ties all three rules agree, and the recursion would only cost time.
+        if self.ties == "exact" and self.sets.share.any():
+            return Point(theta, *exact_likelihood(self.sets, self.x, rows, risk, emphasis))
+        efron = self.ties == "efron"
+        return Point(theta, *partial_likelihood(self.sets, self.x, rows, risk, efron, emphasis))
+
+    def gram(self, row: int) -> Floats:
+        return self.at(self.start[[row]], np.array([row])).information[0]
+
+    def risk(self, theta: Floats, rows: Ints) -> Floats:
+        """exp(x'beta), relative to a subject with the mean covariates."""
+        predictor = linear_predictor(self.x, rows, theta)
+        # NumPy's exponential is vectorised, and Numba's is not.
+        with np.errstate(over="ignore"):
+            return np.exp(predictor, out=predictor)
+
+    def risk_set_means(self, theta: Floats, efron: bool) -> tuple[Floats, Floats]:
+        """Each risk set's total risk, by (row, death), and mean x, by (row, covariate, death)."""
+        sums = risk_set_sums(self.sets, self.x, self.risk(theta, np.arange(len(theta))), efron)
+        return sums[:, -1], sums[:, :-1] / sums[:, -1:]
+
+    @cached_property
+    def _even_emphasis(self) -> Floats:
+        return np.ones(self.samples.time.shape)
+
+
+class CoxEstimator(RegressionEstimator):
+    """Base of the subjects that fit Cox's model."""
+
+    ties: Ties = "efron"
+
+    def _for_scenario(self, scenario: Scenario) -> Self:
+        if not scenario.covariates:
+            raise InputError(f"{self.kind} needs a study with covariates")
+        return super()._for_scenario(scenario)
+
+    def _likelihood(self, block: Block) -> PartialLikelihood:
+        return block.shared(
+            ("partial likelihood", self.ties),
+            lambda: PartialLikelihood(block.target, self.covariates or (), self.ties),
+        )
+
+    def _maximum(self, block: Block) -> Maximum:
+        return block.shared(("cox", self.ties), lambda: maximise(self._likelihood(block)))
