@@ -1,7 +1,7 @@
 """What a lifetime distribution and a censoring scheme must offer."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,6 +82,9 @@ class Lifetime(Censoring):
     falls back on bisection.
     """
 
+    # Whether a quantile takes iterations, and so costs as much as dozens of draws.
+    _has_slow_quantiles: ClassVar[bool] = False
+
     def survival(self, t: ArrayLike) -> Any:
         """S(t) = P(X > t)."""
         times = as_query_times(t)
@@ -142,3 +145,6 @@ class Stretched(Lifetime):
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         return self.factor * self.law._time_at_hazard(hazard)
+
+    def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
+        return self.law._ended_before(times / self.factor, lifetime)

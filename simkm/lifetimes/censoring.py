@@ -1,5 +1,6 @@
 """Censoring schemes other than independent censoring by a lifetime."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,9 @@ from simkm.core.errors import InputError
 from simkm.core.values import Count, NonNegative, Positive
 from simkm.lifetimes.base import Censoring, Lifetime
 from simkm.lifetimes.families import Uniform
+
+# Beyond this many draws, even a slow quantile function is the quicker way to their largest.
+_MOST_DIRECT_DRAWS = 20
 
 
 class NoCensoring(Censoring, kind="none"):
@@ -27,6 +31,10 @@ class LargestOf(Censoring, kind="largest_of"):
     draws: Positive
 
     def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: Lifetime) -> Any:
+        if lifetime._has_slow_quantiles and self.draws in range(_MOST_DIRECT_DRAWS + 1):
+            return reduce(
+                np.maximum, (lifetime.draw(rng, deaths.shape) for _ in range(int(self.draws)))
+            )
         # The largest of r uniform draws is V^(1/r), and the quantile function keeps order.
         p = rng.random(deaths.shape) ** (1 / self.draws)
         with np.errstate(divide="ignore", over="ignore"):

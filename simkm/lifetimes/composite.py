@@ -50,6 +50,8 @@ class Mixture(Lifetime, kind="mixture"):
     components: tuple[Lifetime, ...]
     weights: tuple[Positive, ...]
 
+    _has_slow_quantiles = True
+
     def _check(self) -> None:
         if len(self.weights) != len(self.components):
             raise InputError(

@@ -65,9 +65,12 @@ class Regression(Lifetime):
     covariates: tuple[Covariate, ...]
     effect: Effect
 
-    def draw_with_covariates(
-        self, rng: np.random.Generator, size: tuple[int, int]
-    ) -> tuple[Floats, Floats]:
+    _has_slow_quantiles = True
+
+    def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
+        return self.draw_with_covariates(rng, size)[0]
+
+    def draw_with_covariates(self, rng: np.random.Generator, size: Shape) -> tuple[Floats, Floats]:
         columns = [covariate._draw(rng, size) for covariate in self.covariates]
         predictor = sum(c.coefficient * x for c, x in zip(self.covariates, columns, strict=True))
         if self.effect == "accelerated_time":

@@ -18,6 +18,8 @@ class Scipy(Lifetime, kind="scipy"):
     distribution: Any
     parameters: dict[str, float] = field(default_factory=dict)
 
+    _has_slow_quantiles = True
+
     def _check(self) -> None:
         if not isinstance(self.distribution, str):
             self._name_the_object()
@@ -78,4 +80,4 @@ class Scipy(Lifetime, kind="scipy"):
         return np.maximum(self._frozen.isf(np.exp(-hazard)), 0.0)
 
     def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
-        return np.asarray(self._frozen.cdf(np.nextafter(times, 0)))
+        return np.asarray(self._frozen.cdf(np.nextafter(times, -np.inf)))

@@ -1,6 +1,7 @@
 """A scenario: all that decides how one replicate's data are drawn."""
 
 from dataclasses import field
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -131,8 +132,14 @@ class Scenario(Settings):
         event = deaths <= limits
         time = np.minimum(deaths, limits, out=deaths)
         if self.round_to is not None:
-            time = np.ceil(time / self.round_to) * self.round_to
+            time = _rounded_up(time, self.round_to)
         return Samples(time, event, entry, covariates)
+
+
+def _rounded_up(time: Floats, unit: float) -> Floats:
+    """Multiples of `unit` as they are typed: in floats, 0.07 / 0.01 > 7 and 3 * 0.1 > 0.3."""
+    exact = Fraction(repr(unit))
+    return np.ceil(time / unit * (1 - 1e-14)) * float(exact.numerator) / float(exact.denominator)
 
 
 def _draw_deaths(
