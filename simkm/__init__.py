@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from simkm.estimators.nelson_aalen import fleming_harrington, nelson_aalen
     from simkm.estimators.smoothed import smoothed_km
     from simkm.estimators.weighted import weighted_km
+    from simkm.inference.aft import aft
     from simkm.inference.cox import cox
     from simkm.inference.logrank import logrank
     from simkm.inference.one_sample import one_sample_logrank
@@ -35,6 +36,7 @@ _HOMES = {
     "Study": "engine.study",
     "actuarial": "estimators.actuarial",
     "adaptive_tail": "estimators.adaptive_tail",
+    "aft": "inference.aft",
     "calibrate": "calibration",
     "collect": "engine.collect",
     "cox": "inference.cox",
@@ -58,6 +60,7 @@ __all__ = [
     "Study",
     "actuarial",
     "adaptive_tail",
+    "aft",
     "calibrate",
     "collect",
     "cox",

@@ -15,6 +15,7 @@ from simkm.inference.design import Design, column_of
 from simkm.inference.hypotheses import Method, statistic
 from simkm.inference.labels import as_strata
 from simkm.inference.model import Model, Ratios, maximum_or_error
+from simkm.inference.newton import maximise
 from simkm.inference.partial_likelihood import CoxEstimator, PartialLikelihood, Ties
 from simkm.inference.proportionality import ProportionalityTest, Transform, proportionality_test
 from simkm.inference.records import Extras, Records
@@ -106,7 +107,7 @@ def read_cox(
 def fit_cox(records: Records, design: Design, strata: tuple[Any, ...], ties: Ties) -> CoxFit:
     if not records.event.any():
         raise InputError("there are no events")
-    maximum = maximum_or_error(PartialLikelihood(records, design.names, ties))
+    maximum = maximum_or_error(maximise(PartialLikelihood(records, design.names, ties)))
     return CoxFit(records, design, maximum, ties, strata)
 
 

@@ -6,9 +6,16 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.inference.chi_square import quadratic_form
-from simkm.inference.newton import Maximum, Point, confined
+from simkm.inference.newton import Likelihood, Maximum, Point, confined, maximise
 
 Method = Literal["likelihood_ratio", "wald", "score"]
+
+
+def restricted(likelihood: Likelihood, constraint: Floats, value: Floats) -> Maximum:
+    """The maximum where `constraint @ theta = value`. The constraint's rows are orthonormal."""
+    start = likelihood.start + (value - likelihood.start @ constraint.T) @ constraint
+    within = np.eye(constraint.shape[1]) - constraint.T @ constraint
+    return maximise(likelihood, start, within=np.tile(within, (len(start), 1, 1)))
 
 
 def statistic(

@@ -1,6 +1,6 @@
 """What every fitted regression model can do."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -15,8 +15,8 @@ from simkm.core.values import Probability
 from simkm.estimators.base import ScalarEstimator, normal_quantile
 from simkm.inference.chi_square import ChiSquareTest, chi_square_test, normal_pvalue
 from simkm.inference.design import Design
-from simkm.inference.hypotheses import Method, statistic
-from simkm.inference.newton import Likelihood, Maximum, maximise
+from simkm.inference.hypotheses import Method, restricted, statistic
+from simkm.inference.newton import Maximum
 from simkm.inference.records import Records
 from simkm.lifetimes.scenario import Scenario
 
@@ -38,8 +38,20 @@ def ratios(log_ratio: Floats, se: Floats, level: float) -> Ratios:
         return Ratios(np.exp(log_ratio), np.exp(log_ratio - margin), np.exp(log_ratio + margin))
 
 
-def maximum_or_error(likelihood: Likelihood, **options: Any) -> Maximum:
-    maximum = maximise(likelihood, **options)
+def wald_table(
+    names: Sequence[str], estimate: Floats, covariance: Floats, level: float
+) -> "pandas.DataFrame":
+    import pandas
+
+    se = np.sqrt(np.diag(covariance))
+    margin = normal_quantile(convert(Probability, level, "level")) * se
+    columns = {"estimate": estimate, "se": se}
+    columns |= {"lower": estimate - margin, "upper": estimate + margin, "z": estimate / se}
+    columns["pvalue"] = normal_pvalue(columns["z"], "two-sided")
+    return pandas.DataFrame(columns, index=list(names))
+
+
+def maximum_or_error(maximum: Maximum) -> Maximum:
     for reason in maximum.failures().values():
         raise InputError(reason)
     return maximum
@@ -109,14 +121,7 @@ class Model:
 
     def summary(self, level: float = 0.95) -> "pandas.DataFrame":
         """Each parameter's estimate, standard error, Wald limits, z and p-value."""
-        import pandas
-
-        estimate, se = self._maximum.estimate[0], self._maximum.se[0]
-        margin = normal_quantile(convert(Probability, level, "level")) * se
-        columns = {"estimate": estimate, "se": se}
-        columns |= {"lower": estimate - margin, "upper": estimate + margin, "z": estimate / se}
-        columns["pvalue"] = normal_pvalue(columns["z"], "two-sided")
-        return pandas.DataFrame(columns, index=list(self._parameters))
+        return wald_table(self._parameters, self._maximum.estimate[0], self.covariance, level)
 
     def test(
         self, of: Any = None, *, value: ArrayLike = 0.0, method: Method = "likelihood_ratio"
@@ -137,9 +142,7 @@ class Model:
         constraint, target = self._constraint(self._contrasts(of), value)
         smaller = self._maximum.last
         if method != "wald":
-            start = likelihood.start + (target - likelihood.start @ constraint.T) @ constraint
-            within = np.eye(constraint.shape[1]) - constraint.T @ constraint
-            smaller = maximum_or_error(likelihood, start=start, within=within[None]).last
+            smaller = maximum_or_error(restricted(likelihood, constraint, target)).last
         found = statistic(method, self._maximum, smaller, constraint, target)[0]
         if np.isnan(found):
             raise InputError(
@@ -193,10 +196,11 @@ class Model:
         axes, triangle = np.linalg.qr((contrasts @ self._maximum.likelihood.transform[0]).T)
         return axes.T, np.linalg.solve(triangle.T, np.broadcast_to(values, len(contrasts)))
 
-    def _ratios(self, of: Any, level: float) -> Ratios:
+    def _ratios(self, of: Any, level: float, form: tuple[Floats, Floats] | None = None) -> Ratios:
+        estimate, covariance = form or (self._maximum.estimate[0], self.covariance)
         contrasts = self._contrasts(of)
-        variance = np.einsum("ca,ab,cb->c", contrasts, self.covariance, contrasts)
-        return ratios(contrasts @ self._maximum.estimate[0], np.sqrt(variance), level)
+        variance = np.einsum("ca,ab,cb->c", contrasts, covariance, contrasts)
+        return ratios(contrasts @ estimate, np.sqrt(variance), level)
 
     def _described(self, setting: str) -> str:
         width = max(map(len, self._parameters), default=0)

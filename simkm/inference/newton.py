@@ -58,6 +58,10 @@ class Likelihood:
         """A matrix over the parameters that is singular if, and where, covariates are collinear."""
         raise NotImplementedError
 
+    def obstacle(self, row: int) -> str | None:
+        """What is wrong with a sample whatever its covariates, if anything is."""
+        return None if self.events[row] else "there are no events"
+
     @cached_property
     def floor(self) -> Floats:
         return _NO_INFORMATION * np.maximum(self.events, 1)
@@ -107,8 +111,8 @@ class Maximum:
 
     def _reason(self, m: int) -> str:
         likelihood, row = self.likelihood, self.rows[m]
-        if not likelihood.events[row]:
-            return "there are no events"
+        if obstacle := likelihood.obstacle(row):
+            return obstacle
         within = None if self.within is None else self.within[m]
         size, names = _weakest(_confine(likelihood.gram(row), within), likelihood.names)
         if size <= likelihood.floor[row]:

@@ -27,7 +27,7 @@ class Departures(Estimates):
     def __init__(
         self, test: "OneSampleLogRank", event: Bools, at_exit: Floats, at_entry: Floats | None
     ) -> None:
-        possible = np.isfinite(at_exit).all(axis=1)
+        possible = np.isfinite(at_exit.max(axis=1))
         at_exit = np.where(possible[:, None], at_exit, np.nan)
 
         def exposure(p: float, q: float) -> Floats:

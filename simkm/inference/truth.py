@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from simkm.inference.error_laws import Family
 from simkm.lifetimes import families
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.covariates import Regression
@@ -34,6 +35,21 @@ def baseline_law(scenario: Scenario) -> LogLinear:
         case families.LogLogistic(scale=scale, shape=power):
             return LogLinear(math.log(scale), 1 / power, None)
     return LogLinear(math.nan, math.nan, math.nan)
+
+
+def true_law(scenario: Scenario, family: Family) -> tuple[float, float, float]:
+    """The location, scale and shape at x = 0; NaN unless the family holds the truth."""
+    location, scale, shape = baseline_law(scenario)
+    holds = {
+        "exponential": shape == 1 and scale == 1,
+        "weibull": shape == 1,
+        "log_logistic": shape is None,
+        "log_normal": shape == 0,
+        "generalized_gamma": shape is not None,
+    }[family]
+    if not holds or any(map(math.isnan, true_coefficients(scenario, "accelerated_time").values())):
+        return math.nan, math.nan, math.nan
+    return location, scale, math.nan if shape is None else shape
 
 
 def true_coefficients(scenario: Scenario, effect: str) -> dict[str, float]:

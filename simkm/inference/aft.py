@@ -1,0 +1,265 @@
+"""Accelerated failure time models: log T = intercept + x'beta + scale W."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+from scipy.special import chdtrc
+
+from simkm.core.arrays import Floats
+from simkm.core.checks import as_column, refuse_where
+from simkm.core.errors import InputError
+from simkm.core.samples import Block, Samples
+from simkm.core.settings import convert
+from simkm.estimators.base import Estimates
+from simkm.inference.chi_square import ChiSquareTest
+from simkm.inference.design import column_of
+from simkm.inference.error_laws import Family, error_law
+from simkm.inference.full_likelihood import FullLikelihood, parameter_names, special_case
+from simkm.inference.hypotheses import Method, restricted, statistic
+from simkm.inference.model import Model, Ratios, RegressionEstimator, maximum_or_error, wald_table
+from simkm.inference.newton import maximise
+from simkm.inference.parametric import AftPrediction, ParametricCurve, ParametricCurves
+from simkm.inference.records import Extras, Records
+from simkm.inference.truth import true_coefficients, true_law
+from simkm.lifetimes.scenario import Scenario
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+Form = Literal["accelerated_time", "proportional_hazards", "proportional_odds"]
+
+_FAMILIES_WITH = {
+    "proportional_hazards": ("exponential", "weibull"),
+    "proportional_odds": ("log_logistic",),
+}
+
+
+class Aft(RegressionEstimator, kind="aft"):
+    """A family's parameters, and the `test` that the covariates have no effect.
+
+    With `nested`, the test is instead that the lifetime is of that smaller family.
+    """
+
+    family: Family = "weibull"
+    test: Method = "likelihood_ratio"
+    nested: Family | None = None
+
+    def _check(self) -> None:
+        if self.nested is not None:
+            special_case(self.nested, self.family)
+
+    def _for_scenario(self, scenario: Scenario) -> Self:
+        parameter_names(self.family, tuple(scenario.covariates))
+        return super()._for_scenario(scenario)
+
+    def _fit(self, block: Block) -> Estimates:
+        covariates = self.covariates or ()
+        maximum = block.shared(
+            ("aft", self.family),
+            lambda: maximise(FullLikelihood(block.target, covariates, self.family)),
+        )
+        names, failures, pvalue = maximum.likelihood.names, maximum.failures(), None
+        fixed = dict.fromkeys(covariates, 0.0)
+        if self.nested is not None:
+            fixed = special_case(self.nested, self.family)
+        if fixed:
+            constraint = np.eye(len(names))[[names.index(name) for name in fixed]]
+            value, smaller = np.array([*fixed.values()]), maximum
+            if self.test != "wald":
+                smaller = restricted(maximum.likelihood, constraint, value)
+            found = statistic(self.test, maximum, smaller.last, constraint, value)
+            pvalue = chdtrc(len(fixed), np.where(smaller.converged, found, np.nan))
+        return Estimates(maximum.estimate, maximum.se, pvalue=pvalue, failures=failures)
+
+    def _truth(self, scenario: Scenario) -> dict[str, float]:
+        truth = true_coefficients(scenario, "accelerated_time")
+        location, scale, shape = true_law(scenario, self.family)
+        further = {"Intercept": location, "log_scale": math.log(scale), "shape": shape}
+        names = parameter_names(self.family, tuple(truth))
+        return {name: (further | truth)[name] for name in names}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AftFit(Model):
+    """A fitted accelerated failure time model. `coef` is on log time, with the intercept first."""
+
+    family: Family
+
+    @property
+    def scale(self) -> float:
+        """The scale of W; 1 for the exponential family."""
+        return math.exp(self._further.get("log_scale", 0.0))
+
+    @property
+    def shape(self) -> float | None:
+        """The generalised gamma's q, which is 1 for Weibull and 0 for log-normal; else None."""
+        return self._further.get("shape")
+
+    def summary(
+        self, level: float = 0.95, *, form: Form = "accelerated_time"
+    ) -> "pandas.DataFrame":
+        """Each parameter's estimate, standard error, Wald limits, z and p-value.
+
+        In the form "proportional_hazards" (exponential, Weibull) log H(t) is the intercept, plus
+        x'beta, plus power times log t. In "proportional_odds" (log-logistic) the log odds of
+        death by t are.
+        """
+        form = convert(Form, form, "form")
+        if form == "accelerated_time":
+            return super().summary(level)
+        names = [*self.names, *("log_power" for _ in self._further)]
+        return wald_table(names, *self._in_form(form), level)
+
+    def time_ratios(self, of: Any = None, *, level: float = 0.95) -> Ratios:
+        """exp(coef) of the covariates with Wald limits; or of `of`, as in `test`."""
+        return self._ratios(of, level)
+
+    def hazard_ratios(self, of: Any = None, *, level: float = 0.95) -> Ratios:
+        """The same for exp(-coef / scale), in the exponential and Weibull families."""
+        return self._ratios(of, level, self._in_form("proportional_hazards"))
+
+    def odds_ratios(self, of: Any = None, *, level: float = 0.95) -> Ratios:
+        """The same for the odds of death by any time, in the log-logistic family."""
+        return self._ratios(of, level, self._in_form("proportional_odds"))
+
+    def test_family(self, nested: Family, *, method: Method = "likelihood_ratio") -> ChiSquareTest:
+        """Test that the lifetime is of a family that is a special case of the fitted one."""
+        fixed = special_case(convert(Family, nested, "nested"), self.family)
+        return self.test([*fixed], value=[*fixed.values()], method=method)
+
+    def curve(self, x: Any = None) -> ParametricCurve:
+        """The curve of a subject with `x`: values by name, or a number for each covariate."""
+        prediction = AftPrediction(family=self.family, x=tuple(self._design.encode(x)))
+        curves = ParametricCurves(self._maximum, prediction.x)
+        return ParametricCurve(prediction, Block([self._records]), curves)
+
+    def plot_check(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw Kaplan-Meier on the scales that make the family a straight line, and that line.
+
+        Those are log S against t for the exponential family, and log H against log t for Weibull.
+        With covariates, each time is first scaled to a subject whose covariates are the means.
+        """
+        from simkm.plots.model_checks import draw_family_check
+
+        records = self._records
+        if any(values is not None for values in vars(records.extras).values()):
+            raise InputError("the check needs Kaplan-Meier, which has no last_alive or cutoff")
+        assert records.covariates is not None
+        centre = records.covariates[0].mean(axis=0)
+        pace = np.exp((centre - records.covariates) @ self.coef[1:])
+        entry = None if records.entry is None else records.entry * pace
+        counts = Samples(records.time * pace, records.event, entry).counts
+        # KM knows only survival past the first entry, and the model supplies the rest.
+        curve, inside = self.curve(centre), (counts.km > 0) & (counts.km < 1)
+        before = 0.0 if entry is None else curve.cumulative_hazard(entry.min())
+        time, hazard = counts.time[inside], before - np.log(counts.km[inside])
+        if not time.size:
+            raise InputError("there is nothing to draw: Kaplan-Meier falls from 1 to 0 at once")
+        with np.errstate(all="ignore"):
+            law = error_law(self.family, np.array([self.shape or 0.0]))
+            observed, fitted = law.at_hazard(np.array([hazard, curve.cumulative_hazard(time)]))
+        return draw_family_check(self.family, time, observed, fitted, bool(centre.size), ax)
+
+    @property
+    def _covariates(self) -> range:
+        return range(1, 1 + len(self._design.names))
+
+    @property
+    def _further(self) -> dict[str, float]:
+        estimates = zip(self._parameters, self._maximum.estimate[0].tolist(), strict=True)
+        return dict(list(estimates)[len(self.names) :])
+
+    def _in_form(self, form: Form) -> tuple[Floats, Floats]:
+        """-coef / scale and log(1 / scale), with their covariance by the delta method."""
+        if self.family not in _FAMILIES_WITH[form]:
+            having = " and ".join(_FAMILIES_WITH[form])
+            raise InputError(f"{self.family} has no {form.replace('_', ' ')}, unlike {having}")
+        size, estimate = len(self.names), -self._maximum.estimate[0]
+        estimate[:size] /= self.scale
+        jacobian = -np.eye(estimate.size)
+        jacobian[:size, :size] /= self.scale
+        jacobian[:size, size:] = -estimate[:size, None]
+        return estimate, jacobian @ self.covariance @ jacobian.T
+
+    def __repr__(self) -> str:
+        return self._described(f"family={self.family!r}")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ParametricFit(AftFit, ParametricCurve):
+    """A family fitted without covariates: a model and a survival curve at once."""
+
+
+def _read_extras(records: Records, last_alive: Any, cutoff: Any) -> Extras:
+    time, event = records.time[0], records.event[0]
+    if last_alive is not None:
+        last_alive = as_column(last_alive, "last_alive", records.n)
+        last_alive = np.where(np.isnan(last_alive) | ~event, time, last_alive)
+        outside = (last_alive < 0) | (last_alive > time)
+        refuse_where(outside, last_alive, "last_alive", "must lie between 0 and its time")
+        # Whoever enters is alive then.
+        last_alive = np.maximum(last_alive[None], 0.0 if records.entry is None else records.entry)
+    if cutoff is not None:
+        cutoff = as_column(cutoff, "cutoff", records.n)
+        possible = (cutoff > time) | (event & (cutoff == time))
+        refuse_where(~possible, cutoff, "cutoff", "must leave room for its subject's death")
+        cutoff = cutoff[None]
+    return Extras(last_alive=last_alive, cutoff=cutoff)
+
+
+def aft(
+    time: Any,
+    event: Any,
+    X: Any = None,
+    family: Family = "weibull",
+    *,
+    entry: Any = None,
+    last_alive: Any = None,
+    cutoff: Any = None,
+    data: Any = None,
+) -> Any:
+    """Fit log T = intercept + x'beta + scale W by maximum likelihood.
+
+    Parameters
+    ----------
+    time, event
+        Each subject's last time, and whether it has died by then (1) or is censored (0).
+    X
+        The covariates, as for `cox`, or None.
+    family
+        "exponential", "weibull", "log_logistic", "log_normal" or "generalized_gamma".
+    entry
+        Left truncation: a subject is in the sample only because it lived past this time.
+    last_alive
+        Interval censoring: a death is known only to lie in (last_alive, time]. Give 0 for left
+        censoring, and the time itself or NaN for a death whose time is known.
+    cutoff
+        Right truncation: a subject is in the sample only because it dies by this time.
+    data
+        A DataFrame. With it, any of the arrays above can be the name of a column.
+
+    Returns
+    -------
+    AftFit
+        Without covariates it is a `ParametricFit`, which is also a survival curve.
+
+    Raises
+    ------
+    ValueError
+        If there are no events, a covariate is constant or collinear, or no estimate is finite.
+
+    Examples
+    --------
+    >>> fit = aft([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0], family="exponential")
+    >>> round(fit.survival(42.5), 4), round(fit.aic, 2)
+    (0.3679, 21.0)
+    """
+    family = convert(Family, family, "family")
+    records, design = Records.read(time, event, entry, X, data)
+    records.extras = _read_extras(records, column_of(data, last_alive), column_of(data, cutoff))
+    maximum = maximum_or_error(maximise(FullLikelihood(records, design.names, family)))
+    fit = AftFit(records, design, maximum, family)
+    return fit if design.names else ParametricFit(**vars(fit), **vars(fit.curve()))
