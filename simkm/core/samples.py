@@ -15,7 +15,8 @@ from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.checks import as_entries, as_events, as_times
 from simkm.kernels import counts as kernels
 from simkm.kernels.lookup import locate_own, locate_shared
-from simkm.kernels.ordering import order_picks, sort_rows
+from simkm.kernels.ordering import sort_rows
+from simkm.kernels.resampling import Picks, count_picks, draw_picks
 
 _Value = TypeVar("_Value")
 
@@ -96,10 +97,13 @@ class Samples:
 
     @cached_property
     def counts(self) -> Counts:
-        table = Counts(*kernels.count_deaths(*self.ordered))
+        table = self._count_from_time_zero()
         if self.entry is not None:
             kernels.remove_late_entries(table.start, table.time, table.at_risk, np.sort(self.entry))
         return table
+
+    def _count_from_time_zero(self) -> Counts:
+        return Counts(*kernels.count_deaths(*self.ordered))
 
     @property
     def last_time(self) -> Floats:
@@ -110,19 +114,35 @@ class Samples:
         return Samples(self.time[rows], self.event[rows], entry, covariates)
 
     def resample(self, row: int, count: int, rng: np.random.Generator) -> "Samples":
-        """Efron's (1981) bootstrap of one row, `count` times, born in order.
+        """Efron's (1981) bootstrap of one row, `count` times.
 
         Drawing a death time and a censoring time from their two KM curves, and keeping the
         earlier, gives each observed pair probability 1/n. So the pairs are drawn directly.
         """
-        picks = order_picks(rng.integers(self.n, size=(count, self.n), dtype=np.uint32))
-        time, event = (values[row].take(picks) for values in self.ordered)
-        entry = None
-        if self.entry is not None:
-            entry = self.entry[row, np.lexsort((~self.event[row], self.time[row]))].take(picks)
-        resamples = Samples(time, event, entry)
-        resamples.ordered = time, event
-        return resamples
+        return Resamples(self.take(slice(row, row + 1)), draw_picks(rng, count, self.n))
+
+
+class Resamples(Samples):
+    """Rows of subjects picked from one sample. Counting them needs neither times nor a sort."""
+
+    def __init__(self, sample: Samples, picks: Picks) -> None:
+        self._sample, self._picks, self.covariates = sample, picks, None
+        self.rows, self.n = picks.shape
+        self.entry = None if sample.entry is None else sample.entry[0].take(picks)
+
+    @cached_property
+    def time(self) -> Floats:  # type: ignore[override]
+        return self._sample.time[0].take(self._picks)
+
+    @cached_property
+    def event(self) -> Bools:  # type: ignore[override]
+        return self._sample.event[0].take(self._picks)
+
+    def _count_from_time_zero(self) -> Counts:
+        time, event = self._sample.time[0], self._sample.event[0]
+        support = np.append(-np.inf, np.unique(time[event]))
+        cell_of = 2 * (support.searchsorted(time, side="right") - 1) + ~event
+        return Counts(*count_picks(self._picks, cell_of, support))
 
 
 class Block:

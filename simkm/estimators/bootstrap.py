@@ -1,5 +1,6 @@
 """Percentile intervals for any curve, from Efron's bootstrap for censored data."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,8 +9,8 @@ from simkm.core.arrays import Floats
 from simkm.core.samples import Block
 from simkm.estimators.base import CurveEstimator
 
-# Subjects of one population that are resampled at once: few enough to stay in the cache.
-_CHUNK_SUBJECTS = 1 << 15
+# Subjects of one population that are resampled at once: enough to hide the cost of each call.
+_CHUNK_SUBJECTS = 1 << 17
 
 
 def bootstrap_limits(
@@ -28,7 +29,8 @@ def bootstrap_limits(
     everyone = any(estimator._uses_all_populations for estimator in estimators)
     populations = block.populations if everyone else block.populations[:1]
     streams = [block.rng(row, f"bootstrap {i}") for i in range(len(populations))]
-    chunk = max(1, _CHUNK_SUBJECTS // max(samples.n for samples in block.populations))
+    subjects = resamples * max(samples.n for samples in block.populations)
+    chunk = math.ceil(resamples / math.ceil(subjects / _CHUNK_SUBJECTS))
     curves = np.empty((len(estimators), times.size, resamples))
     for first in range(0, resamples, chunk):
         count = min(chunk, resamples - first)

@@ -11,7 +11,7 @@ from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError, suggestion
 from simkm.core.samples import Block, Samples
 from simkm.core.settings import convert
-from simkm.core.values import Count, Natural, Probability
+from simkm.core.values import Count, Natural, Positive, Probability
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.bootstrap import bootstrap_limits
 
@@ -109,7 +109,7 @@ class Curve:
         """
         from simkm.plots.curves import draw_curve
 
-        end = self.last_time if until is None else until
+        end = self.last_time if until is None else convert(Positive, until, "until")
         return draw_curve(self, ax, self._label, self._outline(end), level, style)
 
     def to_xarray(self, times: ArrayLike | None = None) -> "xarray.Dataset":

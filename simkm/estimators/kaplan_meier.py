@@ -24,7 +24,11 @@ class KaplanMeierCurves(StepCurves):
     def __init__(self, samples: Samples, tail: Tail = "flat", given: float | None = None) -> None:
         counts = samples.counts if given is None else samples.counts.after(given)
         super().__init__(counts, counts.km)
-        self.tail, self.last_time = tail, samples.last_time[:, None]
+        self.samples, self.tail = samples, tail
+
+    @property
+    def last_time(self) -> Floats:
+        return self.samples.last_time[:, None]
 
     @property
     def log_variance(self) -> Floats:

@@ -1,7 +1,7 @@
 """The adaptively weighted Kaplan-Meier estimator, which borrows from other populations."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,6 @@ from simkm.core.values import Positive
 from simkm.estimators.base import CurveEstimator, Curves
 from simkm.estimators.curve import Curve
 from simkm.kernels import mamse
-from simkm.kernels.lookup import locate_own
 from simkm.kernels.simplex import minimise_on_simplex
 
 # Why a population gets no weight, by its code. Code 0 means that it passed the screening.
@@ -28,13 +27,15 @@ _SCREENED = (
 
 
 class WeightedCurves(Curves):
-    def __init__(self, block: Block, upper: float) -> None:
+    """The weighted curves for one `upper`, with the comparisons of curves made up to `reach`."""
+
+    def __init__(self, block: Block, upper: float, reach: float) -> None:
         self.tables = [samples.counts for samples in block.populations]
         target = self.tables[0]
         last = target.locate_each(np.full(block.rows, upper))
         self.screening = _screen(self.tables, last, upper)
-        km, variance = block.shared("mamse", lambda: _at_target_deaths(self.tables))
-        forms = mamse.objective_forms(target.start, last, km, variance)
+        gap, variance = block.shared(("mamse", reach), lambda: _compare(self.tables, reach))
+        forms = mamse.objective_forms(target.start, last, target.km, gap, variance)
         # A target whose deaths all tie and leave nobody has no variance to reduce.
         allowed = (self.screening == 0) & (forms[:, :1, 0] > 0)
         allowed[:, 0] = True
@@ -62,17 +63,14 @@ class WeightedCurves(Curves):
         return dict.fromkeys(np.flatnonzero(np.isnan(self.weights[:, 0])).tolist(), reason)
 
 
-def _at_target_deaths(tables: list[Counts]) -> tuple[Floats, Floats]:
-    """Every population's KM and its variance, at each entry of the target's table."""
-    target = tables[0]
-    km, variance = np.empty((2, len(tables), target.time.size))
+def _compare(tables: list[Counts], reach: float) -> tuple[Floats, Floats]:
+    """Every curve's distance from the target's and its variance, at the target's deaths."""
+    curves = [(counts.start, counts.time, counts.km) for counts in tables]
+    last = tables[0].locate_each(np.full(tables[0].start.size - 1, reach))
+    gap, variance = np.empty((2, len(tables), tables[0].time.size))
     for i, counts in enumerate(tables):
-        at = locate_own(counts.start, counts.time, target.start, target.time) if i else slice(None)
-        km[i], variance[i] = (
-            counts.km[at],
-            mamse.greenwood_variance(counts.km, counts.greenwood)[at],
-        )
-    return km, variance
+        mamse.compare_with_target(curves[0], curves[i], counts.greenwood, last, gap[i], variance[i])
+    return gap, variance
 
 
 def _screen(tables: list[Counts], last: Ints, upper: float) -> Ints:
@@ -81,18 +79,11 @@ def _screen(tables: list[Counts], last: Ints, upper: float) -> Ints:
     `last` is the entry of the target's last death up to `upper`.
     """
     target = tables[0]
-    too_few = (last - target.start[:-1] < 2) & (target.deaths[last] < 2)
-    first_death = np.array([c.time.take(c.start[:-1] + 1, mode="clip") for c in tables]).T
-    last_death = np.array([c.time[c.start[1:] - 1] for c in tables]).T
-    faults = [
-        np.broadcast_to(too_few[:, None], last_death.shape),
-        last_death == -np.inf,
-        first_death > upper,
-        last_death < upper,
-        first_death > target.time[last][:, None],
-    ]
-    codes = np.select(faults, range(1, len(_SCREENED)))
-    codes[:, 0] = 0
+    # Earlier entries count as one death each, which is enough to tell if there are two.
+    deaths = last - target.start[:-1] - 1 + target.deaths[last]
+    codes = np.zeros((last.size, len(tables)), np.int64)
+    for i, counts in enumerate(tables[1:], 1):
+        codes[:, i] = mamse.screen(counts.start, counts.time, deaths, target.time[last], upper)
     return codes
 
 
@@ -105,7 +96,13 @@ class WeightedKM(CurveEstimator, kind="weighted_km"):
     _uses_all_populations = True
 
     def _fit(self, block: Block) -> WeightedCurves:
-        return WeightedCurves(block, self.upper)
+        return WeightedCurves(block, self.upper, self.upper)
+
+    @classmethod
+    def _fit_together(cls, estimators: Sequence[Self], block: Block) -> list[WeightedCurves]:
+        """One comparison of the curves serves every upper limit."""
+        reach = max(estimator.upper for estimator in estimators)
+        return [WeightedCurves(block, estimator.upper, reach) for estimator in estimators]
 
 
 class WeightedCurve(Curve):

@@ -1,4 +1,4 @@
-"""The decorator that compiles and caches every kernel."""
+"""The decorators that compile and cache every kernel."""
 
 import getpass
 import hashlib
@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _HERE = Path(__file__).parent
@@ -30,6 +31,12 @@ def kernel(function: _Function) -> _Function:
         finally:
             numba.config.CACHE_DIR = before
     return cast(_Function, compiled)
+
+
+def helper(function: _Function) -> _Function:
+    """A step of a kernel that allocates nothing, and so can skip Numba's reference counting."""
+    options = {"error_model": "numpy", "_nrt": False}
+    return cast(_Function, register_jitable(**options)(function))
 
 
 @cache

@@ -3,11 +3,11 @@
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
-from simkm.kernels.jit import kernel
+from simkm.kernels.jit import helper, kernel
 
 
-@kernel
-def _search(table_time: Floats, first: int, size: int, times: Floats, found: Ints) -> None:
+@helper
+def search(table_time: Floats, first: int, size: int, times: Floats, found: Ints) -> None:
     """Binary searches in lock step: they are independent, so the processor overlaps them."""
     for i in range(times.size):
         found[i] = first
@@ -23,7 +23,7 @@ def locate_shared(start: Ints, table_time: Floats, times: Floats) -> Ints:
     """For every sample, the last entry at or before each of the same `times`."""
     found = np.empty((start.size - 1, times.size), np.int64)
     for row in range(start.size - 1):
-        _search(table_time, start[row], start[row + 1] - start[row], times, found[row])
+        search(table_time, start[row], start[row + 1] - start[row], times, found[row])
     return found
 
 
@@ -33,5 +33,5 @@ def locate_own(start: Ints, table_time: Floats, times_start: Ints, times: Floats
     found = np.empty(times.size, np.int64)
     for row in range(start.size - 1):
         a, b = times_start[row], times_start[row + 1]
-        _search(table_time, start[row], start[row + 1] - start[row], times[a:b], found[a:b])
+        search(table_time, start[row], start[row + 1] - start[row], times[a:b], found[a:b])
     return found

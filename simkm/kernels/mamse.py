@@ -5,37 +5,81 @@ import numpy as np
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels.counts import has_fallen
 from simkm.kernels.jit import kernel
+from simkm.kernels.lookup import search
+
+_ONE = np.uint64(1)
 
 
 @kernel
-def greenwood_variance(km: Floats, greenwood: Floats) -> Floats:
-    """Equation (2). Where a curve reaches 0, the variance from just before that death."""
-    variance = np.empty(km.size)
-    for j in range(km.size):
-        variance[j] = km[j] ** 2 * greenwood[j] if km[j] > 0 else variance[j - 1]
-    return variance
+def compare_with_target(
+    target: tuple[Ints, Floats, Floats],
+    other: tuple[Ints, Floats, Floats],
+    greenwood: Floats,
+    last: Ints,
+    gap: Floats,
+    variance: Floats,
+) -> None:
+    """Fill in the other curve's distance from the target's, and its variance, equation (2).
+
+    A curve is (start, time, KM). Both results are by entry of the target's table, up to each
+    row's `last`. Where a curve reaches 0, its variance is the one from just before that death.
+    """
+    (target_start, target_time, target_km), (start, time, km) = target, other
+    found = np.empty(gap.size, np.int64)
+    for row in range(last.size):
+        a, b = target_start[row] + 1, last[row] + 1
+        search(time, start[row], start[row + 1] - start[row], target_time[a:b], found[: b - a])
+        for i in range(b - a):
+            j, at = np.uint64(a + i), np.uint64(found[i])
+            gap[j] = km[at] - target_km[j]
+            at -= np.uint64(km[at] == 0)
+            variance[j] = km[at] ** 2 * greenwood[at]
 
 
 @kernel
-def objective_forms(start: Ints, end: Ints, km: Floats, variance: Floats) -> Floats:
+def objective_forms(start: Ints, last: Ints, km: Floats, gap: Floats, variance: Floats) -> Floats:
     """Equation (3) as w' form w, for weights w that add up to 1.
 
-    `km` and `variance` are (population, entry of the target's table). Each row integrates over
-    its entries after the origin, up to and including `end`.
+    `gap` and `variance` are (population, entry of the target's table). Each row integrates
+    over the jumps of the target's `km`, up to and including its `last`.
     """
-    size = km.shape[0]
-    forms = np.zeros((end.size, size, size))
-    for row in range(end.size):
-        first, stop = np.uint64(start[row] + 1), np.uint64(end[row] + 1)
+    size = gap.shape[0]
+    forms = np.zeros((last.size, size, size))
+    for row in range(last.size):
+        first, stop = np.uint64(start[row] + 1), np.uint64(last[row] + 1)
         for a in range(size):
-            for b in range(a + 1):
-                bias = spread = 0.0
+            # The target has no gap, so its row and column are 0 off the diagonal.
+            for b in range(min(a, 1), a + 1):
+                total = 0.0
                 for j in range(first, stop):
-                    jump = km[0, j - np.uint64(1)] - km[0, j]
-                    bias += jump * (km[a, j] - km[0, j]) * (km[b, j] - km[0, j])
-                    spread += jump * variance[a, j]
-                forms[row, a, b] = forms[row, b, a] = bias + (spread if a == b else 0.0)
+                    error = gap[a, j] * gap[b, j] + (variance[a, j] if a == b else 0.0)
+                    total += (km[j - _ONE] - km[j]) * error
+                forms[row, a, b] = forms[row, b, a] = total
     return forms
+
+
+@kernel
+def screen(
+    start: Ints, time: Floats, target_deaths: Floats, target_latest: Floats, upper: float
+) -> Ints:
+    """For each row, 0 if a population passes the screening, or else its first fault's number.
+
+    The target's number of deaths and the latest of them are those up to `upper`.
+    """
+    faults = np.zeros(target_deaths.size, np.int64)
+    for row in range(faults.size):
+        first, last = start[row] + 1, start[row + 1] - 1
+        if target_deaths[row] < 2:
+            faults[row] = 1
+        elif last < first:
+            faults[row] = 2
+        elif time[first] > upper:
+            faults[row] = 3
+        elif time[last] < upper:
+            faults[row] = 4
+        elif time[first] > target_latest[row]:
+            faults[row] = 5
+    return faults
 
 
 @kernel

@@ -1,60 +1,63 @@
 """Samples in increasing order of time, with deaths before the censorings that they tie with."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from simkm.core.arrays import Bools, Floats
+from simkm.core.arrays import Bools, Floats, Words
 from simkm.kernels.jit import kernel
 
 _ONE = np.uint64(1)
+# NumPy sorts this many keys inside the vector registers. On longer rows some processors (AMD's
+# Zen 4) take up to 30 times as long for each key, so those are sorted in runs and merged.
+_LONGEST_RUN = 256
 
 
 def sort_rows(time: Floats, event: Bools) -> tuple[Floats, Bools]:
-    """Sort each row's (time, event) pairs with one vectorised integer sort.
+    """Sort each row's (time, event) pairs as single integers.
 
     Non-negative floats order as their bits do, and their sign bit is free. Shifting it out
     makes room for the event at the low end, and loses nothing.
     """
-    keys = np.empty(time.shape, np.uint64)
-    ordered_event = np.empty(time.shape, np.bool_)
-    _pack(time.ravel().view(np.uint64), event.ravel(), keys.ravel())
-    keys.sort(axis=1)
-    _unpack(keys.ravel(), ordered_event.ravel())
-    return keys.view(np.float64), ordered_event
+    rows, n = time.shape
+    runs = 1 << ((n - 1) // _LONGEST_RUN).bit_length()
+    length = -(-n // runs)
+    keys = np.empty((rows, runs * length), np.uint64)
+    keys[:, n:] = np.iinfo(np.uint64).max
+    _pack(np.ascontiguousarray(time).view(np.uint64), np.ascontiguousarray(event), keys)
+    keys.reshape(-1, length).sort()
+    spare = np.empty_like(keys)
+    while length < n:
+        _merge_pairs(keys.ravel(), np.uint64(length), spare.ravel())
+        keys, spare, length = spare, keys, 2 * length
+    time_bits, ordered_event = spare.ravel()[: rows * n].reshape(rows, n), np.empty((rows, n), bool)
+    _unpack(keys, time_bits, ordered_event)
+    return time_bits.view(np.float64), ordered_event
 
 
 @kernel
-def _pack(time_bits: NDArray[np.uint64], event: Bools, keys: NDArray[np.uint64]) -> None:
-    for i in range(keys.size):
-        keys[i] = (time_bits[i] << _ONE) | np.uint64(not event[i])
+def _pack(time_bits: Words, event: Bools, keys: Words) -> None:
+    for row in range(event.shape[0]):
+        for i in range(event.shape[1]):
+            keys[row, i] = (time_bits[row, i] << _ONE) | np.uint64(not event[row, i])
 
 
 @kernel
-def _unpack(keys: NDArray[np.uint64], event: Bools) -> None:
-    for i in range(keys.size):
-        event[i] = not keys[i] & _ONE
-        keys[i] >>= _ONE
+def _unpack(keys: Words, time_bits: Words, event: Bools) -> None:
+    for row in range(event.shape[0]):
+        for i in range(event.shape[1]):
+            time_bits[row, i], event[row, i] = keys[row, i] >> _ONE, not keys[row, i] & _ONE
 
 
 @kernel
-def order_picks(picks: NDArray[np.uint32]) -> NDArray[np.int64]:
-    """Put each row of subject numbers, 0 to n - 1, in order by counting them: O(n), no sort."""
-    rows, n = picks.shape
-    ordered = np.empty((rows, n), np.int64)
-    copies = np.empty(n, np.uint32)
-    first_of = np.empty(n + 1, np.uint32)
-    for row in range(rows):
-        copies[:] = 0
-        first_of[:] = 0
-        for i in range(n):
-            copies[picks[row, i]] += 1
-        # A subject that was not picked is overwritten by the next one, so nothing branches.
-        position = np.uint64(0)
-        for subject in range(n):
-            first_of[position] = subject
-            position += copies[subject]
-        current = np.uint32(0)
-        for i in range(n):
-            current = max(current, first_of[i])
-            ordered[row, i] = current
-    return ordered
+def _merge_pairs(keys: Words, length: np.uint64, merged: Words) -> None:
+    """Merge each two ordered runs from both ends at once, so that neither can run out."""
+    for pair in range(keys.size // np.int64(length + length)):
+        first = np.uint64(2 * pair) * length
+        last = first + length + length - _ONE
+        low_a, low_b, high_a, high_b = first, first + length, last - length, last
+        for i in range(length):
+            a, b = keys[low_a], keys[low_b]
+            merged[first + i] = min(a, b)
+            low_a, low_b = low_a + np.uint64(a <= b), low_b + np.uint64(a > b)
+            a, b = keys[high_a], keys[high_b]
+            merged[last - i] = max(a, b)
+            high_a, high_b = high_a - np.uint64(a > b), high_b - np.uint64(a <= b)

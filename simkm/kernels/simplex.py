@@ -3,14 +3,14 @@
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats
-from simkm.kernels.jit import kernel
+from simkm.kernels.jit import helper, kernel
 
 # Relative to the form's diagonal, a pivot or a gradient below this is rounding error.
 _NEGLIGIBLE = 1e-13
 _MOST_STEPS_EACH = 50
 
 
-@kernel
+@helper
 def _face_minimum(form: Floats, free: Bools, factor: Floats, weights: Floats) -> bool:
     """The minimum over the free weights, of any sign: form^-1 1, scaled. False if singular."""
     size = free.size
@@ -37,7 +37,7 @@ def _face_minimum(form: Floats, free: Bools, factor: Floats, weights: Floats) ->
     return True
 
 
-@kernel
+@helper
 def _worst_violation(form: Floats, allowed: Bools, free: Bools, weights: Floats) -> int:
     """The weight at 0 whose increase lowers the form fastest; -1 if Kuhn-Tucker holds."""
     value = 0.0
@@ -90,5 +90,6 @@ def minimise_on_simplex(forms: Floats, allowed: Bools) -> Floats:
             if not solved:
                 free[readmitted] = True
         if not solved:
-            weights[:] = np.nan
+            for i in range(size):
+                weights[i] = np.nan
     return solutions

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.jit import kernel
+from simkm.kernels.jit import helper, kernel
 
 
 @kernel
@@ -44,7 +44,7 @@ def tail_means(time: Floats, event: Bools, threshold: Floats) -> Floats:
     return means
 
 
-@kernel
+@helper
 def divergence(e: float, m: float, E: float, N: float) -> float:
     """m K(e/m, E/N), with K(a, b) = a/b - 1 - log(a/b). It is 0 when m is."""
     if m == 0.0:
@@ -53,7 +53,7 @@ def divergence(e: float, m: float, E: float, N: float) -> float:
     return m * (ratio - 1.0 - math.log(ratio))
 
 
-@kernel
+@helper
 def likelihood_ratio(e: float, m: float, E: float, N: float) -> float:
     """Equation (4.4): one exponential tail beyond T_k, against two that meet at T_l."""
     return divergence(e, m, E, N) + divergence(E - e, N - m, E, N)
@@ -77,17 +77,6 @@ def penalised_ratios(exposure: Floats, deaths: Floats, low: int, high: int, k: i
     for change in range(low, high + 1):
         ratios[change - low] = divergence(exposure[change], deaths[change], exposure[k], deaths[k])
     return ratios
-
-
-@kernel
-def best_change(exposure: Floats, deaths: Floats, low: int, high: int, k: int) -> int:
-    """Equation (4.1): the change point with the largest LR_pen; among equals, the last."""
-    best, best_ratio = high, -1.0
-    for change in range(low, high + 1):
-        ratio = divergence(exposure[change], deaths[change], exposure[k], deaths[k])
-        if ratio >= best_ratio:
-            best, best_ratio = change, ratio
-    return best
 
 
 @kernel

@@ -13,24 +13,25 @@ Runs come in spans of 32, 128, 512, ..., so a window takes O(log n) steps.
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.jit import kernel
-from simkm.kernels.tail import best_change, fill_totals, likelihood_ratio
+from simkm.kernels.jit import helper, kernel
+from simkm.kernels.tail import divergence, fill_totals, likelihood_ratio
 
 _LEAF_BITS, _LEVEL_BITS = 5, 2
 _LANES = 8
+_PROBES = 8
 # Windows shorter than this are screened point by point, which vectorises.
 _SHORT_WINDOW = 320
 # Far above rounding error, so that a bound never clears what the exact value would not.
 _MARGIN = 1e-7
 
 
-@kernel
+@helper
 def _variance_floor(mu: float, m: float, N: float) -> float:
     expected, observed = mu * (N - mu), m * (N - m)
     return max(expected, 2.0 * min(expected, observed))
 
 
-@kernel
+@helper
 def _may_exceed(e: float, m: float, rate: float, N: float, bar: float) -> bool:
     mu = e * rate
     return (m - mu) ** 2 * N > (bar - _MARGIN) * _variance_floor(mu, m, N)
@@ -45,7 +46,7 @@ def _workspace(n: int) -> tuple[Floats, Floats, Floats]:
     return np.zeros(n + _LANES), np.zeros(n + _LANES), np.empty((levels, (n >> _LEAF_BITS) + 1))
 
 
-@kernel
+@helper
 def _fill_spreads(exposure: Floats, deaths: Floats, spreads: Floats) -> None:
     """For each run, the range of its deaths about the chord between its ends."""
     n = exposure.size - _LANES
@@ -62,17 +63,17 @@ def _fill_spreads(exposure: Floats, deaths: Floats, spreads: Floats) -> None:
             spreads[level, run] = above - below
 
 
-@kernel
+@helper
 def _has_suspect(exposure: Floats, deaths: Floats, a: int, b: int, k: int, bar: float) -> bool:
     """Whether the bound leaves any of the change points a to b in doubt."""
-    N, rate, suspects = deaths[k], deaths[k] / exposure[k], 0
+    N, rate, in_doubt = deaths[k], deaths[k] / exposure[k], False
     # Whole vectors only: running a little past b is cheaper than a scalar remainder.
     for i in range(np.uint64(a), np.uint64(a + ((b - a) | (_LANES - 1)) + 1)):
-        suspects += _may_exceed(exposure[i], deaths[i], rate, N, bar) & (i <= np.uint64(b))
-    return suspects > 0
+        in_doubt |= _may_exceed(exposure[i], deaths[i], rate, N, bar) & (i <= np.uint64(b))
+    return in_doubt
 
 
-@kernel
+@helper
 def _largest_in_run(exposure: Floats, deaths: Floats, a: int, b: int, k: int, bar: float) -> float:
     """The largest LR of the change points a to b, or `bar` if none is above it."""
     E, N = exposure[k], deaths[k]
@@ -82,7 +83,7 @@ def _largest_in_run(exposure: Floats, deaths: Floats, a: int, b: int, k: int, ba
     return bar
 
 
-@kernel
+@helper
 def _run_is_clear(
     e_a: float, m_a: float, e_b: float, m_b: float, E: float, N: float, spread: float, bar: float
 ) -> bool:
@@ -98,7 +99,7 @@ def _run_is_clear(
     )
 
 
-@kernel
+@helper
 def _largest_in_long_window(
     exposure: Floats, deaths: Floats, spreads: Floats, low: int, high: int, k: int, bar: float
 ) -> float:
@@ -122,7 +123,7 @@ def _largest_in_long_window(
     return bar
 
 
-@kernel
+@helper
 def _scan(
     exposure: Floats,
     deaths: Floats,
@@ -146,6 +147,26 @@ def _scan(
         if largest > bar or k + step >= low.size:
             return k, largest
         k += step
+
+
+@helper
+def _best_change(exposure: Floats, deaths: Floats, low: int, high: int, k: int) -> int:
+    """Equation (4.1): the change point with the largest LR_pen; among equals, the last.
+
+    A few exact values set a bar, and LR_pen <= (m - mu)^2 / (mu + min(m, mu)) clears most others.
+    """
+    E, N = exposure[k], deaths[k]
+    best, bar = high, -1.0
+    for i in range(low, high + 1, 1 + (high - low) // _PROBES):
+        bar = max(bar, divergence(exposure[i], deaths[i], E, N))
+    for i in range(np.uint64(low), np.uint64(high + 1)):
+        mu, m = exposure[i] * (N / E), deaths[i]
+        if (m - mu) ** 2 < (bar - _MARGIN) * (mu + min(m, mu)):
+            continue
+        ratio = divergence(exposure[i], m, E, N)
+        if ratio >= bar:
+            best, bar = np.int64(i), ratio
+    return best
 
 
 @kernel
@@ -189,7 +210,7 @@ def select_thresholds(
                 k, largest = _scan(exposure, deaths, spreads, low, high, starts[attempt], step, bar)
             if attempt < starts.size:
                 if k != selected_k:
-                    selected_k, change = k, best_change(exposure, deaths, low[k], high[k], k)
+                    selected_k, change = k, _best_change(exposure, deaths, low[k], high[k], k)
                 started[j, row], breaks[j, row], changes[j, row] = starts[attempt], k, change
     return started, breaks, changes, rejected
 

@@ -1,0 +1,64 @@
+"""Resamples of an ordered sample, and their tables of counts, without a sort."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simkm.core.arrays import Floats, Ints, Words
+from simkm.kernels.jit import kernel
+
+Picks = NDArray[np.uint32]
+
+# A word gives no more digits than leave it these bits, so all are as likely to a part in 2^30.
+_GUARD_BITS = 30
+
+
+def draw_picks(rng: np.random.Generator, count: int, n: int) -> Picks:
+    """`count` rows of n subject numbers from 0 to n - 1. One random word gives several."""
+    bits = n.bit_length()
+    digits = max(1, (64 - bits - _GUARD_BITS) // bits)
+    words = rng.integers(1 << 64, size=(count, -(-n // digits)), dtype=np.uint64)
+    return _base_n_digits(words, n, np.uint64(bits))
+
+
+@kernel
+def _base_n_digits(words: Words, n: int, bits: np.uint64) -> Picks:
+    """Read the words as fractions, and use them up by taking their leading digits in base n."""
+    rows, width = words.shape
+    picks, point = np.empty((rows, n), np.uint32), np.uint64(64) - bits
+    for row in range(rows):
+        for first in range(0, n, width):
+            for i in range(min(width, n - first)):
+                words[row, i] = ((words[row, i] << bits) >> bits) * np.uint64(n)
+                picks[row, np.uint64(first + i)] = words[row, i] >> point
+    return picks
+
+
+@kernel
+def count_picks(
+    picks: Picks, cell_of: Ints, support: Floats
+) -> tuple[Ints, Floats, Floats, Floats]:
+    """What `counts.count_deaths` would give for each row of picked subjects.
+
+    `support` has the times of the sample's own table. A subject who dies at its entry j is in
+    cell 2 j, and one who is censored before the next is in cell 2 j + 1.
+    """
+    rows, n = picks.shape
+    start = np.empty(rows + 1, np.int64)
+    death_time = np.empty(rows * support.size)
+    at_risk, deaths = np.empty(death_time.size), np.empty(death_time.size)
+    tally = np.zeros(2 * support.size, np.int32)
+    size = np.uint64(0)
+    for row in range(rows):
+        for i in range(n):
+            tally[np.uint64(cell_of[picks[row, i]])] += 1
+        start[row], left = size, n
+        for j in range(support.size):
+            died = tally[np.uint64(2 * j)]
+            # An entry without deaths is overwritten by the next: cheaper than a branch.
+            death_time[size], at_risk[size], deaths[size] = support[j], left, died
+            size += np.uint64((died > 0) | (j == 0))
+            left -= died + tally[np.uint64(2 * j + 1)]
+        for cell in range(tally.size):
+            tally[cell] = 0
+    start[rows] = size
+    return start, death_time[:size], at_risk[:size], deaths[:size]
