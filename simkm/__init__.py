@@ -27,9 +27,11 @@ if TYPE_CHECKING:
     from simkm.estimators.weighted import weighted_km
     from simkm.inference.aft import aft
     from simkm.inference.cox import cox
+    from simkm.inference.group_hazards import plot_group_hazards
     from simkm.inference.logrank import logrank
     from simkm.inference.one_sample import one_sample_logrank
     from simkm.inference.selection import select_cox
+    from simkm.inference.time_varying import time_varying_rows
 
 _MODULES = ("datasets", "estimators", "inference", "lifetimes", "measures")
 _HOMES = {
@@ -48,11 +50,13 @@ _HOMES = {
     "logrank": "inference.logrank",
     "nelson_aalen": "estimators.nelson_aalen",
     "one_sample_logrank": "inference.one_sample",
+    "plot_group_hazards": "inference.group_hazards",
     "replicate": "engine.run",
     "run": "engine.run",
     "select_cox": "inference.selection",
     "smoothed_hazard": "estimators.hazard",
     "smoothed_km": "estimators.smoothed",
+    "time_varying_rows": "inference.time_varying",
     "weighted_km": "estimators.weighted",
 }
 
@@ -77,11 +81,13 @@ __all__ = [
     "measures",
     "nelson_aalen",
     "one_sample_logrank",
+    "plot_group_hazards",
     "replicate",
     "run",
     "select_cox",
     "smoothed_hazard",
     "smoothed_km",
+    "time_varying_rows",
     "weighted_km",
 ]
 

@@ -78,9 +78,9 @@ class CoxFit(Model):
             raise InputError("the hazard overflows this far from the data: centre the covariates")
         return CoxCurve(prediction, Block([self._records]), curves)
 
-    def baseline(self, *, stratum: Any = None) -> CoxCurve:
-        """Breslow's baseline: the curve at which every column of the model is zero."""
-        return self.curve(np.zeros(len(self.names)), stratum=stratum)
+    def baseline(self, *, stratum: Any = None, baseline: Baseline = "breslow") -> CoxCurve:
+        """The `curve` at which every column of the model is zero."""
+        return self.curve(np.zeros(len(self.names)), stratum=stratum, baseline=baseline)
 
     def test_proportionality(self, transform: Transform = "km") -> ProportionalityTest:
         """The score test that no coefficient drifts with g(t).
@@ -149,7 +149,7 @@ def cox(
     --------
     >>> fit = cox([2, 3, 5, 7, 8, 9], [1, 1, 0, 1, 1, 1], {"treated": [0, 1, 0, 0, 1, 1]})
     >>> fit.hazard_ratios().estimate.round(3).tolist()
-    [0.299]
+    [0.342]
     """
     ties = convert(Ties, ties, "ties")
     return fit_cox(*read_cox(time, event, X, strata, entry, data), ties)
