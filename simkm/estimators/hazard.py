@@ -1,0 +1,228 @@
+"""The kernel-smoothed hazard."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simkm.core.arrays import Floats, shaped_like
+from simkm.core.checks import as_query_times
+from simkm.core.errors import InputError
+from simkm.core.samples import Block, Samples
+from simkm.core.settings import Settings, convert
+from simkm.core.values import NonNegative, Positive, Probability
+from simkm.estimators.base import Estimates, ScalarEstimator, normal_quantile
+from simkm.kernels.hazard import cross_validated_bandwidths, smooth_increments
+from simkm.lifetimes.base import Lifetime
+from simkm.lifetimes.scenario import Scenario
+
+if TYPE_CHECKING:
+    import xarray
+    from matplotlib.axes import Axes
+
+# In the order of their powers of 1 - x^2.
+Kernel = Literal["uniform", "epanechnikov", "biweight"]
+
+_TOO_FEW = "choosing a bandwidth needs deaths at three or more times: give the bandwidth"
+
+
+class Smoother(Settings):
+    """`simkm.smoothed_hazard` describes the settings."""
+
+    bandwidth: Positive | Literal["auto"] = "auto"
+    kernel: Kernel = "epanechnikov"
+    boundary_correction: bool = True
+
+
+class Hazards:
+    """The smoothed hazard of each row of a block."""
+
+    def __init__(self, samples: Samples, settings: Smoother) -> None:
+        self.counts, self.settings = samples.counts, settings
+        counts, self.power = self.counts, get_args(Kernel).index(settings.kernel)
+        increments = counts.deaths / counts.at_risk
+        self.jumps = increments, increments / counts.at_risk
+        begin = np.zeros(samples.rows) if samples.entry is None else samples.entry.min(axis=1)
+        self.follow_up = np.column_stack([begin, samples.last_time])
+        if settings.bandwidth == "auto":
+            self.bandwidth = cross_validated_bandwidths(
+                counts.start, counts.time, counts.at_risk, *self.jumps, begin, self.power
+            )
+        else:
+            self.bandwidth = np.full(samples.rows, settings.bandwidth)
+
+    def at(self, times: Floats) -> "HazardEstimates":
+        hazard, variance = smooth_increments(
+            self.counts.start,
+            self.counts.time,
+            *self.jumps,
+            self.follow_up,
+            self.bandwidth,
+            self.power,
+            self.settings.boundary_correction,
+            times,
+        )
+        failures = dict.fromkeys(np.flatnonzero(np.isnan(self.bandwidth)).tolist(), _TOO_FEW)
+        return HazardEstimates(
+            hazard, np.sqrt(variance), failures=failures, diagnostics={"bandwidth": self.bandwidth}
+        )
+
+
+class HazardEstimates(Estimates):
+    estimate: Floats
+    se: Floats
+
+    def limits(self, level: float) -> tuple[Floats, Floats]:
+        """Wald limits for the logarithm, mapped back."""
+        # Only a boundary kernel's negative weights bring an estimate below its standard error.
+        # Its logarithm's limits would then soar, so the margins are taken from the larger.
+        scale = np.maximum(self.estimate, self.se)
+        margin = normal_quantile(level) * self.se / np.where(scale > 0, scale, 1)
+        lower, upper = (self.estimate + scale * np.expm1(x) for x in (-margin, margin))
+        return np.maximum(lower, 0), upper
+
+
+class SmoothedHazard(Smoother, ScalarEstimator, kind="smoothed_hazard"):
+    """The kernel-smoothed hazard at each of `times`."""
+
+    times: tuple[NonNegative, ...]
+
+    _handles_entry = True
+
+    def _check(self) -> None:
+        if not 0 < len(self.times) == len(set(self.times)):
+            raise InputError("times must hold at least one time, and none twice")
+
+    def _truth(self, scenario: Scenario) -> dict[str, float]:
+        return {f"hazard_{t:.15g}": _true_hazard(scenario.target.lifetime, t) for t in self.times}
+
+    def _fit(self, block: Block) -> HazardEstimates:
+        return Hazards(block.target, self).at(np.array(self.times))
+
+
+def _true_hazard(lifetime: Lifetime, t: float) -> float:
+    """The slope of the cumulative hazard just after t; NaN where it is not finite."""
+    if t > 0:
+        step = 1e-6 * t
+        here, near, far = lifetime.cumulative_hazard(t + step * np.arange(3)).tolist()
+        slope = (4 * (near - here) - (far - here)) / (2 * step)
+        return slope if math.isfinite(slope) else math.nan
+    # At 0 no step is small against t. The mean hazard up to ever earlier quantiles settles,
+    # falls to 0, or grows without bound.
+    p = np.array([1e-9, 1e-7])
+    with np.errstate(divide="ignore"):
+        nearer, farther = (p / lifetime.quantile(p)).tolist()
+    if math.isfinite(nearer) and math.isclose(nearer, farther, rel_tol=1e-3):
+        return nearer
+    return 0.0 if nearer < farther else math.nan
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class HazardCurve:
+    """A smoothed hazard. Its methods take a number or an array, and give NaN beyond follow-up."""
+
+    _hazards: Hazards
+
+    @property
+    def bandwidth(self) -> float:
+        """Half the width of the window, as given or as chosen."""
+        return float(self._hazards.bandwidth[0])
+
+    @property
+    def kernel(self) -> str:
+        """The kernel's name."""
+        return self._hazards.settings.kernel
+
+    def hazard(self, t: ArrayLike) -> Any:
+        """The estimate of h(t)."""
+        return shaped_like(self._at(t).estimate[0], t)
+
+    def standard_error(self, t: ArrayLike) -> Any:
+        """The standard error of that estimate."""
+        return shaped_like(self._at(t).se[0], t)
+
+    def confidence_interval(self, t: ArrayLike, level: float = 0.95) -> tuple[Any, Any]:
+        """Pointwise (lower, upper) limits, which do not allow for the bias of smoothing."""
+        lower, upper = self._at(t).limits(convert(Probability, level, "level"))
+        return shaped_like(lower[0], t), shaped_like(upper[0], t)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        until: float | None = None,
+        level: float | None = None,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the hazard up to `until`, with pointwise intervals if a `level` is given.
+
+        Other keywords go to `Axes.plot`; a `label` is shown as plain text.
+        """
+        from simkm.plots.hazard import draw_hazard
+
+        return draw_hazard(self, ax, self._grid(until), level, style)
+
+    def to_xarray(self, times: ArrayLike | None = None) -> "xarray.Dataset":
+        """The hazard at `times`; by default at 401 times across the follow-up."""
+        import xarray
+
+        grid = self._grid() if times is None else as_query_times(times, "times")
+        fit = self._at(grid)
+        columns = {"hazard": ("time", fit.estimate[0]), "standard_error": ("time", fit.se[0])}
+        attrs = {"estimator": "smoothed_hazard", "kernel": self.kernel, "bandwidth": self.bandwidth}
+        return xarray.Dataset(columns, {"time": grid}, attrs)
+
+    def _at(self, t: ArrayLike) -> HazardEstimates:
+        return self._hazards.at(as_query_times(t))
+
+    def _grid(self, until: float | None = None) -> Floats:
+        begin, end = self._hazards.follow_up[0]
+        return np.linspace(begin, end if until is None else min(until, end), 401)
+
+    def __repr__(self) -> str:
+        return f"HazardCurve(kernel={self.kernel!r}, bandwidth={self.bandwidth:.6g})"
+
+
+def smoothed_hazard(
+    time: ArrayLike,
+    event: ArrayLike,
+    bandwidth: float | Literal["auto"] = "auto",
+    *,
+    kernel: Kernel = "epanechnikov",
+    boundary_correction: bool = True,
+    entry: ArrayLike | None = None,
+) -> HazardCurve:
+    """The hazard, as a weighted mean of the nearby jumps of the Nelson-Aalen estimate.
+
+    h(t) is the sum of K((t - y) / b) d / (r b) over the times of death y, with d deaths among
+    r at risk, as in Van Keilegom's (2017) course notes.
+
+    Parameters
+    ----------
+    time, event
+        Each subject's last time, and whether it is a death (1) or a censoring (0).
+    bandwidth
+        b. With "auto" it is chosen by least-squares cross-validation.
+    kernel
+        K: "uniform", "epanechnikov" or "biweight".
+    boundary_correction
+        Within b of either end of the follow-up, make up for the part of K that is cut off.
+    entry
+        Times of late entry. A subject is at risk in (entry, time].
+
+    Examples
+    --------
+    >>> fit = smoothed_hazard([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0], 10, kernel="uniform")
+    >>> round(fit.hazard(15), 6)
+    0.0375
+    """
+    settings = Smoother(bandwidth=bandwidth, kernel=kernel, boundary_correction=boundary_correction)
+    samples = Samples.checked(time, event, entry)
+    if samples.last_time[0] == 0:
+        raise InputError("every time is 0, so there is no follow-up to smooth over")
+    curve = HazardCurve(Hazards(samples, settings))
+    if math.isnan(curve.bandwidth):
+        raise InputError(_TOO_FEW)
+    return curve
