@@ -135,8 +135,12 @@ def test_time_varying_rows_fit_as_tmerge_and_tt(between, measured):
 @every_aft
 def test_aft_is_survreg(case):
     fit = aft(case)
-    for name in ("coef", "scale", "covariance", "loglik", "aic"):
+    for name in ("coef", "scale", "loglik", "aic"):
         assert_agrees(getattr(fit, name), case[name])
+    se = np.sqrt(np.diag(case["covariance"]))
+    assert_agrees(fit.summary().se, se)
+    # A correlation near zero has no relative accuracy.
+    assert np.abs((fit.covariance - case["covariance"]) / np.outer(se, se)).max() < 1e-7
     if case["terms"]:
         assert_agrees(fit.test().statistic, case["likelihood_ratio"])
 

@@ -199,8 +199,6 @@ aft_case <- function(name, terms, family, subject = NULL) {
   data <- tables[[name]]
   fit <- survreg(model(data, 1, terms), data, dist = sub("_", "", family),
                  control = survreg.control(rel.tolerance = 1e-13, maxiter = 100))
-  # survreg's variance lags a step behind its estimate, so it starts again from there.
-  fit <- update(fit, init = c(coef(fit), if (family != "exponential") log(fit$scale)))
   p <- c(0.1, 0.5, 0.9)
   new <- if (is.null(subject)) data[1, ] else as.data.frame(subject)
   predicted <- predict(fit, new, type = "uquantile", p = p, se.fit = TRUE)
