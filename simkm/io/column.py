@@ -46,6 +46,9 @@ class Column:
     def with_texts(self, texts: list[str]) -> Self:
         return replace(self, texts=texts)
 
+    def missing(self) -> Bools:
+        return self.for_cells(list(map(is_missing, self.texts)))
+
     def cite(self, cells: Bools) -> str:
         """The first of some cells, as the opening of a message."""
         first, others = int(cells.argmax()), int(cells.sum()) - 1

@@ -4,17 +4,25 @@ from simkm.core.errors import InputError
 
 
 class OptionNeeded(InputError):
-    """A problem settled by an option, which Python and the command line spell differently."""
+    """A problem settled by an option, which Python and the command line spell differently.
 
-    def __init__(self, advice: str, option: str, *examples: str) -> None:
-        super().__init__(advice, option, *examples)
-        self.advice, self.option, self.examples = advice, option, examples
+    `values` are those that the option might take; True makes it a switch. `otherwise` is a
+    switch that settles the problem too.
+    """
+
+    def __init__(self, advice: str, option: str, *values: str | bool, otherwise: str = "") -> None:
+        super().__init__(advice, option, *values)
+        self.advice = advice
+        self.choices: list[tuple[str, str | bool]] = [(option, value) for value in values or [""]]
+        self.choices += [(otherwise, True)] if otherwise else []
 
     def __str__(self) -> str:
-        keywords = [f"{self.option}={example!r}" for example in self.examples]
-        return f"{self.advice} with {' or '.join(keywords) or f'{self.option}='}"
+        keywords = (f"{name}={value!r}" if value else f"{name}=" for name, value in self.choices)
+        return f"{self.advice} with {' or '.join(keywords)}"
 
     def naming_flag(self) -> InputError:
-        flag = f"--{self.option.replace('_', '-')}"
-        flags = [f"{flag} {example}" for example in self.examples]
-        return InputError(f"{self.advice} with {' or '.join(flags) or flag}")
+        flags = (
+            f"--{name.replace('_', '-')} {'' if value is True else value}".rstrip()
+            for name, value in self.choices
+        )
+        return InputError(f"{self.advice} with {' or '.join(flags)}")

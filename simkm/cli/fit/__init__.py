@@ -1,0 +1,50 @@
+"""`simkm fit`: the estimators on a user's own data."""
+
+import sys
+
+from simkm.cli.fit.options import parse
+from simkm.core.errors import InputError
+from simkm.datasets.subjects import subjects_of
+from simkm.io.errors import OptionNeeded
+from simkm.io.text import printable
+
+# The log-rank test and the weights cost the square of the first; the second is how many colours
+# a reader can tell apart.
+_MOST_GROUPS, _MOST_PLOTTED_GROUPS = 200, 12
+
+
+def main(argv: list[str]) -> None:
+    try:
+        request = parse(argv)
+        subjects = subjects_of(request.file, request.layout)
+    except OptionNeeded as error:
+        raise error.naming_flag() from None
+    most = _MOST_GROUPS if request.plot is None else _MOST_PLOTTED_GROUPS
+    if len(subjects.labels) > most:
+        raise InputError(
+            f"--group {printable(request.layout.group)} gives {len(subjects.labels):,} groups, "
+            f"beyond the limit of {most}{'' if request.plot is None else ' for --plot'}"
+        )
+    _say(subjects.notes)
+
+    # Imported only now, so that help and a mistake in the file need not wait for Numba.
+    from simkm.cli.fit import formats
+    from simkm.cli.fit.analysis import analyse
+
+    analysis = analyse(subjects, request.plan)
+    _say(analysis.notes)
+    if request.format == "csv":
+        _say(formats.beside_csv(analysis))
+    if request.plot is not None:
+        from simkm.cli.fit.figures import write_figures
+
+        _say([f"wrote {path}" for path in write_figures(analysis, subjects.unit, request.plot)])
+    text = formats.FORMATS[request.format](analysis)
+    # A label may have letters that the output's encoding lacks.
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def _say(notes: list[str]) -> None:
+    for note in notes:
+        print("simkm: note:", printable(note), file=sys.stderr)

@@ -1,0 +1,28 @@
+"""The two image files of `simkm fit --plot`."""
+
+from pathlib import Path
+
+from simkm.cli.fit.analysis import Analysis, round_times
+from simkm.core.errors import InputError
+from simkm.plots.groups import Group, scan_figure, survival_figure
+
+
+def write_figures(analysis: Analysis, unit: str, path: Path) -> list[Path]:
+    """The curves in `path`, and the scans in a file beside it."""
+    groups = [
+        Group(fit.label, *fit.sample, {name: r.curve for name, r in fit.readings.items()})
+        for fit in analysis.groups
+    ]
+    end = max(analysis.times.max(), *(fit.km.last_time for fit in analysis.groups)) or 1.0
+    ticks, plan = [0.0, *round_times(end)], analysis.plan
+    figures = {
+        path: survival_figure(groups, end, ticks, unit, plan.level, plan.interval),
+        path.with_stem(f"{path.stem}_scan"): scan_figure(groups),
+    }
+    for target, figure in figures.items():
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            figure.savefig(target, dpi=200)
+        except OSError as error:
+            raise InputError(f"cannot write {target}: {error.strerror or error}") from None
+    return list(figures)

@@ -1,0 +1,160 @@
+"""The flags of `simkm fit`, and what they ask for."""
+
+import os
+import re
+from argparse import ArgumentTypeError
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, get_args
+
+from simkm.cli.arguments import Parser
+from simkm.core.errors import InputError
+from simkm.core.settings import convert, keys_of
+from simkm.core.values import Natural, NonNegative, Positive, Probability
+from simkm.io.dates import DateOrder
+from simkm.io.numbers import Decimal
+from simkm.io.survival import Layout
+
+# Each resample or null sample costs as much as a fit, so beyond this they run only on request.
+MOST_SIMULATED_ROWS = 50_000
+RESAMPLES, NULL_SAMPLES = 1000, 1999
+
+_IMAGE_SUFFIXES = (".png", ".pdf", ".svg", ".tif", ".tiff", ".jpg", ".jpeg")
+
+
+class Plan(NamedTuple):
+    """What to estimate. None leaves a choice to the data, or an estimator out."""
+
+    at: list[float] | None
+    level: float
+    interval: str
+    critical_value: float | Literal["auto"]
+    threshold: float | None
+    smoothed: bool
+    weighted: float | None
+    resamples: int | None
+    null_samples: int | None
+    seed: int
+
+
+class Request(NamedTuple):
+    file: str
+    layout: Layout
+    plan: Plan
+    format: str
+    plot: Path | None
+
+
+def parse(argv: list[str]) -> Request:
+    given = vars(_parser().parse_args(argv))
+    if given["weighted"] is not None and given["group"] is None:
+        raise InputError("--weighted borrows from the other groups, so it needs --group")
+    return Request(
+        given["file"],
+        Layout(**{key: given[key] for key in keys_of(Layout)}),
+        Plan(**{key: given[key] for key in Plan._fields}),
+        given["format"],
+        None if given["plot"] is None else _image_path(given["plot"]),
+    )
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="simkm fit",
+        usage="simkm fit FILE --time COL --event COL [options]",
+        description="Kaplan-Meier (KM) and its adaptive exponential tail (SAKM), for each group.",
+        epilog="example: simkm fit pbc --group arm --at 1825,3650,5000 --plot pbc.png",
+        allow_abbrev=False,
+    )
+    parser.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx, or a packaged data set")
+
+    add = parser.add_argument_group("columns").add_argument
+    add("--time", metavar="COL", help="times; 6+ and 6* are censored")
+    add("--start", metavar="COL", help="start dates, with --end in place of --time")
+    add("--end", metavar="COL", help="end dates; times are then in days")
+    add("--event", metavar="COL", help="statuses: 1/0, true/false or yes/no")
+    add(
+        "--event-value",
+        metavar="V",
+        action="append",
+        default=[],
+        help="the status that is the event, or several as V,V; all others are censored",
+    )
+    add("--uncensored", action="store_true", help="every time is an event")
+    add("--group", metavar="COL", help="fit each group, and compare them by the log-rank test")
+
+    add = parser.add_argument_group("reading").add_argument
+    add("--drop-missing", action="store_true", help="drop rows with a gap or a negative time")
+    add("--match-case", action="store_true", help="labels such as AA and Aa are different groups")
+    add("--decimal", choices=get_args(Decimal), help="the decimal mark, if 1,234 leaves it open")
+    add("--date-order", choices=get_args(DateOrder), help="if 01/02/2020 leaves it open")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="if it is neither Unicode nor Windows-1252")
+
+    add = parser.add_argument_group("estimates").add_argument
+
+    def number(flag: str, hint: Any, metavar: str, text: str, default: Any = None) -> None:
+        add(flag, metavar=metavar, type=_checked(hint), default=default, help=text)
+
+    add("--at", metavar="T,T,...", type=_times, action="extend", help="default: round times")
+    number("--level", Probability, "P", "of the intervals (default 0.95)", 0.95)
+    add(
+        "--interval",
+        choices=("log-log", "log", "linear"),
+        default="log-log",
+        help="the scale of KM's intervals (default log-log)",
+    )
+    number(
+        "--critical-value",
+        NonNegative | Literal["auto"],
+        "D",
+        "SAKM's (default 6); auto calibrates it at 5%% for each group",
+        6.0,
+    )
+    number("--threshold", NonNegative, "T", "add SFKM, with an exponential tail from T")
+    add("--smoothed", action="store_true", help="add the Weibull-smoothed KM")
+    number("--weighted", Positive, "U", "add the weighted KM, with weights chosen on [0, U]")
+    limit = f"or 0 beyond {MOST_SIMULATED_ROWS:,} rows"
+    number("--resamples", Natural, "B", f"for bootstrap intervals (default {RESAMPLES}, {limit})")
+    number("--null-samples", Natural, "B", f"for the tail's test (default {NULL_SAMPLES}, {limit})")
+    number("--seed", Natural, "N", "of both simulations (default 0)", 0)
+
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=("table", "csv", "json"), default="table", help="default: table")
+    add(
+        "--plot",
+        metavar="IMAGE",
+        nargs="?",
+        const="fit.png",
+        help="draw the curves in IMAGE (default fit.png), and the scans beside it",
+    )
+    return parser
+
+
+def _checked(hint: Any) -> Callable[[str], Any]:
+    """A converter whose complaint argparse opens with the name of the flag."""
+
+    def checked(text: str) -> Any:
+        try:
+            return convert(hint, text, "it")
+        except InputError as error:
+            raise ArgumentTypeError(str(error).removeprefix("it ")) from None
+
+    return checked
+
+
+def _times(text: str) -> list[float]:
+    if re.search(r"[0-9],0[0-9]", text):
+        raise ArgumentTypeError(f"commas part the times, so write {text!r} with none in a number")
+    return [_checked(NonNegative)(part) for part in text.strip(", ").split(",")]
+
+
+def _image_path(text: str) -> Path:
+    path = Path(text).expanduser()
+    if text.endswith(("/", os.sep)) or path.is_dir():
+        return path / "fit.png"
+    if not path.suffix:
+        return path.with_suffix(".png")
+    if path.suffix.lower() not in _IMAGE_SUFFIXES:
+        raise InputError(f"--plot writes {', '.join(_IMAGE_SUFFIXES)}, not {path.suffix!r}")
+    return path
