@@ -38,7 +38,7 @@ def as_numbers(values: ArrayLike, name: str) -> Floats:
             if isinstance(item, str | bytes):
                 raise TypeError
             numbers.flat[position] = np.nan if item is None else float(item)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise InputError(
                 f"{name} must be numbers, but {name}[{position}] is {item!r}"
             ) from None

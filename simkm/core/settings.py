@@ -122,6 +122,8 @@ def is_list(value: Any) -> bool:
 def convert(hint: Any, value: Any, key: str, choose: Choose | None = None) -> Any:
     """`value` as the type that `hint` names, or an InputError that names `key`."""
     options = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        value = value.item()
     if choose and is_list(value) and not any(get_origin(option) is tuple for option in options):
         value = choose(key, list(value))
     if value is None and NoneType in options:
@@ -164,8 +166,6 @@ def _try_convert(hint: Any, value: Any, key: str, choose: Choose | None) -> Any:
         return _MISMATCH if number is None else number
     if _is_settings(hint):
         return _build(hint, hint._adapt(value), key, choose)
-    if hint is bool and isinstance(value, np.bool_):
-        return bool(value)
     return value if isinstance(value, origin or hint) else _MISMATCH
 
 
@@ -224,6 +224,6 @@ def _default(field: dataclasses.Field[Any]) -> Any:
 
 
 @cache
-def _hints(cls: type[Settings]) -> dict[str, Any]:
+def _hints(cls: type) -> dict[str, Any]:
     hints = get_type_hints(cls, include_extras=True)
     return {field.name: hints[field.name] for field in _fields(cls)}

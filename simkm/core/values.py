@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
 from numbers import Integral, Real
 from typing import Annotated, Any, NamedTuple
@@ -38,5 +39,9 @@ def to_int(value: object) -> int | None:
     """A whole number, however it is written. None for anything else."""
     if isinstance(value, Integral) and not isinstance(value, bool):
         return int(value)
+    if isinstance(value, str):
+        # A long seed would lose digits on the way through a float.
+        with suppress(ValueError):
+            return int(value)
     number = to_float(value)
     return int(number) if number is not None and number.is_integer() else None

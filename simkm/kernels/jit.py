@@ -21,22 +21,22 @@ _HERE = Path(__file__).parent
 def kernel(function: _Function) -> _Function:
     """Compile on first use, without the GIL and with NumPy's rules for division by zero."""
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    root = _cache_root()
-    if root is not None and not numba.config.DISABLE_JIT:
+    root, config = _cache_root(), cast(Any, numba.config)
+    if root is not None and not config.DISABLE_JIT:
         # Numba would miss an edit to a callee in another file, so the folder is named by content.
         folder = root / _source_digest(function.__module__.rpartition(".")[2])
-        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
         try:
             compiled.enable_caching()
         finally:
-            numba.config.CACHE_DIR = before
+            config.CACHE_DIR = before
     return cast(_Function, compiled)
 
 
 def helper(function: _Function) -> _Function:
     """A step of a kernel that allocates nothing, and so can skip Numba's reference counting."""
-    options = {"error_model": "numpy", "_nrt": False}
-    return cast(_Function, register_jitable(**options)(function))
+    register_jitable(error_model="numpy", _nrt=False)(function)
+    return function
 
 
 @cache

@@ -69,7 +69,7 @@ def _has_suspect(exposure: Floats, deaths: Floats, a: int, b: int, k: int, bar: 
     N, rate, in_doubt = deaths[k], deaths[k] / exposure[k], False
     # Whole vectors only: running a little past b is cheaper than a scalar remainder.
     for i in range(np.uint64(a), np.uint64(a + ((b - a) | (_LANES - 1)) + 1)):
-        in_doubt |= _may_exceed(exposure[i], deaths[i], rate, N, bar) & (i <= np.uint64(b))
+        in_doubt |= _may_exceed(exposure[i], deaths[i], rate, N, bar) & bool(i <= np.uint64(b))
     return in_doubt
 
 
@@ -159,13 +159,13 @@ def _best_change(exposure: Floats, deaths: Floats, low: int, high: int, k: int) 
     best, bar = high, -1.0
     for i in range(low, high + 1, 1 + (high - low) // _PROBES):
         bar = max(bar, divergence(exposure[i], deaths[i], E, N))
-    for i in range(np.uint64(low), np.uint64(high + 1)):
+    for i in range(low, high + 1):
         mu, m = exposure[i] * (N / E), deaths[i]
         if (m - mu) ** 2 < (bar - _MARGIN) * (mu + min(m, mu)):
             continue
         ratio = divergence(exposure[i], m, E, N)
         if ratio >= bar:
-            best, bar = np.int64(i), ratio
+            best, bar = i, ratio
     return best
 
 

@@ -35,11 +35,12 @@ class Scipy(Lifetime, kind="scipy"):
 
         frozen = self.distribution
         if not hasattr(frozen, "dist"):
-            if not callable(frozen) or getattr(frozen, "numargs", 1):
+            if not callable(frozen) or getattr(frozen, "numargs", None) != 0:
                 raise InputError("give a frozen distribution, such as scipy.stats.gamma(2)")
             frozen = frozen()
         object.__setattr__(self, "distribution", frozen)
-        if type(getattr(stats, str(frozen.dist.name), None)) is type(frozen.dist):
+        namesake: object = getattr(stats, str(frozen.dist.name), None)
+        if namesake.__class__ is frozen.dist.__class__:
             names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
             given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
             object.__setattr__(self, "distribution", frozen.dist.name)

@@ -24,7 +24,7 @@ def draw_curve(
 ) -> Axes:
     """Draw `curve.survival` through `times`, with a band if a level is given."""
     ax = current_axes(ax)
-    options = estimator_style(estimator) | {"linestyle": "-"}
+    options: dict[str, Any] = estimator_style(estimator) | {"linestyle": "-"}
     if any(line.get_color() == options["color"] for line in ax.lines):
         del options["color"]
     options |= normalize_kwargs(style, Line2D)

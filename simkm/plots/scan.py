@@ -15,7 +15,8 @@ def draw_scan(fit: Any, path: Any, axes: Sequence[Axes] | None) -> Sequence[Axes
 
         axes = list(pyplot.subplots(1, 2, figsize=(8, 3.3), layout="constrained")[1])
     left, right = axes
-    line = {"color": VERMILION, "marker": "o" if path.k.size < 100 else "", "markersize": 2.5}
+    marker = "o" if path.k.size < 100 else ""
+    line: dict[str, Any] = {"color": VERMILION, "marker": marker, "markersize": 2.5}
     left.plot(path.tested_time, path.lr_max, **line)
     left.axhline(fit.critical_value, color=GREY, ls="--", label=f"D = {fit.critical_value:.3g}")
     left.set(xlabel="Tested time $T_k$", ylabel=r"$LR_{\max}(T_k)$")
