@@ -39,11 +39,12 @@ class Scipy(Lifetime, kind="scipy"):
                 raise InputError("give a frozen distribution, such as scipy.stats.gamma(2)")
             frozen = frozen()
         object.__setattr__(self, "distribution", frozen)
-        namesake: object = getattr(stats, str(frozen.dist.name), None)
-        if namesake.__class__ is frozen.dist.__class__:
-            names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        name = str(frozen.dist.name)
+        if type(getattr(stats, name, None)) is type(frozen.dist):
+            shapes = getattr(stats, name).shapes or ""
+            names = [*shapes.replace(",", " ").split(), "loc", "scale"]
             given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-            object.__setattr__(self, "distribution", frozen.dist.name)
+            object.__setattr__(self, "distribution", name)
             object.__setattr__(self, "parameters", {k: float(v) for k, v in given.items()})
 
     @cached_property

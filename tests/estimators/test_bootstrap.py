@@ -4,11 +4,11 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from estimators import plain
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import simkm
-from estimators import plain
 from simkm.core.samples import Block, Samples
 from simkm.estimators import AdaptiveTail, KaplanMeier, SmoothedKM, WeightedKM, bootstrap
 from simkm.estimators.bootstrap import bootstrap_limits

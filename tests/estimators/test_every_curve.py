@@ -6,11 +6,11 @@ import numpy as np
 import pandas
 import pytest
 import xarray
+from estimators import plain
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 
 import simkm
-from estimators import plain
 from simkm import estimators
 from simkm.core.samples import Block, Samples
 

@@ -6,13 +6,13 @@ from importlib.resources import files
 import numpy as np
 import pandas
 import pytest
+from estimators import plain
+from estimators.plain import EVENT, TIME
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import simkm
-from estimators import plain
-from estimators.plain import EVENT, TIME
 from simkm.core.samples import Block, Samples
 from simkm.estimators import AdaptiveTail, FixedTail, TailTest
 from simkm.lifetimes import Exponential

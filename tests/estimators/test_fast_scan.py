@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
+from estimators import plain
 from numpy.testing import assert_allclose, assert_array_equal
 
-from estimators import plain
 from simkm.core.samples import Block, Samples
 from simkm.estimators import AdaptiveTail, TailTest
 

@@ -5,10 +5,10 @@ from importlib.resources import files
 import numpy as np
 import pandas
 import pytest
+from estimators.plain import EVENT, TIME
 from numpy.testing import assert_allclose, assert_array_equal
 
 import simkm
-from estimators.plain import EVENT, TIME
 from simkm.core.samples import Block, Samples
 from simkm.estimators import SmoothedKM
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 import pytest
+from estimators import plain
+from estimators.plain import EVENT, TIME
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import simkm
-from estimators import plain
-from estimators.plain import EVENT, TIME
 
 Z = stats.norm.ppf(0.975)
 # At the deaths 1, 2, 5 and 7, the numbers at risk are 8, 7, 3 and 2, and 1, 2, 1 and 1 die.

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from estimators import plain
+from estimators.plain import EVENT, TIME
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize, nnls
 
 import simkm
-from estimators import plain
-from estimators.plain import EVENT, TIME
 from simkm.core.samples import Block, Samples
 from simkm.estimators import WeightedKM
 from simkm.kernels.simplex import minimise_on_simplex

@@ -11,7 +11,7 @@ import simkm
 from simkm import lifetimes
 from simkm.core.samples import generator
 from simkm.core.settings import convert, fingerprint, kinds_of, to_config
-from simkm.lifetimes import Cure, Exponential, Lifetime, LifeTable, PiecewiseExponential, Scipy
+from simkm.lifetimes import Cure, Exponential, LifeTable, Lifetime, PiecewiseExponential, Scipy
 
 
 def rescaled_cauchy(location, scale):
