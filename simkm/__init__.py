@@ -13,8 +13,9 @@ if TYPE_CHECKING:
     from simkm import datasets, estimators, inference, lifetimes, measures
     from simkm.calibration import calibrate
     from simkm.engine.collect import collect
+    from simkm.engine.replay import replicate
     from simkm.engine.results import load
-    from simkm.engine.run import replicate, run
+    from simkm.engine.run import run
     from simkm.engine.study import Study
     from simkm.estimators.actuarial import actuarial
     from simkm.estimators.adaptive_tail import adaptive_tail
@@ -51,7 +52,7 @@ _HOMES = {
     "nelson_aalen": "estimators.nelson_aalen",
     "one_sample_logrank": "inference.one_sample",
     "plot_group_hazards": "inference.group_hazards",
-    "replicate": "engine.run",
+    "replicate": "engine.replay",
     "run": "engine.run",
     "select_cox": "inference.selection",
     "smoothed_hazard": "estimators.hazard",

@@ -1,0 +1,3 @@
+kind: gamma
+shape: 8.5
+rate: 1.2

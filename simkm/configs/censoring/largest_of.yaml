@@ -1,0 +1,2 @@
+kind: largest_of
+draws: 4

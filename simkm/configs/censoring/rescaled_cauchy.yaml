@@ -1,0 +1,3 @@
+kind: rescaled_cauchy
+location: 20
+scale: 10

@@ -1,0 +1,2 @@
+kind: type_1
+time: 1

@@ -1,0 +1,2 @@
+kind: type_2
+deaths: 10

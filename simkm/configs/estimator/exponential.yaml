@@ -1,0 +1,1 @@
+exponential: {kind: exponential_model}

@@ -1,0 +1,1 @@
+fleming_harrington: {kind: fleming_harrington}

@@ -1,0 +1,1 @@
+km: {kind: kaplan_meier}

@@ -1,0 +1,1 @@
+sakm: {kind: adaptive_tail}

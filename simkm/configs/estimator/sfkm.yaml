@@ -1,0 +1,1 @@
+sfkm: {kind: fixed_tail, observed_quantile: 0.5}

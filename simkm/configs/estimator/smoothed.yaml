@@ -1,0 +1,1 @@
+smoothed: {kind: smoothed_km}

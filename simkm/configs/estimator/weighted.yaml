@@ -1,0 +1,1 @@
+weighted: {kind: weighted_km, upper: 1}

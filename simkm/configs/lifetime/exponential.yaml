@@ -1,0 +1,2 @@
+kind: exponential
+rate: 1

@@ -1,0 +1,3 @@
+kind: exponential_power
+shape: 0.7
+scale: 1

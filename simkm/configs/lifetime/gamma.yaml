@@ -1,0 +1,3 @@
+kind: gamma
+shape: 2
+rate: 1

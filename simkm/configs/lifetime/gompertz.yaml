@@ -1,0 +1,3 @@
+kind: gompertz
+rate: 0.5
+growth: 1

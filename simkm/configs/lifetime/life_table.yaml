@@ -1,0 +1,2 @@
+kind: life_table
+column: white_male

@@ -1,0 +1,3 @@
+kind: log_logistic
+shape: 2
+scale: 1

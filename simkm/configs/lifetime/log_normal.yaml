@@ -1,0 +1,3 @@
+kind: log_normal
+median: 1
+sigma: 1

@@ -1,0 +1,3 @@
+kind: pareto
+shape: 3
+scale: 1

@@ -1,0 +1,3 @@
+kind: rescaled_cauchy
+location: 40
+scale: 5

@@ -1,0 +1,2 @@
+kind: uniform
+high: 1

@@ -1,0 +1,3 @@
+kind: weibull
+shape: 1.5
+scale: 1

@@ -1,0 +1,1 @@
+"""From a study to a dataset: design points, blocks, workers, checkpoints and result files."""

@@ -1,0 +1,96 @@
+"""Joining pieces of results, each with coordinates of its own, into one dataset."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from simkm.core.errors import InputError
+from simkm.engine.cell import Placed
+from simkm.measures.base import Report
+from simkm.measures.summaries import Totals
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Piece(NamedTuple):
+    """A report, and its label on each factor. On a factor that it lacks, it fills every level."""
+
+    labels: dict[str, Any]
+    report: Report
+
+
+def pieces_of(placed: Placed, totals: Totals, replicates: int) -> Iterator[Piece]:
+    """A cell's reports, cut up by design point."""
+    for family, report in placed.cell.reports(totals, replicates):
+        for labels, places in placed.points:
+            if family in places:
+                rows = list(places[family].values())
+                variables = {
+                    name: (dimensions, values[rows] if "estimator" in dimensions else values)
+                    for name, (dimensions, values) in report.variables.items()
+                }
+                coords = report.coords | {"estimator": list(places[family])}
+                yield Piece(labels, Report(coords, variables))
+
+
+def assemble(pieces: Sequence[Piece], order: dict[str, list[Any]]) -> "xarray.Dataset":
+    """The outer join of the pieces, with NaN where none has a value.
+
+    `order` fixes the order of some dimensions' labels.
+    """
+    import xarray
+
+    factors = list(dict.fromkeys(name for piece in pieces for name in piece.labels))
+    coords = _coordinates(pieces, factors) | order
+    places = {name: {x: i for i, x in enumerate(labels)} for name, labels in coords.items()}
+    layouts: dict[str, tuple[str, ...]] = {}
+    for piece in pieces:
+        for name, (dimensions, _) in piece.report.variables.items():
+            layouts[name] = max(layouts.get(name, ()), dimensions, key=len)
+    for name in layouts.keys() & coords.keys():
+        raise InputError(f"a factor cannot be named {name}, which is a variable of the result")
+    arrays = {
+        name: np.full([len(coords[d]) for d in (*factors, *layout)], np.nan)
+        for name, layout in layouts.items()
+    }
+    for labels, report in pieces:
+        known = {name: [label] for name, label in labels.items()} | report.coords
+        index = {d: [places[d][x] for x in _listed(own)] for d, own in known.items()}
+        grids: dict[tuple[str, ...], Any] = {}
+        for name, (dimensions, values) in report.variables.items():
+            layout = (*factors, *layouts[name])
+            if layout not in grids:
+                grids[layout] = np.ix_(*(index.get(d, range(len(coords[d]))) for d in layout))
+            shape = [
+                np.shape(values)[dimensions.index(d)] if d in dimensions else 1 for d in layout
+            ]
+            arrays[name][grids[layout]] = np.reshape(values, shape)
+    variables = {name: ((*factors, *layouts[name]), array) for name, array in arrays.items()}
+    used = {d for dimensions, _ in variables.values() for d in dimensions}
+    return xarray.Dataset(variables, {d: _typed(x) for d, x in coords.items() if d in used})
+
+
+def _coordinates(pieces: Sequence[Piece], factors: list[str]) -> dict[str, list[Any]]:
+    """Labels in their order of appearance; numbers other than a factor's, in increasing order."""
+    seen: dict[str, dict[Any, None]] = {name: {} for name in factors}
+    for labels, report in pieces:
+        for name, own in ({k: [label] for k, label in labels.items()} | report.coords).items():
+            seen.setdefault(name, {}).update(dict.fromkeys(_listed(own)))
+    return {
+        name: list(own) if name in factors or _has_text(own) else sorted(own)
+        for name, own in seen.items()
+    }
+
+
+def _listed(labels: Any) -> list[Any]:
+    return list(labels.tolist() if isinstance(labels, np.ndarray) else labels)
+
+
+def _has_text(labels: Any) -> bool:
+    return any(isinstance(label, str) for label in labels)
+
+
+def _typed(labels: list[Any]) -> Any:
+    return np.array([str(label) for label in labels] if _has_text(labels) else labels)

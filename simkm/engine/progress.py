@@ -1,0 +1,79 @@
+"""Notes and progress, on standard error."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from simkm.io.text import printable
+
+_QUIET_SECONDS, _LOG_SECONDS = 1.0, 30.0
+
+
+def note(message: str) -> None:
+    print(f"simkm: {printable(message)}", file=sys.stderr, flush=True)
+
+
+class Progress:
+    """Nothing for a short run. Then a bar on a terminal, or else a line now and then."""
+
+    def __init__(self, name: str, shown: bool) -> None:
+        self.name, self.shown = printable(name), shown
+        self.total = self.done = 0
+        self._begun = self._logged = time.monotonic()
+        self._bar: Any = None
+
+    def advance(self, replicates: int) -> None:
+        self.done += replicates
+        now = time.monotonic()
+        if not self.shown or now - self._begun < _QUIET_SECONDS:
+            return
+        if sys.stderr.isatty():
+            self._bar = self._bar or self._start_bar()
+            self._bar.update(self._bar.task_ids[0], completed=self.done, total=self.total)
+        elif now - self._logged > min(_LOG_SECONDS, self._logged - self._begun + 5):
+            self._logged = now
+            note(f"{self.name}: {self.done:,} of {self.total:,} replicates")
+
+    def _start_bar(self) -> Any:
+        from rich import console, progress
+
+        bar = progress.Progress(
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TextColumn("{task.completed:,} of {task.total:,} replicates"),
+            progress.TimeRemainingColumn(),
+            console=console.Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        )
+        bar.add_task(self.name, total=self.total, completed=self.done)
+        bar.start()
+        return bar
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.stop()
+
+
+@contextmanager
+def compilation_announced() -> Iterator[None]:
+    """Say so, once, when Numba finds no cached kernel."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        def on_start(self, started: Any) -> None:
+            module = started.data["dispatcher"].py_func.__module__
+            if not _announced and str(module).startswith("simkm.kernels."):
+                _announced.append(True)
+                note("compiling kernels for this machine; they are cached for later runs")
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+_announced: list[bool] = []

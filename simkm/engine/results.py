@@ -1,0 +1,82 @@
+"""Result files: plain netCDF, which xarray and R's ncdf4 open without simkm."""
+
+import io
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from simkm import __version__
+from simkm.core.errors import InputError
+from simkm.engine.files import FORMAT_VERSION, RESULT, SWEEP, check_format, replacing
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class NotAResult(InputError):
+    pass
+
+
+def attributes(
+    config: dict[str, Any], fingerprint: str, environments: Iterable[str], failures: Sequence[str]
+) -> dict[str, Any]:
+    return {
+        "format_version": FORMAT_VERSION,
+        "study": config.get("name", "study"),
+        "config": json.dumps(config),
+        "fingerprint": fingerprint,
+        "seed": config["seed"],
+        "replicates": config["replicates"],
+        "simkm_version": __version__,
+        "versions": "\n".join(sorted(environments)),
+        "failures": "\n".join(failures) or "none",
+    }
+
+
+def save(result: "xarray.Dataset", path: Path) -> None:
+    # HDF5 does not survive a full disk, so it writes to memory, and Python to the disk.
+    content = io.BytesIO()
+    result.to_netcdf(content, engine="h5netcdf")
+    with replacing(path) as file:
+        file.write(content.getbuffer())
+
+
+def load(path: str | Path) -> "xarray.Dataset":
+    """A stored result, read into memory. `path` is the file or the run's folder."""
+    path = Path(path)
+    if path.is_dir():
+        if not (path / RESULT).exists():
+            joins = (path / SWEEP).exists() or any(path.glob("part=*"))
+            advice = (
+                f"join its runs with simkm collect {path}" if joins else "no run finished there"
+            )
+            raise InputError(f"{path} holds no {RESULT}: {advice}")
+        path = path / RESULT
+    with _opened(path) as stored:
+        return stored.load()
+
+
+def attributes_of(path: Path) -> dict[str, Any]:
+    with _opened(path) as stored:
+        return dict(stored.attrs)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator["xarray.Dataset"]:
+    import xarray
+
+    if not path.exists():
+        raise InputError(f"no result at {path}")
+    with path.open("rb") as file:
+        try:
+            with xarray.open_dataset(file, engine="h5netcdf") as stored:
+                if "format_version" not in stored.attrs:
+                    raise NotAResult(f"{path} is not a result of simkm")
+                check_format(stored.attrs["format_version"], path)
+                yield stored
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, RuntimeError) as error:
+            raise NotAResult(f"{path} is damaged, or not a netCDF file") from error

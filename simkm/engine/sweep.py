@@ -1,0 +1,79 @@
+"""A sweep's list of jobs, by which `collect` knows what belongs in a folder and what is missing."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from simkm.core.errors import InputError
+from simkm.engine.files import (
+    CHECKPOINT,
+    FORMAT_VERSION,
+    RESULT,
+    SWEEP,
+    check_format,
+    locked,
+    replacing,
+)
+from simkm.engine.folder import first_difference
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run of a sweep: its subfolder, its swept values, and the study that it must hold."""
+
+    folder: str
+    values: dict[str, Any]
+    fingerprint: str
+    config: dict[str, Any]
+    command: str
+
+
+def read_sweep(folder: Path) -> tuple[list[Job], dict[str, Any]]:
+    """The jobs, and the overrides that they share."""
+    try:
+        content = json.loads((folder / SWEEP).read_bytes())
+        check_format(content["format_version"], folder / SWEEP)
+        return [Job(**job) for job in content["jobs"]], content["shared"]
+    except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
+        raise InputError(f"{folder / SWEEP} is damaged: remove it, and sweep again") from None
+
+
+def write_sweep(folder: Path, jobs: Sequence[Job], shared: dict[str, Any]) -> None:
+    """Add jobs to a folder. Those of an earlier sweep over the same keys stay, if they finished."""
+    with locked(folder):
+        listed: dict[str, Job] = {}
+        if (folder / SWEEP).exists():
+            earlier, earlier_shared = read_sweep(folder)
+            _refuse_other_sweep(folder, jobs, shared, earlier, earlier_shared)
+            listed = {job.folder: job for job in earlier if (folder / job.folder / RESULT).exists()}
+        elif (
+            (folder / CHECKPOINT).exists()
+            or (folder / RESULT).exists()
+            or any(folder.glob("part=*"))
+        ):
+            raise InputError(f"{folder} holds a single run: give another out, or remove the folder")
+        new = {job.folder: job for job in jobs}
+        ordered = new if listed.keys() <= new.keys() else listed | new
+        content = {"format_version": FORMAT_VERSION, "shared": shared}
+        with replacing(folder / SWEEP) as file:
+            content |= {"jobs": [asdict(job) for job in ordered.values()]}
+            file.write(json.dumps(content, indent=1).encode())
+
+
+def _refuse_other_sweep(
+    folder: Path, jobs: Sequence[Job], shared: Any, earlier: Sequence[Job], earlier_shared: Any
+) -> None:
+    known, why = {job.folder: job for job in earlier}, None
+    for job in jobs:
+        if job.folder in known and job.fingerprint != known[job.folder].fingerprint:
+            why = first_difference(job.config, known[job.folder].config)
+    if why is None and jobs[0].values.keys() != earlier[0].values.keys():
+        why = f"it sweeps {', '.join(earlier[0].values)}"
+    if why is None and shared != earlier_shared:
+        why = first_difference(shared, earlier_shared)
+    if why is not None:
+        raise InputError(
+            f"{folder} holds a different sweep ({why}): give another out, or remove the folder"
+        )
