@@ -49,7 +49,7 @@ def load(name: str) -> "pandas.DataFrame":
     """
     import pandas
 
-    return pandas.read_csv(path_of(name), float_precision="round_trip")
+    return pandas.read_csv(path_of(name))
 
 
 def read(

@@ -10,12 +10,11 @@ from simkm.core.arrays import Bools
 from simkm.core.errors import InputError
 from simkm.io.text import counted, quoted
 
-_MISSING = frozenset({"", ".", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "#n/a"}) | {
-    "<na>",
-    "nan",
-    "nat",
-    "null",
-}
+_MISSING = (
+    {"", ".", "-", "--", "\u2013", "\u2014", "?"}
+    | {"na", "n/a", "n.a.", "<na>", "nan", "nat", "null"}
+    | {"#n/a", "#null!", "#value!", "#div/0!", "#num!", "#ref!", "#name?"}
+)
 
 
 class StoredNumber(str):

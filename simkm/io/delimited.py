@@ -21,7 +21,7 @@ def open_delimited(
     file: BinaryIO, name: str, expected: Collection[str], encoding: str | None, notes: list[str]
 ) -> Iterator[Grid]:
     _refuse_too_many_lines(file, name)
-    chosen = choose_encoding(file, encoding)
+    chosen = choose_encoding(file, name, encoding)
     file.seek(0)
     try:
         with io.TextIOWrapper(file, chosen, newline="") as text:
@@ -29,7 +29,7 @@ def open_delimited(
             if any("\0" in line for line in head):
                 raise InputError(f"{name} is neither text nor an xlsx workbook: save it as CSV")
             if encoding is None and chosen == FALLBACK:
-                notes.append(f"{name} is not UTF-8, so it was read as Windows-1252")
+                notes.append(f"{name} is not UTF-8, and no encoding is named: read as Windows-1252")
             delimiter = max(_DELIMITERS, key=lambda mark: _merit(mark, head, expected))
             last = next((line for line in reversed(head) if line.strip()), "")
             text.seek(0)
@@ -43,7 +43,7 @@ def _refuse_too_many_lines(file: BinaryIO, name: str) -> None:
     lines = 0
     for block in blocks(file):
         lines += block.count(b"\n") or block.count(b"\r")
-        if lines > limits.MOST_ROWS + limits.HEAD_ROWS:
+        if lines > limits.MOST_ROWS + 1:
             raise limits.too_large(name, f"{limits.MOST_ROWS:,} rows")
 
 

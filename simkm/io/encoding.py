@@ -1,11 +1,13 @@
 """Which encoding a text file has."""
 
 import codecs
+import re
 from collections.abc import Iterator
 from typing import BinaryIO
 
 from simkm.core.errors import InputError
 from simkm.io import limits
+from simkm.io.errors import OptionNeeded
 
 FALLBACK = "windows-1252"
 
@@ -17,6 +19,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
+# UTF-8's Western accents and punctuation, which as Windows-1252 would be gibberish.
+_SURELY_UTF8 = re.compile(rb"[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
 def blocks(file: BinaryIO) -> Iterator[bytes]:
@@ -24,7 +28,7 @@ def blocks(file: BinaryIO) -> Iterator[bytes]:
     return iter(lambda: file.read(limits.BLOCK_BYTES), b"")
 
 
-def choose_encoding(file: BinaryIO, stated: str | None) -> str:
+def choose_encoding(file: BinaryIO, name: str, stated: str | None) -> str:
     """What the file marks, or else the user states; then UTF-8 if that fits, or the fallback."""
     opening = next(blocks(file), b"")[:1024]
     for mark, encoding in _BYTE_ORDER_MARKS.items():
@@ -44,5 +48,11 @@ def choose_encoding(file: BinaryIO, stated: str | None) -> str:
         for _ in codecs.iterdecode(blocks(file), "utf-8"):
             pass
     except UnicodeDecodeError:
+        # Either reading would split a label that is spelled both ways into two groups.
+        if any(map(_SURELY_UTF8.search, blocks(file))):
+            raise OptionNeeded(
+                f"{name} is only partly UTF-8: save it again as UTF-8, or name its encoding",
+                "encoding",
+            ) from None
         return FALLBACK
     return "utf-8"

@@ -14,7 +14,7 @@ from simkm.io.text import folded, listed, quoted
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 _MARKS = ("+", "*", "\u207a")
-_WHOLE = re.compile(r"([+-]?[0-9]{1,15})(?:[.,]0*)?")
+_WHOLE = re.compile(r"([+-]?[0-9]{1,15})(?:[.,]0*)?(?:e[+-]?0+)?")
 # Under such a header, 1 means censored in some people's files and dead in others'.
 _TWO_FACED = re.compile(r"cens|cnsr|zensi|alive|living|survived|survivor|free")
 
@@ -47,7 +47,7 @@ def split_marks(column: Column) -> tuple[Column, Bools]:
 
 
 def _key(status: str) -> str:
-    """What 1, 1.0 and 1,00 have in common, and Dead with dead."""
+    """What 1, 1.0 and 1,0E+00 have in common, and Dead with dead."""
     whole = _WHOLE.fullmatch(folded(status))
     return str(int(whole[1])) if whole else folded(status)
 

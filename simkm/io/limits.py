@@ -2,12 +2,13 @@
 
 from simkm.core.errors import InputError
 
+# Lines of a text file, besides one for the header.
 MOST_ROWS = 10_000_000
 MOST_BYTES = 2 << 30
 # As many as Excel allows.
 MOST_SHEET_ROWS = 1 << 20
 MOST_UNZIPPED_BYTES = 512 << 20
-# The header is sought in this many rows, and so this many more are allowed than MOST_ROWS.
+# The header is sought in this many rows.
 HEAD_ROWS = 200
 BLOCK_BYTES = 1 << 20
 

@@ -21,7 +21,7 @@ from simkm.io.workbook import open_workbook
 
 File = str | os.PathLike[str]
 
-_ROWS_AT_ONCE = 1 << 14
+_CELLS_AT_ONCE = 1 << 16
 _ZIP = b"PK\x03\x04"
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook: save it as plain xlsx or CSV",
@@ -97,7 +97,7 @@ class Table:
                 continue
             numbers.append(number)
             rows.append(row if len(row) == width else self._fitted(row, number))
-            if len(rows) == _ROWS_AT_ONCE:
+            if len(rows) * width >= _CELLS_AT_ONCE:
                 yield numbers, rows
                 numbers, rows = [], []
         if rows:

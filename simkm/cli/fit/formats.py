@@ -43,9 +43,9 @@ def as_csv(analysis: Analysis) -> str:
 
 def beside_csv(analysis: Analysis) -> list[str]:
     """What a reader of the CSV should know, and its columns have no room for."""
-    notes = []
+    notes: list[str] = []
     for group in analysis.groups:
-        notes.append(f"{quoted(group.label)}: {group.sakm.verdict}")
+        notes += (f"{quoted(group.label)}: {line}" for line in _tail_lines(group))
         if beyond := _extrapolated(group, analysis):
             notes.append(
                 f"{quoted(group.label)}: extrapolated at {', '.join(map(_exact, beyond))}, "
@@ -132,12 +132,7 @@ def _group_lines(group: GroupFit, analysis: Analysis) -> Iterator[str]:
         _brief(x) if math.isfinite(x) else "not reached" for x in (km.median, *group.median_limits)
     )
     yield f"  Median: {median} [{lower}, {upper}]"
-    yield f"  SAKM: {group.sakm.verdict}"
-    if test := group.tail_test:
-        yield (
-            f"  Goodness of fit of a constant hazard: largest LR = {test.statistic:.3g}, "
-            f"p = {test.pvalue:.3g} ({counted(test.null_samples, 'null sample')})"
-        )
+    yield from (f"  {line}" for line in _tail_lines(group))
     if sfkm := _fixed_tail(group):
         tail = "is flat" if sfkm.tail_mean == math.inf else f"has mean {sfkm.tail_mean:.6g}"
         yield f"  SFKM: the tail from {_brief(sfkm.threshold)} {tail}."
@@ -146,6 +141,15 @@ def _group_lines(group: GroupFit, analysis: Analysis) -> Iterator[str]:
         yield f"  Weights: {', '.join(weights)}"
     yield ""
     yield from _survival_table(group, analysis)
+
+
+def _tail_lines(group: GroupFit) -> Iterator[str]:
+    yield f"SAKM: {group.sakm.verdict}"
+    if test := group.tail_test:
+        yield (
+            f"Goodness of fit of a constant hazard: largest LR = {test.statistic:.3g}, "
+            f"p = {test.pvalue:.3g} ({counted(test.null_samples, 'null sample')})"
+        )
 
 
 def _survival_table(group: GroupFit, analysis: Analysis) -> Iterator[str]:

@@ -49,6 +49,8 @@ def parse(argv: list[str]) -> Request:
     given = vars(_parser().parse_args(argv))
     if given["weighted"] is not None and given["group"] is None:
         raise InputError("--weighted borrows from the other groups, so it needs --group")
+    if given["critical_value"] == "auto" and 0 < (given["null_samples"] or 0) < 19:
+        raise InputError("calibrating D at 5% needs --null-samples 19 or more")
     return Request(
         given["file"],
         Layout(**{key: given[key] for key in keys_of(Layout)}),
