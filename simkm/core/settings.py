@@ -223,7 +223,9 @@ def _default(field: dataclasses.Field[Any]) -> Any:
     return field.default_factory() if callable(field.default_factory) else field.default
 
 
-@cache
-def _hints(cls: type) -> dict[str, Any]:
+def _read_hints(cls: type[Settings]) -> dict[str, Any]:
     hints = get_type_hints(cls, include_extras=True)
     return {field.name: hints[field.name] for field in _fields(cls)}
+
+
+_hints: Callable[[type[Settings]], dict[str, Any]] = cache(_read_hints)

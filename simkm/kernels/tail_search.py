@@ -41,7 +41,7 @@ def _may_exceed(e: float, m: float, rate: float, N: float, bar: float) -> bool:
 def _workspace(n: int) -> tuple[Floats, Floats, Floats]:
     """Room for exposure, deaths and spreads."""
     levels = 0
-    while n >= _SHORT_WINDOW and 8 << (_LEAF_BITS + _LEVEL_BITS * levels) <= n:
+    while n >= _SHORT_WINDOW and 2 << (_LEAF_BITS + _LEVEL_BITS * levels) <= n:
         levels += 1
     return np.zeros(n + _LANES), np.zeros(n + _LANES), np.empty((levels, (n >> _LEAF_BITS) + 1))
 
@@ -104,7 +104,7 @@ def _largest_in_long_window(
     exposure: Floats, deaths: Floats, spreads: Floats, low: int, high: int, k: int, bar: float
 ) -> float:
     top = 0
-    while top + 1 < spreads.shape[0] and 3 << (_LEAF_BITS + _LEVEL_BITS * (top + 1)) <= high - low:
+    while top + 1 < spreads.shape[0] and 1 << (_LEAF_BITS + _LEVEL_BITS * (top + 1)) <= high - low:
         top += 1
     a, level, E, N = low, top, exposure[k], deaths[k]
     while a <= high:
