@@ -80,3 +80,10 @@ def test_rows_of_a_block_equal_single_fits():
 def test_bad_breaks_are_named(breaks):
     with pytest.raises(InputError, match="breaks"):
         simkm.actuarial(TIME, EVENT, breaks)
+
+
+def test_in_a_study_without_censoring_it_equals_km_at_the_breaks():
+    estimators = {"km": "kaplan_meier", "table": {"kind": "actuarial", "breaks": [0.5, 1]}}
+    lifetime = {"kind": "exponential", "rate": 1}
+    result = simkm.run(n=30, lifetime=lifetime, times=[0.5, 1], estimators=estimators, jobs=1)
+    assert_allclose(result.mse.sel(estimator="table"), result.mse.sel(estimator="km"))

@@ -174,3 +174,12 @@ def test_plot_and_dataset_show_the_estimate():
 def test_mistakes_are_named(time, options, message):
     with pytest.raises(InputError, match=message):
         simkm.smoothed_hazard(time, [1, 1, 1], **options)
+
+
+def test_in_a_study_it_is_unbiased_for_a_straight_hazard_and_its_intervals_cover():
+    estimator = {"kind": "smoothed_hazard", "times": [0.5, 1], "bandwidth": 0.3}
+    result = simkm.run(
+        n=400, lifetime=Weibull(shape=2, scale=1), censored=0.2, estimators={"h": estimator}, jobs=1
+    )
+    assert (abs(result.estimate_bias) < 4 * result.estimate_bias_mcse).all()
+    assert_allclose(result.estimate_coverage, 0.95, atol=0.02)

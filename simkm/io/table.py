@@ -109,7 +109,8 @@ class Table:
         if self._delimiter and filled_width(row) > width:
             raise InputError(
                 f"row {number} of {self.name} has {filled_width(row)} cells, but the header has "
-                f"{width}: name every column, and quote each value that holds {self._delimiter!r}"
+                f"{width}: name every column, that of R's row names too, and quote each value "
+                f"that holds {self._delimiter!r}"
             )
         if self._delimiter == " " and 1 < len(row) < len(self.names):
             raise InputError(
