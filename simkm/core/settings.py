@@ -228,4 +228,4 @@ def _read_hints(cls: type[Settings]) -> dict[str, Any]:
     return {field.name: hints[field.name] for field in _fields(cls)}
 
 
-_hints: Callable[[type[Settings]], dict[str, Any]] = cache(_read_hints)
+_hints: Callable[[Any], dict[str, Any]] = cache(_read_hints)

@@ -88,3 +88,14 @@ def test_deaths_long_before_the_largest_times():
     rng, ranks = np.random.default_rng(9), np.arange(900)
     patterns = [ranks < 2, ranks < 300, ranks > 896, ranks > 700, ranks % 400 == 0, ranks < 0]
     compare([(np.sort(rng.exponential(size=900)), event) for event in patterns], step=11)
+
+
+def test_long_windows_that_reach_almost_to_the_ends():
+    """There the bound's denominator changes most along a run."""
+    rng, samples = np.random.default_rng(10), []
+    for _ in range(40):
+        time, event = plain.sample(rng, 700)
+        order = time.argsort()
+        event[order[rng.choice([slice(3, 14), slice(-14, -3)])]] = False
+        samples.append((time, event))
+    compare(samples, start=400, step=50, delta1=0.005, delta2=0.005)
