@@ -1,19 +1,18 @@
-"""Cox fits beside R's bare `coxph.fit`: the same samples, one core, the best CPU time of several.
+"""Cox fits beside R's bare `coxph.fit` and nextstat: the same samples, one core, the best CPU time.
 
-Run it with `python experiments/benchmarks/cox.py`. Without R, only simkm's times are given.
+Run it with `python experiments/benchmarks/cox.py`. A peer that is missing is skipped.
+SIMKM_PEERS_PYTHON names a Python interpreter that has nextstat and NumPy.
 """
 
 import os
 import shutil
 import subprocess
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
+from timing import best_seconds
 
 import simkm
 from simkm.core.samples import Block, Samples, generator
@@ -23,6 +22,9 @@ from simkm.lifetimes.scenario import Scenario
 
 REPEATS = 7
 BLOCKS, BLOCK_ROWS = 8, 256
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
+# How far a peer's coefficients may be from ours. nextstat's quasi-Newton search stops sooner.
+TOLERANCE = {"r": 1e-7, "nextstat": 2e-3}
 COVARIATES = {
     "a": NormalCovariate(coefficient=0.5),
     "b": NormalCovariate(coefficient=-0.3),
@@ -38,35 +40,35 @@ def scenario(n: int) -> Scenario:
     return Scenario(n=n, lifetime=lifetime, censored=0.3, covariates=COVARIATES, round_to=0.01)
 
 
-def best_seconds(work: Callable[[], Any]) -> float:
-    seconds = []
-    for _ in range(REPEATS):
-        begun = time.process_time()
-        work()
-        seconds.append(time.process_time() - begun)
-    return min(seconds)
+def peers() -> dict[str, list[str]]:
+    """The command of each peer that is installed."""
+    here, python = Path(__file__), os.environ.get("SIMKM_PEERS_PYTHON", "")
+    known = {
+        "r": ("Rscript", ["-e", "library(survival)"], here.with_suffix(".R")),
+        "nextstat": (python, ["-c", "import nextstat, numpy"], here.with_name("cox_nextstat.py")),
+    }
+    return {
+        name: [program, str(script)]
+        for name, (program, probe, script) in known.items()
+        if shutil.which(program)
+        and subprocess.run([program, *probe], capture_output=True).returncode == 0
+    }
 
 
-def seconds_in_r(samples: Samples, coefficients: np.ndarray) -> float | None:
-    """R's time for one of the samples, once its coefficients are seen to equal ours."""
-    probe = ["Rscript", "-e", "library(survival)"]
-    if not shutil.which("Rscript") or subprocess.run(probe, capture_output=True).returncode:
-        return None
+def peer_seconds(command: list[str], samples: Samples, ours: np.ndarray, tolerance: float) -> float:
+    """A peer's time for one of the samples, once its coefficients are seen to equal ours."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "samples.bin"
         np.dstack([samples.time, samples.event, samples.covariates]).tofile(path)
-        arguments = [Path(__file__).with_suffix(".R"), path, *samples.covariates.shape, REPEATS]
-        printed = subprocess.check_output(
-            ["Rscript", *map(str, arguments)],
-            env=os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"},
-        )
+        arguments = map(str, [path, *samples.covariates.shape, REPEATS])
+        printed = subprocess.check_output([*command, *arguments], env=os.environ | ONE_THREAD)
     seconds, *theirs = map(float, printed.split())
-    np.testing.assert_allclose(coefficients.ravel(), theirs, rtol=1e-6, atol=1e-7)
+    np.testing.assert_allclose(ours.ravel(), theirs, rtol=0, atol=tolerance)
     return seconds
 
 
 def measure() -> dict[str, float]:
-    """Seconds for one fit, and R's time over ours."""
+    """Seconds for one fit, and each peer's time over ours."""
     small, rows = scenario(200), BLOCKS * BLOCK_ROWS
     subject = Cox()._for_scenario(small)
     (many,) = small.draw(generator(1), rows)
@@ -79,17 +81,18 @@ def measure() -> dict[str, float]:
     def single() -> np.ndarray:
         return simkm.cox(large.time[0], large.event[0], large.covariates[0]).coef
 
-    figures = {}
+    figures, commands = {}, peers()
     for name, samples, work in (("study_200", many, in_study), ("single_100000", large, single)):
         with threadpool_limits(1):
             coefficients = work()
-            figures[f"cox_{name}_seconds"] = ours = best_seconds(work) / samples.rows
-        if (theirs := seconds_in_r(samples, coefficients)) is not None:
-            figures[f"r_{name}_seconds"] = theirs
-            figures[f"cox_{name}_speedup"] = theirs / ours
+            figures[f"cox_{name}_seconds"] = ours = best_seconds(work, REPEATS) / samples.rows
+        for peer, command in commands.items():
+            theirs = peer_seconds(command, samples, coefficients, TOLERANCE[peer])
+            figures[f"{peer}_{name}_seconds"] = theirs
+            figures[f"cox_{name}_speedup" + ("" if peer == "r" else f"_{peer}")] = theirs / ours
     return figures
 
 
 if __name__ == "__main__":
     for key, value in measure().items():
-        print(f"{key:28} {value:.4g}")
+        print(f"{key:36} {value:.4g}")

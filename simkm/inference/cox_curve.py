@@ -31,7 +31,7 @@ class CoxCurves(StepCurves):
         x = (np.array(prediction.x) - likelihood.mean) / likelihood.spread
 
         # The stratum's deaths, by row and then in order of time.
-        own = np.take_along_axis(likelihood.stratum, sets.dead, 1) == prediction.stratum
+        own = likelihood.at_deaths(likelihood.stratum) == prediction.stratum
         row, k = np.nonzero((own & (sets.tied > 0))[:, ::-1])
         k = samples.n - 1 - k
         # The table of counts has an origin for each row, and an entry for each distinct time.
@@ -40,7 +40,7 @@ class CoxCurves(StepCurves):
         owner = np.sort(np.concatenate([np.arange(samples.rows), row[closes]]))
         start = np.searchsorted(owner, np.arange(samples.rows + 1))
         time = np.full(owner.size, -np.inf)
-        time[entry] = samples.time[row, sets.dead[row, k]]
+        time[entry] = likelihood.at_deaths(samples.time)[row, k]
 
         def summed(terms: Floats) -> Floats:
             return running_sum(start, np.bincount(entry, terms, owner.size).astype(np.float64))

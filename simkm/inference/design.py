@@ -11,6 +11,9 @@ from simkm.core.arrays import Floats
 from simkm.core.checks import as_column, as_numbers, refuse_where
 from simkm.core.errors import InputError, import_extra, suggestion
 
+# Beyond this a covariate's square overflows.
+_LARGEST = 1e150
+
 
 @dataclass(frozen=True)
 class Design:
@@ -78,18 +81,31 @@ def read_design(covariates: Any, data: Any, n: int) -> tuple[Design, Floats]:
     """The design, and its checked values by (subject, column)."""
     if isinstance(covariates, str):
         design, columns = _read_formula(covariates, data)
+        matrix = _stacked(design.names, columns, n)
+    elif (named := _named_columns(covariates, data)) is not None:
+        design = Design.of_columns([str(name) for name, _ in named])
+        matrix = _stacked(design.names, [column for _, column in named], n)
     else:
-        names, columns = _read_columns(covariates, data)
-        design = Design.of_columns(names)
+        matrix = as_numbers(covariates, "X")
+        if matrix.ndim not in (1, 2) or len(matrix) != n:
+            raise InputError(f"X must have {n} rows of covariates, but its shape is {matrix.shape}")
+        matrix = matrix.reshape(n, -1)
+        design = Design.of_columns([f"x{i}" for i in range(matrix.shape[1])])
+    if not -_LARGEST < matrix.min(initial=0) <= matrix.max(initial=0) < _LARGEST:
+        for name, values in zip(design.names, matrix.T, strict=True):
+            refuse_where(~(np.abs(values) < _LARGEST), values, name, "must be finite")
+    return design, matrix
+
+
+def _stacked(names: Sequence[str], columns: Sequence[Any], n: int) -> Floats:
     matrix = np.empty((n, len(columns)))
-    for i, (name, column) in enumerate(zip(design.names, columns, strict=True)):
-        if design.names.count(name) > 1:
+    for i, (name, column) in enumerate(zip(names, columns, strict=True)):
+        if names.count(name) > 1:
             raise InputError(f"two covariates are named {name!r}")
         if hasattr(getattr(column, "dtype", None), "categories") or _has_text(column):
             raise InputError(f"{name} is categorical: give X as a formula, such as 'C({name})'")
-        matrix[:, i] = values = as_column(column, name, n)
-        refuse_where(~(np.abs(values) < 1e150), values, name, "must be finite")
-    return design, matrix
+        matrix[:, i] = as_column(column, name, n)
+    return matrix
 
 
 def _has_text(column: Any) -> bool:
@@ -97,21 +113,17 @@ def _has_text(column: Any) -> bool:
     return values.dtype.kind in "OUS" and all(isinstance(x, str) for x in values.flat[:1])
 
 
-def _read_columns(covariates: Any, data: Any) -> tuple[list[str], list[Any]]:
+def _named_columns(covariates: Any, data: Any) -> list[tuple[Any, Any]] | None:
+    """Each covariate's name and values, or None for a bare array."""
     if covariates is None:
-        return [], []
+        return []
     if isinstance(covariates, Mapping) or hasattr(covariates, "columns"):
-        pairs = list(covariates.items())
-        return [str(name) for name, _ in pairs], [column for _, column in pairs]
+        return list(covariates.items())
     if getattr(covariates, "name", None) is not None and covariates.ndim == 1:
-        return [str(covariates.name)], [covariates]
-    if data is not None and all(isinstance(name, str) for name in covariates):
-        return list(covariates), [column_of(data, name) for name in covariates]
-    matrix = as_numbers(covariates, "X")
-    if matrix.ndim not in (1, 2):
-        raise InputError(f"X must be (subject, covariate), but its shape is {matrix.shape}")
-    columns = [matrix] if matrix.ndim == 1 else list(matrix.T)
-    return [f"x{i}" for i in range(len(columns))], columns
+        return [(covariates.name, covariates)]
+    if np.iterable(covariates) and all(isinstance(name, str) for name in covariates):
+        return [(name, column_of(data, name)) for name in covariates]
+    return None
 
 
 def _read_formula(text: str, data: Any) -> tuple[Design, list[Any]]:

@@ -21,6 +21,9 @@ from simkm.kernels.log_linear import Terms, residuals, sum_terms
 # The parameters that follow the coefficients.
 _FURTHER = {"exponential": (), "generalized_gamma": ("log_scale", "shape")}
 
+# Beyond this the generalised gamma is, to the eye, a power law that ends at the last time.
+_LARGEST_SHAPE = 50.0
+
 # The further parameters at which the second family is a special case of the first.
 NESTED: dict[tuple[Family, Family], dict[str, float]] = {
     ("weibull", "exponential"): {"log_scale": 0.0},
@@ -82,7 +85,8 @@ class FullLikelihood(Likelihood):
         self.transform = np.tile(np.eye(len(self.names)), (samples.rows, 1, 1))
         if covariates:
             assert samples.covariates is not None
-            self.x[:, 1:], mean, spread = standardise(samples.covariates)
+            order = np.tile(np.arange(samples.n, dtype=np.uint32), (samples.rows, 1))
+            self.x[:, 1:], mean, spread = standardise(samples.covariates, order)
             self.transform[:, 0, 1:size] = -mean
             self.transform[:, :, 1:size] /= spread[:, None]
         self.transform[:, :, :size] *= scale[:, None, None]
@@ -115,6 +119,9 @@ class FullLikelihood(Likelihood):
         if np.isinf(self.sum_of_log_times[row]):
             return "a death at time 0 has no log time: give it a positive time"
         return super().obstacle(row)
+
+    def is_remote(self, theta: Floats) -> Bools:
+        return (self.family == "generalized_gamma") & (np.abs(theta[:, -1]) > _LARGEST_SHAPE)
 
     def with_log_scale(self, theta: Floats) -> Floats:
         """The coefficients and log(scale), which the exponential family holds at 0."""

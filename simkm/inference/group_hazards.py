@@ -47,7 +47,9 @@ def plot_group_hazards(
     labels, codes = as_labels(group, "group", samples.n)
     if len(labels) < 2:
         raise InputError("there is only one group, and so nothing to compare")
-    times, hazards = np.unique(samples.time), {}
+    # A step runs up to the next of these times, so each curve's end gets one just after it.
+    ends = [samples.time[0, codes == code].max() for code in range(len(labels))]
+    times, hazards = np.union1d(samples.time, np.nextafter(ends, np.inf)), {}
     for code, label in enumerate(labels):
         own = codes == code
         entries = None if samples.entry is None else samples.entry[:, own]
@@ -55,5 +57,5 @@ def plot_group_hazards(
         if not members.event.any():
             raise InputError(f"group {label!r} has no events")
         hazard = members.counts.nelson_aalen[members.counts.locate(times)[0]]
-        hazards[label] = np.where((hazard > 0) & (times <= members.last_time), hazard, np.nan)
+        hazards[label] = np.where((hazard > 0) & (times <= ends[code]), hazard, np.nan)
     return draw_group_hazards(times, hazards, view, ax)

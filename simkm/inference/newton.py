@@ -62,6 +62,10 @@ class Likelihood:
         """What is wrong with a sample whatever its covariates, if anything is."""
         return None if self.events[row] else "there are no events"
 
+    def is_remote(self, theta: Floats) -> Bools:
+        """Whether the model has all but become its limit, so that the search can end."""
+        return np.zeros(len(theta), np.bool_)
+
     @cached_property
     def floor(self) -> Floats:
         return _NO_INFORMATION * np.maximum(self.events, 1)
@@ -159,7 +163,8 @@ def maximise(
             climbed &= peaked
         arrived = climbed & peaked & (remaining < _ARRIVED)
         previous = decrement[active]
-        drifting = climbed & ~arrived & (previous < _NEAR) & (remaining >= _SLOW * previous)
+        slow = (previous < _NEAR) & (remaining >= _SLOW * previous)
+        drifting = climbed & ~arrived & (slow | likelihood.is_remote(trial.theta))
         moved = active[climbed]
         point.put(moved, trial.take(climbed))
         decrement[moved] = remaining[climbed]

@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
@@ -29,14 +30,14 @@ class PartialLikelihood(Likelihood):
         stratum = extras_of(samples).stratum
         self.stratum = np.zeros((1, samples.n), np.int64) if stratum is None else stratum
         self.sets = risk_sets(samples.time, samples.event, samples.entry, self.stratum)
-        self.x, self.mean, self.spread = standardise(samples.covariates)
+        self.x, self.mean, self.spread = standardise(samples.covariates, self.sets.source)
         self.samples, self.names, self.ties = samples, tuple(names), ties
         self.events, self.start = self.sets.deaths, np.zeros_like(self.mean)
         self.transform = np.eye(len(names)) / self.spread[:, None]
 
     def at(self, theta: Floats, rows: Ints, emphasis: Floats | None = None) -> Point:
         risk = self.risk(theta, rows)
-        emphasis = self._even_emphasis if emphasis is None else emphasis
+        emphasis = self._even_emphasis if emphasis is None else self.at_deaths(emphasis)
         # Without ties all three rules agree, and the recursion would only cost time.
         if self.ties == "exact" and self.sets.share.any():
             return Point(theta, *exact_likelihood(self.sets, self.x, rows, risk, emphasis))
@@ -45,6 +46,12 @@ class PartialLikelihood(Likelihood):
 
     def gram(self, row: int) -> Floats:
         return self.at(self.start[[row]], np.array([row])).information[0]
+
+    def at_deaths(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From values by (row, subject) as in the sample, those by (row, death) as in `sets`."""
+        return np.take_along_axis(
+            values, np.take_along_axis(self.sets.source, self.sets.dead, 1), 1
+        )
 
     def risk(self, theta: Floats, rows: Ints) -> Floats:
         """exp(x'beta), relative to a subject with the mean covariates."""

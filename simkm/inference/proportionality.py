@@ -134,7 +134,8 @@ def proportionality_test(
     if not size:
         raise InputError("there is nothing to test: the model has no covariates")
     times = transformed_times(samples, transform)
-    if np.isnan(times[0, dead]).any():
+    time, transformed = (likelihood.at_deaths(x)[0, : dead.size] for x in (samples.time, times))
+    if np.isnan(transformed).any():
         raise InputError("transform='log' cannot be used with a death at time 0")
     drift = Drift(maximum, times)
     overall = drift.statistic(range(size))[0]
@@ -150,13 +151,13 @@ def proportionality_test(
     average = [np.bincount(moment, line[: dead.size]) / np.bincount(moment) for line in means[0]]
     schoenfeld = likelihood.x[0][:, dead] - np.array(average)[:, moment]
     scaled = dead.size * likelihood.transform[0] @ maximum.theta_covariance[0] @ schoenfeld
-    order = np.lexsort((dead, samples.time[0, dead]))
+    order = np.lexsort((likelihood.sets.source[0, dead], time))
     return ProportionalityTest(
         **vars(chi_square_test(overall, size)),
         terms=terms,
         names=design.names,
         transform=transform,
-        time=read_only(samples.time[0, dead[order]]),
-        transformed_time=read_only(times[0, dead[order]]),
+        time=read_only(time[order]),
+        transformed_time=read_only(transformed[order]),
         residuals=read_only(scaled.T[order] + maximum.estimate[0]),
     )

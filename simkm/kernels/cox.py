@@ -1,7 +1,7 @@
 """Cox's log partial likelihood, score and information, by Breslow's or Efron's rule for ties.
 
 `x` is (row, covariate, subject), and `rows` names the samples that the rows of `beta` are for.
-Each death's terms in the score and the information are multiplied by that subject's `emphasis`:
+Each death's terms in the score and the information are multiplied by its `emphasis`:
 1 for a fit, and a function of time for the test of proportional hazards.
 """
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels.jit import kernel
-from simkm.kernels.linear import dot
+from simkm.kernels.linear import dot, weighted_dot
 from simkm.kernels.risk_sets import RiskSets
 
 
@@ -22,22 +22,34 @@ def _add(total: float, lost: float, term: float) -> tuple[float, float]:
 
 
 @kernel
+def _only_grows(sets: RiskSets, row: int) -> bool:
+    """With no late entry and one stratum, step i adds subject i, and plain sums will do."""
+    return sets.subject.shape[1] == sets.source.shape[1] and sets.fresh[row].sum() == 1
+
+
+@kernel
 def _sum_over_risk_sets(
-    sets: RiskSets, row: int, efron: bool, values: Floats, running: Floats, sums: Floats
+    sets: RiskSets, row: int, efron: bool, x: Floats, risk: Floats, running: Floats, sums: Floats
 ) -> None:
-    """For each death, the sum of each line of `values` over those at risk."""
-    for a in range(len(values)):
+    """For each death, the sums over those at risk of risk times each covariate, and of the risk."""
+    size, only_grows = len(x), _only_grows(sets, row)
+    for a in range(size + 1):
         total = lost = running[0] = 0.0
         for step in range(sets.subject.shape[1]):
+            if only_grows:
+                total += risk[step] * x[a, step] if a < size else risk[step]
+                running[step + 1] = total
+                continue
             if sets.fresh[row, step]:
                 total = lost = 0.0
-            term = sets.change[row, step] * values[a, sets.subject[row, step]]
-            total, lost = _add(total, lost, term)
+            i = sets.subject[row, step]
+            term = risk[i] * x[a, i] if a < size else risk[i]
+            total, lost = _add(total, lost, sets.change[row, step] * term)
             running[step + 1] = total + lost
         for k in range(sets.deaths[row]):
-            share = sets.share[row, k] * efron
+            share = sets.share[row, k] if efron else 0.0
             whole, survivors = running[sets.whole[row, k]], running[sets.survivors[row, k]]
-            sums[a, k] = (1 - share) * whole + share * survivors
+            sums[a, k] = whole - share * (whole - survivors)
 
 
 @kernel
@@ -46,12 +58,17 @@ def _sum_while_at_risk(
 ) -> None:
     """The transpose: for each subject, the sum of `jumps` over the deaths it is at risk for."""
     running.fill(0.0)
-    sums.fill(0.0)
     for k in range(sets.deaths[row]):
-        share = sets.share[row, k] * efron
+        share = sets.share[row, k] if efron else 0.0
         running[sets.whole[row, k]] += (1 - share) * jumps[k]
         running[sets.survivors[row, k]] += share * jumps[k]
     total = lost = 0.0
+    if _only_grows(sets, row):
+        for i in range(sets.subject.shape[1] - 1, -1, -1):
+            total += running[np.uint64(i + 1)]
+            sums[0, np.uint64(i)] = total
+        return
+    sums.fill(0.0)
     for step in range(sets.subject.shape[1] - 1, -1, -1):
         total, lost = _add(total, lost, running[step + 1])
         i, change = sets.subject[row, step], sets.change[row, step]
@@ -59,17 +76,8 @@ def _sum_while_at_risk(
         sums[1, i] += change * lost
         if sets.fresh[row, step]:
             total = lost = 0.0
-
-
-@kernel
-def _weigh(x: Floats, risk: Floats, weighted: Floats) -> None:
-    """Lines of risk times each covariate, and a last line of the risk itself."""
-    size, n = x.shape
-    for i in range(n):
-        weighted[size, i] = risk[i]
-    for a in range(size):
-        for i in range(n):
-            weighted[a, i] = risk[i] * x[a, i]
+    for i in range(sums.shape[1]):
+        sums[0, i] += sums[1, i]
 
 
 @kernel
@@ -89,43 +97,43 @@ def partial_likelihood(
 ) -> tuple[Floats, Floats, Floats]:
     """From risk = exp(x'beta), in O(n p^2).
 
-    With H each subject's share of the baseline hazard and m the mean of x in a risk set, the
-    information is the sum of risk H x x' over the subjects, less that of m m' over the deaths.
+    With e each subject's expected deaths and m the mean of x in a risk set, the information is
+    the sum of e x x' over the subjects, less that of m m' over the deaths.
     """
     _, size, n = x.shape
     loglik, score = np.zeros(rows.size), np.empty((rows.size, size))
     information = np.empty((rows.size, size, size))
-    weighted, sums = np.empty((size + 1, n)), np.empty((size + 1, n))
-    running, jumps = np.empty(sets.subject.shape[1] + 1), np.empty(n)
-    hazard, residual, scaled = np.empty((2, n)), np.empty((1, n)), np.empty((2, n))
+    # One allocation, which the allocator keeps for the next call instead of paging it in anew.
+    work, running = np.empty((size + 4, n)), np.empty(sets.subject.shape[1] + 1)
+    sums, jumps, by_subject = work[: size + 1], work[size + 1], work[size + 2 :]
+    expected, residual, weight = by_subject[0], by_subject[1], sums[size]
     for m, row in enumerate(rows):
         z, deaths = x[row], sets.deaths[row]
-        _weigh(z, risk[m], weighted)
-        _sum_over_risk_sets(sets, row, efron, weighted, running, sums)
-        residual.fill(0.0)
+        _sum_over_risk_sets(sets, row, efron, z, risk[m], running, sums)
+        for k in range(deaths):
+            weight[k] = 1 / sums[size, k]
+            jumps[k] = emphasis[row, k] * weight[k]
+        _sum_while_at_risk(sets, row, efron, jumps, running, by_subject)
+        for i in range(n):
+            expected[i] *= risk[m, i]
+            residual[i] = -expected[i]
         product = 1.0
         for k in range(deaths):
-            i, inverse = sets.dead[row, k], 1 / sums[size, k]
-            residual[0, i], jumps[k] = emphasis[row, i], emphasis[row, i] * inverse
-            sums[size, k] = inverse
+            i = sets.dead[row, k]
+            residual[i] += emphasis[row, k]
             # One logarithm serves many factors.
-            product *= risk[m, i] * inverse
+            product *= risk[m, i] * weight[k]
             if not product > 1e-100:
                 loglik[m] += np.log(product)
                 product = 1.0
+            weight[k] *= jumps[k]
         loglik[m] += np.log(product)
-        _sum_while_at_risk(sets, row, efron, jumps, running, hazard)
-        for i in range(n):
-            hazard[0, i] += hazard[1, i]
-            residual[0, i] -= risk[m, i] * hazard[0, i]
         for a in range(size):
-            score[m, a] = dot(z, a, residual, 0, n)
-            for i in range(n):
-                scaled[0, i] = weighted[a, i] * hazard[0, i]
-            for k in range(deaths):
-                scaled[1, k] = sums[a, k] * sums[size, k] * jumps[k]
+            score[m, a] = dot(z, a, by_subject, 1, n)
             for b in range(a + 1):
-                entry = dot(scaled, 0, z, b, n) - dot(scaled, 1, sums, b, deaths)
+                entry = weighted_dot(expected, z, a, b, n) - weighted_dot(
+                    weight, sums, a, b, deaths
+                )
                 information[m, a, b] = information[m, b, a] = entry
     return loglik, score, information
 
@@ -134,9 +142,7 @@ def partial_likelihood(
 def risk_set_sums(sets: RiskSets, x: Floats, risk: Floats, efron: bool) -> Floats:
     """By (row, line, death), the sums of risk times each covariate, and then of the risk."""
     rows, size, n = x.shape
-    sums, weighted = np.ones((rows, size + 1, n)), np.empty((size + 1, n))
-    running = np.empty(sets.subject.shape[1] + 1)
+    sums, running = np.ones((rows, size + 1, n)), np.empty(sets.subject.shape[1] + 1)
     for row in range(rows):
-        _weigh(x[row], risk[row], weighted)
-        _sum_over_risk_sets(sets, row, efron, weighted, running, sums[row])
+        _sum_over_risk_sets(sets, row, efron, x[row], risk[row], running, sums[row])
     return sums

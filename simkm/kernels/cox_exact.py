@@ -68,7 +68,7 @@ def exact_likelihood(
             i, d = sets.dead[row, k], sets.tied[row, k]
             loglik[m] += np.log(risk[m, i] / ratio[1 + round(sets.share[row, k] * d)])
             for a in range(size):
-                score[m, a] += emphasis[row, i] * (z[a, i] - moments[d, size, a] / d)
+                score[m, a] += emphasis[row, k] * (z[a, i] - moments[d, size, a] / d)
                 for b in range(size):
-                    information[m, a, b] += emphasis[row, i] * moments[d, max(a, b), min(a, b)] / d
+                    information[m, a, b] += emphasis[row, k] * moments[d, max(a, b), min(a, b)] / d
     return loglik, score, information

@@ -2,13 +2,16 @@
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels.jit import kernel
 
-
 # Free to add in any order, and so in vectors. NaN and infinity keep their meaning.
-@numba.njit(fastmath={"reassoc", "contract"})
+_in_any_order = numba.njit(fastmath={"reassoc", "contract"})
+
+
+@_in_any_order
 def dot(a: Floats, i: int, b: Floats, j: int, size: int) -> float:
     """The inner product of the first `size` values of a[i] and b[j]."""
     total = 0.0
@@ -17,21 +20,32 @@ def dot(a: Floats, i: int, b: Floats, j: int, size: int) -> float:
     return total
 
 
+@_in_any_order
+def weighted_dot(weight: Floats, lines: Floats, i: int, j: int, size: int) -> float:
+    """The same for lines[i] and lines[j], with weights."""
+    total = 0.0
+    for k in range(size):
+        total += weight[k] * lines[i, k] * lines[j, k]
+    return total
+
+
 @kernel
-def standardise(covariates: Floats) -> tuple[Floats, Floats, Floats]:
+def standardise(covariates: Floats, order: NDArray[np.uint32]) -> tuple[Floats, Floats, Floats]:
     """(row, subject, covariate) as z-scores by (row, covariate, subject); the means; the spreads.
 
-    A constant covariate becomes exactly zero, with a spread of 1.
+    Each row's subjects are put in its `order`. A constant covariate becomes exactly zero, with a
+    spread of 1.
     """
     rows, n, size = covariates.shape
     scores, ones = np.empty((rows, size, n)), np.ones((1, n))
     mean, spread = np.empty((rows, size)), np.empty((rows, size))
     for row in range(rows):
         z = scores[row]
+        for i in range(n):
+            for a in range(size):
+                z[a, i] = covariates[row, order[row, i], a] - covariates[row, 0, a]
         for a in range(size):
             first = covariates[row, 0, a]
-            for i in range(n):
-                z[a, i] = covariates[row, i, a] - first
             offset = dot(z, a, ones, 0, n) / n
             for i in range(n):
                 z[a, i] -= offset

@@ -14,8 +14,9 @@ def survival_before(sets: RiskSets, stratum: Ints, extra: float) -> Floats:
     for row in range(len(before)):
         product, current = 1.0, -1
         for k in range(sets.deaths[row] - 1, -1, -1):
-            if stratum[sets.dead[row, k]] != current:
-                product, current = 1.0, stratum[sets.dead[row, k]]
+            own = stratum[sets.source[row, sets.dead[row, k]]]
+            if own != current:
+                product, current = 1.0, own
             before[row, k] = product
             if sets.share[row, k] == 0:
                 product *= 1 - sets.tied[row, k] / (sets.at_risk[row, k] + extra)
@@ -37,11 +38,11 @@ def compare_groups(
             while step < sets.whole[row, k]:
                 if sets.fresh[row, step]:
                     at_risk.fill(0.0)
-                at_risk[group[sets.subject[row, step]]] += sets.change[row, step]
+                at_risk[group[sets.source[row, sets.subject[row, step]]]] += sets.change[row, step]
                 step += 1
             r, w = float(sets.at_risk[row, k]), weight[row, k]
             spread = w * w * (r - sets.tied[row, k]) / (max(r - 1, 1.0) * r * r)
-            excess[row, group[sets.dead[row, k]]] += w
+            excess[row, group[sets.source[row, sets.dead[row, k]]]] += w
             for a in range(groups):
                 expected[row, a] += at_risk[a] / r
                 excess[row, a] -= w * (at_risk[a] / r)

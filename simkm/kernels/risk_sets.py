@@ -3,6 +3,7 @@
 A sweep runs through each stratum from the last time back to the first. A subject joins the risk
 set at its own time, and leaves at its time of entry. Among equal times deaths come last, so
 those censored then are at risk, and those who enter then are not.
+Subjects are numbered in the order in which they join, so that a sweep reads memory in order.
 """
 
 from typing import NamedTuple
@@ -24,6 +25,8 @@ class RiskSets(NamedTuple):
     subject: Indices
     change: NDArray[np.int8]
     fresh: Bools
+    # By row and subject: its place in the sample.
+    source: Indices
     # By row.
     deaths: Ints
     # By row and death: who dies, how many die then, and how many are at risk.
@@ -51,7 +54,8 @@ def risk_sets(time: Floats, event: Bools, entry: Floats | None, stratum: Ints) -
         order = np.take_along_axis(order, by_stratum, 1)
     by_step = [np.empty(order.shape, kind) for kind in (np.uint32, np.int8, np.bool_)]
     by_death = [np.zeros(time.shape, kind) for kind in (*[np.uint32] * 5, np.float64)]
-    sets = RiskSets._make([*by_step, np.empty(len(time), np.int64), *by_death])
+    source, deaths = np.empty(time.shape, np.uint32), np.empty(len(time), np.int64)
+    sets = RiskSets._make([*by_step, source, deaths, *by_death])
     _trace(order, keys, stratum, sets)
     return sets
 
@@ -60,13 +64,20 @@ def risk_sets(time: Floats, event: Bools, entry: Floats | None, stratum: Ints) -
 def _trace(order: Ints, keys: NDArray[np.uint64], stratum: Ints, sets: RiskSets) -> None:
     rows, steps = order.shape
     n = stratum.shape[1]
+    number = np.empty(n, np.uint32)
     for row in range(rows):
-        size, deaths, first_tied, current = 0, 0, 0, -1
+        size, joined, deaths, first_tied, current = 0, 0, 0, 0, -1
         for step in range(steps):
             item = order[row, step]
-            subject, change = (item, 1) if item < n else (item - n, -1)
-            if stratum[row, subject] != current:
-                size, current = 0, stratum[row, subject]
+            place, change = (item, 1) if item < n else (item - n, -1)
+            if change > 0:
+                subject = number[place] = joined
+                sets.source[row, joined] = place
+                joined += 1
+            else:
+                subject = number[place]
+            if stratum[row, place] != current:
+                size, current = 0, stratum[row, place]
             sets.subject[row, step], sets.change[row, step] = subject, change
             sets.fresh[row, step] = size == 0
             size += change
