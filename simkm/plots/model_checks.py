@@ -19,12 +19,13 @@ from simkm.plots.style import (
     series_style,
 )
 
-_STRAIGHTENED = {
-    "exponential": "log S",
-    "weibull": "log H",
-    "log_logistic": "Log odds of death",
-    "log_normal": "Normal quantile of 1 - S",
-    "generalized_gamma": "Log-gamma quantile of 1 - S",
+# Family: (its name, the function of S that it makes straight).
+_FAMILIES = {
+    "exponential": ("Exponential", "log S"),
+    "weibull": ("Weibull", "log H"),
+    "log_logistic": ("Log-logistic", "Log odds of death"),
+    "log_normal": ("Log-normal", "Normal quantile of 1 - S"),
+    "generalized_gamma": ("Generalised gamma", "Log-gamma quantile of 1 - S"),
 }
 _POINTS: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 3, "markeredgewidth": 0}
 
@@ -34,13 +35,14 @@ def draw_family_check(
 ) -> Axes:
     """Kaplan-Meier and the fit, both given as quantiles of the family's error law."""
     ax = current_axes(ax)
+    name, straightened = _FAMILIES[family]
     if family == "exponential":
         observed, fitted = -np.exp(observed), -np.exp(fitted)
     else:
         ax.set_xscale("log")
     ax.plot(time, observed, color=BLUE, label="KM", **_POINTS)
-    ax.plot(time, fitted, color=VERMILION, label=f"Fitted {family.replace('_', ' ')}")
-    ax.set(xlabel="Time at the mean covariates" if scaled else "Time", ylabel=_STRAIGHTENED[family])
+    ax.plot(time, fitted, color=VERMILION, label=f"{name} fit")
+    ax.set(xlabel="Time at the mean covariates" if scaled else "Time", ylabel=straightened)
     legend(ax)
     return ax
 
@@ -62,8 +64,9 @@ def draw_residuals(
     ax.fill_between(grid, mean - margin, mean + margin, color=VERMILION, alpha=0.15, linewidth=0)
     ax.plot(grid, mean, color=VERMILION, label="Local mean")
     ax.axhline(residuals.mean(), color=BLACK, linestyle=":", label="Estimate")
-    marked = np.unique(np.abs(position - np.linspace(grid[0], grid[-1], 6)[:, None]).argmin(axis=1))
-    ax.set_xticks(position[marked], [f"{t:.4g}" for t in time[marked]])
+    ticks = np.linspace(grid[0], grid[-1], 6)
+    marked = (float(f"{t:.3g}") for t in np.interp(ticks, position, time))
+    ax.set_xticks(ticks, [f"{t:g}" for t in marked])
     ax.set(xlabel="Time", ylabel=f"Coefficient of {literal(name)}")
     legend(ax)
     return ax
