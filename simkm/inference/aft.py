@@ -61,7 +61,7 @@ class Aft(RegressionEstimator, kind="aft"):
             ("aft", self.family),
             lambda: maximise(FullLikelihood(block.target, covariates, self.family)),
         )
-        names, failures, pvalue = maximum.likelihood.names, maximum.failures(), None
+        names, pvalue, diagnostics = maximum.likelihood.names, None, {}
         fixed = dict.fromkeys(covariates, 0.0)
         if self.nested is not None:
             fixed = special_case(self.nested, self.family)
@@ -71,8 +71,16 @@ class Aft(RegressionEstimator, kind="aft"):
             if self.test != "wald":
                 smaller = restricted(maximum.likelihood, constraint, value)
             found = statistic(self.test, maximum, smaller.last, constraint, value)
-            pvalue = chdtrc(len(fixed), np.where(smaller.converged, found, np.nan))
-        return Estimates(maximum.estimate, maximum.se, pvalue=pvalue, failures=failures)
+            # A test can be undefined where the fit is sound. As a diagnostic, that is counted.
+            diagnostics["statistic"] = np.where(smaller.converged, found, np.nan)
+            pvalue = chdtrc(len(fixed), diagnostics["statistic"])
+        return Estimates(
+            maximum.estimate,
+            maximum.se,
+            pvalue=pvalue,
+            failures=maximum.failures(),
+            diagnostics=diagnostics,
+        )
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
         truth = true_coefficients(scenario, "accelerated_time")

@@ -106,13 +106,16 @@ def partial_likelihood(
     # One allocation, which the allocator keeps for the next call instead of paging it in anew.
     work, running = np.empty((size + 4, n)), np.empty(sets.subject.shape[1] + 1)
     sums, jumps, by_subject = work[: size + 1], work[size + 1], work[size + 2 :]
-    expected, residual, weight = by_subject[0], by_subject[1], sums[size]
+    expected, residual, inverse = by_subject[0], by_subject[1], sums[size]
     for m, row in enumerate(rows):
-        z, deaths = x[row], sets.deaths[row]
+        z, deaths, weight = x[row], sets.deaths[row], emphasis[row]
         _sum_over_risk_sets(sets, row, efron, z, risk[m], running, sums)
         for k in range(deaths):
-            weight[k] = 1 / sums[size, k]
-            jumps[k] = emphasis[row, k] * weight[k]
+            inverse[k] = 1 / inverse[k]
+            jumps[k] = weight[k] * inverse[k]
+        for a in range(size):
+            for k in range(deaths):
+                sums[a, k] *= inverse[k]
         _sum_while_at_risk(sets, row, efron, jumps, running, by_subject)
         for i in range(n):
             expected[i] *= risk[m, i]
@@ -120,13 +123,12 @@ def partial_likelihood(
         product = 1.0
         for k in range(deaths):
             i = sets.dead[row, k]
-            residual[i] += emphasis[row, k]
+            residual[i] += weight[k]
             # One logarithm serves many factors.
-            product *= risk[m, i] * weight[k]
+            product *= risk[m, i] * inverse[k]
             if not product > 1e-100:
                 loglik[m] += np.log(product)
                 product = 1.0
-            weight[k] *= jumps[k]
         loglik[m] += np.log(product)
         for a in range(size):
             score[m, a] = dot(z, a, by_subject, 1, n)

@@ -59,6 +59,12 @@ def test_huge_risks_that_come_and_go_leave_no_trace(ties):
     assert fit.se[0] ** -2 == pytest.approx(-np.diff(around, 2)[0] / 1e-6, rel=1e-5)
 
 
+def test_an_outlier_whose_risk_cannot_be_squared_changes_nothing_by_dying_first():
+    fit = simkm.cox(LUNG.time, LUNG.event, LUNG.ecog)
+    more = simkm.cox([1, *LUNG.time], [1, *LUNG.event], [1000, *LUNG.ecog])
+    assert (*more.coef, *more.se) == pytest.approx((*fit.coef, *fit.se))
+
+
 @pytest.mark.parametrize("model", [simkm.cox, simkm.aft])
 def test_units_and_origins_change_nothing_else(model):
     x, units = LUNG[["age", "sex"]].to_numpy(), np.array([1e-9, 1e9])
