@@ -60,11 +60,11 @@ def _rows(result: "xarray.Dataset", name: str, across: str) -> Iterator[list[str
     columns = np.flatnonzero(np.isfinite(values[:_MOST_ROWS]).any(axis=0))
     if columns.size > _MOST_COLUMNS and across == "time":
         columns = columns[np.linspace(0, columns.size - 1, _MOST_COLUMNS + 1)[1:].astype(int)]
-    down = [[_label(x) for x in result[d].values] for d in value.dims[:-1]]
+    down = [[label_of(x) for x in result[d].values] for d in value.dims[:-1]]
     prefix = f"{across}=" if across in ("time", "horizon") else ""
     yield [
         *map(str, value.dims[:-1]),
-        *(prefix + _label(x) for x in result[across].values[columns]),
+        *(prefix + label_of(x) for x in result[across].values[columns]),
     ]
     for row, index in enumerate(np.ndindex(value.shape[:-1])):
         if np.isfinite(values[row, columns]).any():
@@ -72,5 +72,5 @@ def _rows(result: "xarray.Dataset", name: str, across: str) -> Iterator[list[str
             yield [*(labels[i] for labels, i in zip(down, index, strict=True)), *cells]
 
 
-def _label(value: object) -> str:
+def label_of(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)

@@ -78,7 +78,7 @@ class Cell:
 
 def _fit(estimators: Sequence[Estimator], block: Block) -> list[Fit]:
     fits: dict[int, Fit] = {}
-    for cls in dict.fromkeys(map(type, estimators)):
+    for cls in dict.fromkeys(type(estimator) for estimator in estimators):
         positions = [i for i, estimator in enumerate(estimators) if type(estimator) is cls]
         together = cls._fit_together([estimators[i] for i in positions], block)
         fits.update(zip(positions, together, strict=True))

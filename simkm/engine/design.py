@@ -21,7 +21,7 @@ _MOST_POINTS = 100_000
 _DEFAULT_MEASURES: Config = {"error": {}, "bands": {}, "estimates": {}, "tests": {}}
 # Dimensions of results, which no factor may take as its name.
 _RESERVED = {"estimator", "time", "population", "parameter", "method", "p", "tail", "horizon"}
-_RESERVED |= {"covariate", "cutoff", "replicate", "scenario", "threshold", "mean"}
+_RESERVED |= {"covariate", "cutoff", "interval", "replicate", "scenario", "threshold", "mean"}
 
 
 class Design(Scenario):

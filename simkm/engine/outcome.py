@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from simkm.engine.assemble import assemble, pieces_of
+from simkm.engine.assemble import Piece, assemble, pieces_of
 from simkm.engine.cell import Placed
 from simkm.engine.forest import Forest, covered, total
 from simkm.engine.progress import note
@@ -21,7 +21,8 @@ _MOST_NOTES = 5
 def dataset_of(
     study: Study, forests: Sequence[Forest], environments: Iterable[str]
 ) -> "xarray.Dataset":
-    pieces, failures = [], []
+    pieces: list[Piece] = []
+    failures: list[str] = []
     for placed, forest in zip(study._cells, forests, strict=True):
         totals, replicates = total(forest), covered(forest)
         pieces += pieces_of(placed, totals, replicates)

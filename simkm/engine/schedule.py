@@ -1,7 +1,7 @@
 """Handing the missing blocks to joblib, in tasks of a useful size."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cache
 from typing import Any, NamedTuple
@@ -27,7 +27,7 @@ class Done(NamedTuple):
 
 def compute(
     cells: Sequence[Cell], gaps: Mapping[int, list[Span]], jobs: int, task_seconds: float
-) -> Iterator[Done]:
+) -> Generator[Done, None, None]:
     """Compute the gaps of each cell, and yield subtrees as they are finished.
 
     Tasks grow as their speed becomes known. That changes no result: see `forest`.

@@ -8,6 +8,7 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.samples import Block
 from simkm.estimators.base import CurveEstimator
+from simkm.kernels.ordering import sorted_values
 
 # Subjects of one population that are resampled at once: enough to hide the cost of each call.
 _CHUNK_SUBJECTS = 1 << 17
@@ -38,7 +39,7 @@ def bootstrap_limits(
         resampled = Block(drawn, (*block.seed, row, first))
         for values, estimator in zip(curves, estimators, strict=True):
             values[:, first : first + count] = estimator._fit(resampled).survival(times).T
-    curves.sort(axis=-1)
+    curves = sorted_values(curves)
     tail = (1 - level) / 2
     return np.stack([_percentile(curves, tail), _percentile(curves, 1 - tail)])
 

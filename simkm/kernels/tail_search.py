@@ -74,12 +74,19 @@ def _has_suspect(exposure: Floats, deaths: Floats, a: int, b: int, k: int, bar: 
 
 
 @helper
-def _largest_in_run(exposure: Floats, deaths: Floats, a: int, b: int, k: int, bar: float) -> float:
-    """The largest LR of the change points a to b, or `bar` if none is above it."""
+def _largest_in_run(
+    exposure: Floats, deaths: Floats, a: int, b: int, k: int, bar: float, enough: float
+) -> float:
+    """The largest LR of the change points a to b, or `bar` if none is above it.
+
+    The first LR above `enough` will do in its place.
+    """
     E, N = exposure[k], deaths[k]
     for i in range(np.uint64(a), np.uint64(b + 1)):
         if _may_exceed(exposure[i], deaths[i], N / E, N, bar):
             bar = max(bar, likelihood_ratio(exposure[i], deaths[i], E, N))
+            if bar > enough:
+                break
     return bar
 
 
@@ -116,7 +123,7 @@ def _largest_in_long_window(
                 level -= 1
                 continue
             if _has_suspect(exposure, deaths, a, b, k, bar):
-                bar = _largest_in_run(exposure, deaths, a, b, k, bar)
+                bar = _largest_in_run(exposure, deaths, a, b, k, bar, np.inf)
         a = b + 1
         while level < top and a & ((1 << (_LEAF_BITS + _LEVEL_BITS * (level + 1))) - 1) == 0:
             level += 1
@@ -133,17 +140,19 @@ def _scan(
     k: int,
     step: int,
     bar: float,
+    enough: float,
 ) -> tuple[int, float]:
     """From k on, the first index whose LR_max is above `bar`, with that LR_max.
 
-    If there is none: the last index of the grid, and `bar`.
+    Above `enough`, a lower bound may stand for it.
+    If there is no such index: the last index of the grid, and `bar`.
     """
     while True:
         largest = bar
         if deaths[k] > 0 and high[k] - low[k] >= _SHORT_WINDOW:
             largest = _largest_in_long_window(exposure, deaths, spreads, low[k], high[k], k, bar)
         elif deaths[k] > 0 and _has_suspect(exposure, deaths, low[k], high[k], k, bar):
-            largest = _largest_in_run(exposure, deaths, low[k], high[k], k, bar)
+            largest = _largest_in_run(exposure, deaths, low[k], high[k], k, bar, enough)
         if largest > bar or k + step >= low.size:
             return k, largest
         k += step
@@ -199,7 +208,15 @@ def select_thresholds(
             # A larger D cannot stop the first pass sooner, so that pass goes on where it was.
             if j == 0 or critical_values[row, j - 1] < first_largest <= bar:
                 first_k, first_largest = _scan(
-                    exposure, deaths, spreads, low, high, first_k, step, bar
+                    exposure,
+                    deaths,
+                    spreads,
+                    low,
+                    high,
+                    first_k,
+                    step,
+                    bar,
+                    critical_values[row, -1],
                 )
             k, largest, attempt = first_k, first_largest, 0
             rejected[j, row] = largest > bar
@@ -207,7 +224,9 @@ def select_thresholds(
                 attempt += 1
                 if attempt == starts.size:
                     break
-                k, largest = _scan(exposure, deaths, spreads, low, high, starts[attempt], step, bar)
+                k, largest = _scan(
+                    exposure, deaths, spreads, low, high, starts[attempt], step, bar, bar
+                )
             if attempt < starts.size:
                 if k != selected_k:
                     selected_k, change = k, _best_change(exposure, deaths, low[k], high[k], k)
@@ -228,7 +247,7 @@ def scan_statistics(
         _fill_spreads(exposure, deaths, spreads)
         k, largest = start, 0.0
         while k <= n:
-            k, largest = _scan(exposure, deaths, spreads, low, high, k, step, largest)
+            k, largest = _scan(exposure, deaths, spreads, low, high, k, step, largest, np.inf)
             k += step
         statistics[row] = largest
     return statistics

@@ -8,6 +8,7 @@ from scipy import special
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.values import Finite, NonNegative, Positive
+from simkm.kernels.gamma import standard_gamma
 from simkm.lifetimes.base import Lifetime, Shape
 
 
@@ -41,13 +42,6 @@ class Exponential(_RateOrScale, kind="exponential"):
         return hazard * self._scale
 
 
-def _gamma_draws(shape: float, rng: np.random.Generator, size: Shape) -> Floats:
-    if shape >= 1:
-        return rng.standard_gamma(shape, size)
-    # Stuart's identity, G(a) = G(a + 1) U^(1/a), is quicker than NumPy's rejection loop.
-    return rng.standard_gamma(shape + 1, size) * np.exp(rng.standard_exponential(size) / -shape)
-
-
 def _gamma_hazard(shape: float, x: Floats) -> Floats:
     """H of the standard gamma law, from whichever tail keeps its digits."""
     below = special.gammainc(shape, x)
@@ -70,7 +64,7 @@ class Gamma(_RateOrScale, kind="gamma"):
     _has_slow_quantiles = True
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
-        times = _gamma_draws(self.shape, rng, size)
+        times = standard_gamma(self.shape, rng, size)
         times *= self._scale
         return times
 
@@ -91,7 +85,7 @@ class GeneralizedGamma(Lifetime, kind="generalized_gamma"):
     _has_slow_quantiles = True
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
-        return self.scale * _gamma_draws(self.shape, rng, size) ** (1 / self.power)
+        return self.scale * standard_gamma(self.shape, rng, size) ** (1 / self.power)
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return _gamma_hazard(self.shape, (times / self.scale) ** self.power)

@@ -54,7 +54,7 @@ class Intervals(Measure, kind="intervals"):
                 # Resamples may succeed where the fit failed, but they stand for no estimate.
                 limits[:, :, :, j][:, np.isnan(fitted.survival)] = np.nan
             else:
-                for i in np.flatnonzero(self._offered(panel)[:, j]):
+                for i in np.flatnonzero(self._offered(panel)[:, j]).tolist():
                     limits[:, i, :, j] = fitted.fits[i].interval(panel.times, self.level, method)
         lower, upper = limits.reshape(*shape[:3], -1)
         return tally_intervals(lower, upper, np.tile(panel.truth, len(self.methods)))
@@ -68,9 +68,9 @@ class Intervals(Measure, kind="intervals"):
     def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
         shape = (-1, len(self.methods), panel.times.size)
         undefined = (replicates - totals["covers"].count).reshape(shape)
-        return Report({"method": list(self.methods), "time": panel.times}).add(
+        return Report({"interval": list(self.methods), "time": panel.times}).add(
             "estimator",
-            "method",
+            "interval",
             "time",
             coverage=Simulated(*(x.reshape(shape) for x in totals["covers"].mean())),
             interval_length=Simulated(*(x.reshape(shape) for x in totals["length"].mean())),

@@ -11,6 +11,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels import moments
+from simkm.kernels.ordering import sorted_values
 
 
 class Simulated(NamedTuple):
@@ -114,15 +115,15 @@ class Sketch(Summary):
 
     def merge(self, later: Self) -> Self:
         nothing = self.arrays[0][..., :0].copy()
-        arrays, promoted = [], nothing
+        arrays: list[Floats] = []
+        promoted = nothing
         while len(arrays) < max(len(self.arrays), len(later.arrays)) or promoted.shape[-1]:
             level = len(arrays)
             own, other = self.arrays[level : level + 1], later.arrays[level : level + 1]
             values, promoted = np.concatenate([*own, *other, promoted], axis=-1), nothing
             if values.shape[-1] >= self.note and values.shape[-1] % 4 == 0:
-                values.sort()
                 # The middle of four lies between two values, so the levels take turns.
-                values, promoted = nothing, values[..., 1 + level % 2 :: 4]
+                values, promoted = nothing, sorted_values(values)[..., 1 + level % 2 :: 4]
             arrays.append(values)
         return type(self)(arrays, self.note)
 

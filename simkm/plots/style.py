@@ -5,7 +5,9 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
@@ -24,6 +26,11 @@ _ESTIMATORS = {
     "smoothed": ("Smoothed KM", ORANGE, "-"),
     "exponential": ("Exponential model", GREY, "-"),
     "fleming_harrington": ("Fleming-Harrington", SKY, "-"),
+    "actuarial": ("Actuarial", SKY, "-."),
+    "weibull": ("Weibull model", "#332288", "-."),
+    "log_normal": ("Log-normal model", "#999933", "--"),
+    "log_logistic": ("Log-logistic model", "#882255", ":"),
+    "generalized_gamma": ("Generalised gamma model", "#44AA99", "-"),
 }
 
 
@@ -55,6 +62,14 @@ def series_style(index: int) -> dict[str, Any]:
     """Keywords for the index-th of several lines that are not estimators, such as groups."""
     dashes = DASHES[(index + index // len(PALETTE)) % len(DASHES)]
     return {"color": PALETTE[index % len(PALETTE)], "linestyle": dashes}
+
+
+def shades(colour: str, count: int) -> list[dict[str, Any]]:
+    """Keywords for one estimator at several settings: its colour, from light to dark."""
+    base = np.array(to_rgb(colour))
+    steps = np.linspace(-0.5, 0.6, count) if count > 1 else [0.0]
+    mixed = [base * (1 - abs(step)) - min(step, 0) for step in steps]
+    return [{"color": tuple(c), "linestyle": DASHES[i % len(DASHES)]} for i, c in enumerate(mixed)]
 
 
 def panels(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:

@@ -1,0 +1,41 @@
+"""`simkm reproduce`."""
+
+from collections import Counter
+from pathlib import Path
+
+from simkm.cli.arguments import Parser
+from simkm.cli.words import single_values
+from simkm.core.errors import InputError, suggestion
+
+_KEYS = ("out", "replicates", "seed", "jobs", "backend", "progress")
+
+
+def main(argv: list[str]) -> None:
+    parser = Parser(
+        prog="simkm reproduce",
+        description="Replay the papers: figures, tables, a scoreboard and an HTML report.",
+        epilog="keys: out=results, replicates=200 (a quick look), seed, jobs, backend",
+    )
+    papers_help = "grama, plante or rossa; all three by default"
+    parser.add_argument("words", nargs="*", metavar="PAPER | key=value", help=papers_help)
+    words = parser.parse_args(argv).words
+
+    from simkm.papers.reproduce import PAPERS, reproduce
+    from simkm.papers.scoreboard import VERDICTS
+
+    named = [word.lower() for word in words if "=" not in word]
+    overrides = single_values(word for word in words if "=" in word)
+    for name in named:
+        if name not in PAPERS:
+            raise InputError(f"no paper {name!r}; {suggestion(name, PAPERS)}")
+    for key in overrides:
+        if key.partition(".")[0] not in _KEYS:
+            raise InputError(f"unknown key {key}; {suggestion(key, _KEYS)}")
+    out = Path(overrides.pop("out", "results")).expanduser()
+    scores = reproduce([paper for paper in PAPERS if paper in (named or PAPERS)], out, overrides)
+    counts = Counter(score.verdict for score in scores)
+    quick = " (a quick look)" * ("replicates" in overrides)
+    verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
+    print(f"{len(scores)} printed numbers{quick}: {verdicts}")
+    for name in ("report.html", "scoreboard.csv", "figures", "tables"):
+        print(f"{name.partition('.')[0].capitalize() + ':':<12}{out / name}")

@@ -1,0 +1,63 @@
+"""What a paper's module hands to `reproduce`: figures and tables, one after another."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from matplotlib.figure import Figure
+
+from simkm.papers.scoreboard import Score, digits, write_csv
+
+if TYPE_CHECKING:
+    import xarray
+
+# Runs a study by name, with overrides.
+Run = Callable[..., "xarray.Dataset"]
+
+
+class Plate(NamedTuple):
+    name: str
+    caption: str
+    figure: Figure
+
+
+@dataclass(frozen=True)
+class Table:
+    """Printed and reproduced cells. `counted` is false for one that the scoreboard leaves out."""
+
+    name: str
+    caption: str
+    scores: list[Score] = field(default_factory=list)
+    counted: bool = True
+
+    def by_row(self) -> list[list[Score]]:
+        rows: dict[object, list[Score]] = {}
+        for score in self.scores:
+            rows.setdefault(tuple(score.row.values()) or score.column, []).append(score)
+        return list(rows.values())
+
+    def write(self, path: Path) -> None:
+        rows, parts = self.by_row(), ("printed", "ours", "mcse")
+        header = [f"{s.column}_{x}" if s.row else x for s in rows[0] for x in parts]
+        lines = [[*(rows[0][0].row or ["cell"]), *header]]
+        for row in rows:
+            cells = [
+                x for s in row for x in (s.printed, digits(s.ours.value), digits(s.ours.mcse, 3))
+            ]
+            lines.append([*(row[0].row.values() or [row[0].column]), *cells])
+        write_csv(path, lines)
+
+
+class Finding(NamedTuple):
+    """A table of our own, which no paper prints. Its first row is the header."""
+
+    name: str
+    caption: str
+    rows: list[list[str]]
+
+    def write(self, path: Path) -> None:
+        write_csv(path, self.rows)
+
+
+Exhibits = Iterator[Plate | Table | Finding]

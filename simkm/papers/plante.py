@@ -1,0 +1,181 @@
+"""Plante (2009): the adaptively weighted Kaplan-Meier estimate."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from simkm import datasets
+from simkm.engine.study import Study
+from simkm.estimators.weighted import WeightedCurve, weighted_km
+from simkm.lifetimes.life_table import LifeTable
+from simkm.papers import plante_figures as figures
+from simkm.papers.exhibits import Exhibits, Plate, Run, Table
+from simkm.papers.scoreboard import Ours, Score, score_table, score_text, simulated
+
+TITLE = "Plante (2009): the adaptively weighted Kaplan-Meier estimate"
+
+_REPLICATES, _TABLE_2_REPLICATES = 20_000, 10_000
+_TIE = "KM often equals 0.10 exactly, and we take inf{t: F(t) > 0.10}."
+_QUANTILE_NOTES = {
+    10: f"{_TIE} At n = 10 the printed cells lie between that rule and the one with >=.",
+    1000: f"{_TIE} At n = 1000 the rule with >= fits the printed cells.",
+}
+_EFFICIENCY_NOTE = "A plain second implementation gives our value; the cause is unknown."
+_WEIGHT_NOTE = "The same weight agrees at U = 2000 and at U = 3000; the cause is unknown."
+
+
+def exhibits(run: Run) -> Exhibits:
+    gamma, mixed, us = run("gamma_weights"), run("gamma_weibull"), run("us_life_table")
+    kidney = datasets.load("kidney_transplant")
+    groups = {str(name): (group.days, group.died) for name, group in kidney.groupby("group")}
+    yield Plate(
+        "figure1",
+        "Mean weights when the target is white males. The numbers are their own, in percent.",
+        figures.mean_weights(us),
+    )
+    yield Plate(
+        "figure2",
+        "The first replicate at each sample size, with U = 80. A is the area between an estimate "
+        "and the truth up to age 75.",
+        figures.examples(us),
+    )
+    yield Plate(
+        "figure3",
+        "Mean length and coverage of 90% intervals at n = 100 and U = 80, with 1,000 resamples of "
+        "each sample; the paper does not give that number.",
+        figures.intervals(run("us_bootstrap")),
+    )
+    yield Plate(
+        "figure4", "KM for the four groups of kidney patients.", figures.kidney_groups(groups)
+    )
+    targets = {name: _weighted(groups, name, 2000) for name in ("black_male", "black_female")}
+    yield Plate(
+        "figure5",
+        "KM and weighted KM with U = 2000, each with 90% limits from 10,000 resamples.",
+        figures.kidney_targets(groups, targets),
+    )
+    efficiency = "Efficiency is 100 times KM's mean area of error over weighted KM's"
+    yield Table(
+        "table1",
+        f"Four gamma populations. {efficiency}; weights are in percent.",
+        _weights_table("plante_table1", gamma, _REPLICATES),
+    )
+    yield Table(
+        "table2",
+        "Two gamma and two Weibull populations, each of mean 1.",
+        _weights_table("plante_table2", mixed, _TABLE_2_REPLICATES),
+    )
+    yield Table("table3", "US life tables: efficiency up to age 55 and up to U - 5.", _table3(us))
+    yield Table("table4", "US life tables: 100 times KM's MSE over weighted KM's.", _table4(us))
+    yield Table(
+        "table5",
+        "US life tables with U = 80 and T = 75, where 1 / (r + 1) of the times are censored.",
+        _table5(run("us_censoring")),
+    )
+    prose = _gamma_facts(mixed) | _us_facts(us) | _kidney_facts(groups)
+    yield Table("text", "Numbers in the prose.", score_text("plante_text", prose))
+
+
+def _weighted(groups: Mapping[str, Any], target: str, upper: float) -> WeightedCurve:
+    return weighted_km([groups[name] for name in _target_first(groups, target)], upper)
+
+
+def _target_first(groups: Mapping[str, Any], target: str) -> list[str]:
+    return sorted(groups, key=lambda name: name != target)
+
+
+def _efficiency(result: Any, name: str, replicates: int = _REPLICATES, **notes: Any) -> Ours:
+    """We store weighted KM's error over KM's, and the paper prints 100 times the inverse."""
+    own = result.sel(estimator="weighted")
+    return simulated(own, name, replicates, **notes).inverted().scaled(100)
+
+
+def _weight(result: Any, position: int, replicates: int = _REPLICATES) -> Ours:
+    own = result.sel(estimator="weighted").isel(population=position)
+    return simulated(own, "weight", replicates).scaled(100)
+
+
+def _weights_table(item: str, result: Any, replicates: int) -> list[Score]:
+    def row(scenario: int, n: int) -> dict[str, Ours]:
+        own = result.sel(scenario=f"scenario_{scenario}", n=n)
+        weights = {f"weight_{i + 1}": _weight(own, i, replicates) for i in range(4)}
+        note = _EFFICIENCY_NOTE * ((item, scenario, n) == ("plante_table1", 2, 1000))
+        return weights | {"efficiency": _efficiency(own, "area_ratio", replicates, if_missed=note)}
+
+    return score_table(item, 2, row)
+
+
+def _table3(result: Any) -> list[Score]:
+    def row(n: int, upper: int) -> dict[str, Ours]:
+        horizons = {"efficiency_to_55": 55, "efficiency_to_upper_minus_5": upper - 5}
+        own = result.sel(n=n, upper=upper)
+        return {name: _efficiency(own.sel(horizon=t), "area_ratio") for name, t in horizons.items()}
+
+    return score_table("plante_table3", 2, row)
+
+
+def _table4(result: Any) -> list[Score]:
+    def row(n: int, upper: int) -> dict[str, Ours]:
+        own, note = result.sel(n=n, upper=upper, time=55), _QUANTILE_NOTES.get(n, "")
+        return {
+            "mse_ratio_cdf_55": _efficiency(own, "mse_ratio"),
+            "mse_ratio_quantile_10": _efficiency(own, "quantile_mse_ratio", if_missed=note),
+        }
+
+    return score_table("plante_table4", 2, row)
+
+
+def _table5(result: Any) -> list[Score]:
+    def row(n: int, r: int) -> dict[str, Ours]:
+        own = result.sel(n=n, censoring_draws=r)
+        return {"weight_1": _weight(own, 0), "efficiency": _efficiency(own, "area_ratio")}
+
+    return score_table("plante_table5", 2, row)
+
+
+def _percent_censored(result: Any, replicates: int) -> Ours:
+    own = result.sel(n=100).isel(population=0)
+    return simulated(own, "censored_fraction", replicates).scaled(100)
+
+
+def _gamma_facts(mixed: Any) -> dict[str, Ours]:
+    facts = {
+        f"gamma {labels['scenario']}: {name} censored": Ours(censoring.censored_fraction(lifetime))
+        for labels, design in Study("gamma_weights", n=10)._points
+        for name, (lifetime, censoring, _) in design.sources.items()
+    }
+    first = mixed.sel(scenario="scenario_1")
+    own = [_weight(first.sel(n=n), 0, _TABLE_2_REPLICATES) for n in first["n"].values]
+    least = min(own, key=lambda weight: weight.value)
+    others = replace(least, value=100 - least.value, rough=True)
+    return facts | {
+        "gamma and Weibull: censored (%)": _percent_censored(first, _TABLE_2_REPLICATES),
+        "gamma and Weibull scenario_1: largest weight of the others (%)": others,
+    }
+
+
+def _us_facts(us: Any) -> dict[str, Ours]:
+    males, females = LifeTable(column="white_male"), LifeTable(column="white_female")
+    at_90, at_100 = 100 * females.survival([90, 100])
+    return {
+        "US: censored (%)": _percent_censored(us.sel(upper=80), _REPLICATES),
+        "US white males: F(55)": Ours(1 - males.survival(55)),
+        "US white males: 10% quantile": Ours(males.quantile(0.1)),
+        "US white females: alive at 90 (%)": Ours(at_90, rough=True),
+        "US white females: alive at 100 (%), an upper bound": Ours(at_100, bound=True),
+    }
+
+
+def _kidney_facts(groups: Mapping[str, Any]) -> dict[str, Ours]:
+    facts = {
+        "kidney: patients": Ours(sum(len(days) for days, _ in groups.values())),
+        "kidney: longest time": Ours(float(max(days.max() for days, _ in groups.values()))),
+    }
+    for target, (days, died) in groups.items():
+        facts[f"{target}: patients"] = Ours(len(days))
+        facts[f"{target}: deaths"] = Ours(float(died.sum()))
+        for upper in (2000, 2500, 3000):
+            weights, note = _weighted(groups, target, upper).weights, _WEIGHT_NOTE * (upper == 2500)
+            for name, weight in zip(_target_first(groups, target), weights, strict=True):
+                facts[f"{target}, U={upper}: weight of {name}"] = Ours(weight, if_missed=note)
+    return facts

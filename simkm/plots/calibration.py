@@ -1,0 +1,72 @@
+"""The trade-off in the critical value D."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from simkm.plots.results import selections, with_error
+from simkm.plots.style import BLUE, GREY, VERMILION, legend, panels, shades
+
+
+def draw_calibration(data: Any) -> Figure:
+    """Rates above and errors below; the exponential law on the left, an alternative beside it."""
+    laws = [("Exponential law", "false_alarm_rate", "False-alarm rate", "")]
+    if "power" in data:
+        laws.append(("Alternative", "power", "Power", "alternative_"))
+    by_size = data.sizes["n"] > 1
+    figure, axes = panels(2, len(laws) + by_size, size=(4.2 * (len(laws) + by_size) + 1, 6.2))
+    designs = list(selections(data["levels_off_at"]))
+    for (title, rate, rate_name, prefix), (above, below) in zip(laws, axes.T, strict=False):
+        for (label, where), style in zip(designs, shades(VERMILION, len(designs)), strict=True):
+            own = data.sel(where)
+            with_error(above, own, "cutoff", rate, label=label, **style)
+            with_error(below, own, "D", f"{prefix}rmse", marker="o", markersize=3, **style)
+            below.axhline(own[f"{prefix}km_rmse"], color=BLUE, ls=style["linestyle"], lw=1)
+            chosen = own["critical_value"].values
+            reached = np.interp(chosen, own["cutoff"], own[rate])
+            above.plot(chosen, reached, "o", color=style["color"], markersize=4)
+        above.set(title=title, xlabel="Critical value D", ylabel=rate_name, xlim=(0, None))
+        at = f"{100 * data.attrs['quantile']:g}% quantile"
+        below.set(xlabel="Critical value D", ylabel=f"Root MSE at the {at}", ylim=(0, None))
+        below.set_xlim(above.get_xlim())
+        below.plot([], [], color=VERMILION, marker="o", markersize=3, label="SAKM")
+        below.plot([], [], color=BLUE, lw=1, label="KM")
+        legend(below, loc="lower right")
+    _mark_levels(axes[0, 0], data["level"].values)
+    if by_size:
+        _draw_by_size(figure.add_subplot(_merged(axes[:, -1])), data)
+    return figure
+
+
+def _mark_levels(ax: Axes, levels: Any) -> None:
+    for level in levels:
+        ax.axhline(level, color=GREY, ls=":", lw=1)
+    ax.plot([], [], "o", color=GREY, markersize=4, label="Calibrated D")
+    ax.set(yscale="log", ylim=(min(levels) / 20, 1.2))
+    legend(ax, loc="lower left")
+
+
+def _merged(column: Any) -> Any:
+    spec = column[0].get_subplotspec()
+    for ax in column:
+        ax.remove()
+    return spec.get_gridspec()[:, -1]
+
+
+def _draw_by_size(ax: Axes, data: Any) -> None:
+    data = data.sortby("n")
+    lines = list(_by_level(data))
+    for (label, where), style in zip(lines, shades(VERMILION, len(lines)), strict=True):
+        with_error(ax, data.sel(where), "n", "critical_value", label=label, marker="o", **style)
+    ax.set(title="Calibrated D", xlabel="Sample size n", ylabel="Critical value D", xscale="log")
+    ax.set_xticks(data["n"].values, [str(n) for n in data["n"].values], fontsize=9)
+    ax.minorticks_off()
+    ax.spines[["top", "right"]].set_visible(False)
+    legend(ax)
+
+
+def _by_level(data: Any) -> Iterator[tuple[str, dict[str, Any]]]:
+    return selections(data["critical_value"].isel(n=0, drop=True))
