@@ -52,6 +52,10 @@ def _dispatch(arguments: list[str]) -> None:
     elif command in ("-V", "--version"):
         print(f"simkm {__version__}")
     elif command in _COMMANDS:
+        if "numpy" not in sys.modules:
+            # simkm's own workers fill the cores, and the libraries read these as they load.
+            for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+                os.environ.setdefault(f"{library}_NUM_THREADS", "1")
         import_module(f"simkm.cli.{_COMMANDS[command][0]}").main(arguments[1:])
     else:
         raise InputError(f"unknown command {command!r}; {suggestion(command, _COMMANDS)}")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,7 +12,7 @@ from simkm.io.text import printable
 if TYPE_CHECKING:
     import xarray
 
-_MOST_ROWS, _MOST_COLUMNS = 24, 5
+_MOST_ROWS, _MOST_TIMES = 48, 5
 # Variable: (heading, the dimension that runs across the page).
 _SHOWN = {
     "rmse": ("Root MSE", "time"),
@@ -47,29 +48,34 @@ def print_summary(result: "xarray.Dataset") -> None:
     count = least if least == most else f"{least} to {most}"
     print(f"{printable(result.attrs['study'])}: {count} replicates; Monte-Carlo errors in brackets")
     for name, (heading, across) in _SHOWN.items():
-        if name in result and len(rows := list(_rows(result, name, across))) > 1:
+        if name in result and (rows := list(islice(_rows(result, name, across), _MOST_ROWS + 1))):
             print(f"\n{heading}")
-            print_table(rows[: _MOST_ROWS + 1])
-            if len(rows) > _MOST_ROWS + 1:
-                print(f"... and {len(rows) - _MOST_ROWS - 1} more rows")
+            width = max(map(len, rows))
+            print_table([row + [""] * (width - len(row)) for row in rows[:_MOST_ROWS]])
+            if len(rows) > _MOST_ROWS:
+                print("... and more rows in the result")
 
 
 def _rows(result: "xarray.Dataset", name: str, across: str) -> Iterator[list[str]]:
+    """The rows that hold a number, under a header wherever the columns change."""
     value, mcse = (result[x].transpose(..., across) for x in (name, f"{name}_mcse"))
-    values, errors = (x.values.reshape(-1, value.sizes[across]) for x in (value, mcse))
-    columns = np.flatnonzero(np.isfinite(values[:_MOST_ROWS]).any(axis=0))
-    if columns.size > _MOST_COLUMNS and across == "time":
-        columns = columns[np.linspace(0, columns.size - 1, _MOST_COLUMNS + 1)[1:].astype(int)]
+    values, errors, labels = value.values, mcse.values, result[across].values
     down = [[label_of(x) for x in result[d].values] for d in value.dims[:-1]]
     prefix = f"{across}=" if across in ("time", "horizon") else ""
-    yield [
-        *map(str, value.dims[:-1]),
-        *(prefix + label_of(x) for x in result[across].values[columns]),
-    ]
-    for row, index in enumerate(np.ndindex(value.shape[:-1])):
-        if np.isfinite(values[row, columns]).any():
-            cells = map(with_mcse, values[row, columns], errors[row, columns])
-            yield [*(labels[i] for labels, i in zip(down, index, strict=True)), *cells]
+    defined = np.isfinite(values)
+    # Each design point may have times of its own. Anything else keeps all its columns.
+    varying = 1 + ("interval" in value.dims) if across == "time" else len(down)
+    shown = None
+    for index in np.ndindex(value.shape[:-1]):
+        if defined[index].any():
+            group = defined[index[: len(index) - varying]].reshape(-1, labels.size)
+            columns = np.flatnonzero(group.any(axis=0))
+            if columns.size > _MOST_TIMES and across == "time":
+                columns = columns[np.linspace(0, columns.size - 1, _MOST_TIMES + 1)[1:].astype(int)]
+            if shown != (shown := columns.tolist()):
+                yield [*map(str, value.dims[:-1]), *(prefix + label_of(x) for x in labels[columns])]
+            cells = map(with_mcse, values[index][columns], errors[index][columns])
+            yield [*(names[i] for names, i in zip(down, index, strict=True)), *cells]
 
 
 def label_of(value: object) -> str:

@@ -74,12 +74,14 @@ def preset(group: str, value: Any) -> Any:
 def beside(folder: Path, value: Any, key: str = "") -> Any:
     """A config whose files are looked for beside the YAML file first."""
     if isinstance(value, dict):
-        return {name: beside(folder, item, name) for name, item in value.items()}
+        # An estimator may be written as just its function.
+        inner = dict.fromkeys(value, "function") if key == "estimators" else {}
+        return {name: beside(folder, item, inner.get(name, name)) for name, item in value.items()}
     if isinstance(value, list):
         return [beside(folder, item, key) for item in value]
     if key == "file" and isinstance(value, str) and (folder / value).is_file():
         return str((folder / value).absolute())
-    if key == "function" and isinstance(value, str):
+    if key in ("function", "estimators") and isinstance(value, str) and ":" in value:
         place, _, name = value.rpartition(":")
         if (path := folder / user_code.file_of(place)).is_file():
             return f"{path.absolute()}:{name}"

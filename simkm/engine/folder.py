@@ -25,9 +25,11 @@ def stored_work(folder: Path, study: Study) -> Checkpoint:
     if (folder / CHECKPOINT).exists():
         try:
             stored = Checkpoint.read(folder / CHECKPOINT)
-            refuse_other_study(folder, study, stored.fingerprint, stored.config)
-            stored.config = study.config
-            return stored
+            if stored.forests or stored.fingerprint == study._fingerprint:
+                refuse_other_study(folder, study, stored.fingerprint, stored.config)
+                stored.config = study.config
+                return stored
+            note(f"{folder} was claimed for another config, but holds none of its work")
         except TornCheckpoint as error:
             note(f"{error}, so its work is computed again")
     refuse_other_result(folder, study)

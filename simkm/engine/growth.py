@@ -49,21 +49,27 @@ class Growth:
         self._mention_stored_work(goals)
         try:
             with _signals_raised(), closing(self.progress), self.stack:
-                self.saver.save()
-                while True:
-                    self._grow(goals)
-                    self._look(goals)
-                    if goals == (goals := self._goals()):
-                        break
+                goals = self._climb(goals)
         except KeyboardInterrupt as stop:
             saved = f"; {_CONTINUE}" if self.saver.path else ""
             raise Interrupted(f"interrupted{saved}", getattr(stop, "signal", 2)) from None
         except RunError as error:
             raise RunError(f"{error}; {_CONTINUE}" if self.saver.path else error) from error
-        finally:
-            self.saver.save()
         self._mention_missed_targets(goals)
         return self.forests
+
+    def _climb(self, goals: list[Span]) -> list[Span]:
+        """Reach the goals, and with a target MCSE the further ones that each look sets."""
+        self.saver.save()
+        try:
+            while True:
+                self._grow(goals)
+                self._look(goals)
+                if goals == (goals := self._goals()):
+                    return goals
+        finally:
+            # Before the workers are shut down, which a scheduler may not wait for.
+            self.saver.save()
 
     def _goals(self) -> list[Span]:
         options, looks = self.options, self.work.precision

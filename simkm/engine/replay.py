@@ -50,13 +50,15 @@ def replicate(
     >>> replicate("gamma_tail", 7, n=20, seed=1).time.shape
     (20,)
     """
-    index, base = convert(Natural, index, "index"), Study(_design_of(study))
+    index = convert(Natural, index, "index")
+    base = study if isinstance(study, Study) else Study(_design_of(study))
     known = {name: {p.labels.get(name) for p in base._points} for name in where}
     wanted = {k: labels_of([v])[0] for k, v in where.items() if labels_of([v])[0] in known[k]}
     for name in where.keys() - wanted.keys():
         if known[name] != {None} and name not in base._config:
             raise InputError(f"no {name}={where[name]} here; {suggestion('', known[name])}")
-    chosen = Study(base, **{key: value for key, value in where.items() if key not in wanted})
+    overrides = {key: value for key, value in where.items() if key not in wanted}
+    chosen = Study(base, **overrides) if overrides else base
     found = [
         (labels, placed.cell)
         for placed in chosen._cells

@@ -77,7 +77,11 @@ class Score:
 
     @property
     def note(self) -> str:
-        return "" if self.verdict == "agrees" else self.ours.if_missed or "The cause is unknown."
+        if self.verdict == "agrees":
+            return ""
+        if self.ours.mcse < 1e-9:
+            return "The replicates show no spread here: too few to estimate an error."
+        return self.ours.if_missed or "The cause is unknown."
 
 
 def _read(item: str) -> list[dict[str, str]]:

@@ -32,7 +32,9 @@ _LABELS: dict[str, tuple[str, float | None]] = {
 
 
 def default_variables(result: Any) -> list[str]:
-    return [name for name in _LABELS if name in result and np.isfinite(result[name]).any()]
+    names = [name for name in _LABELS if name in result and np.isfinite(result[name]).any()]
+    # A ratio needs an estimator besides the reference.
+    return [x for x in names if result.sizes["estimator"] > 1 or not x.endswith("_ratio")]
 
 
 def selections(array: Any, *without: str) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -90,7 +92,8 @@ def shared_legend(figure: Figure) -> None:
 def draw_variable(result: Any, name: str) -> Iterator[Figure]:
     """Curves in time with a panel for each design point, or else a chart of dots; in pages."""
     if "estimator" not in result[name].dims:
-        result = result.assign({name: result[name].expand_dims(estimator=[name])})
+        own = [x for x in (name, f"{name}_mcse") if x in result]
+        result = result[own].expand_dims(estimator=[name])
     against_time = "time" in result[name].dims
     places = list(selections(result[name], "estimator", "time"))
     size = _PANELS_A_PAGE if against_time else _ROWS_A_PAGE
