@@ -1,6 +1,6 @@
 """Cox fits beside R's bare `coxph.fit` and nextstat: the same samples, one core, the best CPU time.
 
-Run it with `python experiments/benchmarks/cox.py`. A peer that is missing is skipped.
+A peer that is missing is skipped.
 SIMKM_PEERS_PYTHON names a Python interpreter that has nextstat and NumPy.
 """
 
@@ -91,8 +91,3 @@ def measure() -> dict[str, float]:
             figures[f"{peer}_{name}_seconds"] = theirs
             figures[f"cox_{name}_speedup" + ("" if peer == "r" else f"_{peer}")] = theirs / ours
     return figures
-
-
-if __name__ == "__main__":
-    for key, value in measure().items():
-        print(f"{key:36} {value:.4g}")

@@ -1,13 +1,8 @@
 """Kaplan-Meier beside other packages: the same samples, one core, the best CPU time of several.
 
 Each package goes from unsorted samples to survival probabilities on a grid of times: in a
-Monte-Carlo loop at n = 200, and once at n = 1,000,000. The Python peers have their own environment:
-
-    python -m venv .venv-peers
-    .venv-peers/bin/pip install -r experiments/benchmarks/peers.txt
-    SIMKM_PEERS_PYTHON=.venv-peers/bin/python python experiments/benchmarks/peers.py
-
-A peer that is missing is skipped.
+Monte-Carlo loop at n = 200, and once at n = 1,000,000.
+SIMKM_PEERS_PYTHON names an interpreter with the packages of peers.txt. A missing peer is skipped.
 """
 
 import os
@@ -90,8 +85,3 @@ def compare(name: str, n: int, rows: int, fit: Callable[[Samples], np.ndarray]) 
 def measure() -> dict[str, float]:
     """Seconds for one sample, and each peer's time over ours."""
     return compare("study_200", 200, 512, in_study) | compare("single_1000000", 10**6, 1, single)
-
-
-if __name__ == "__main__":
-    for key, value in measure().items():
-        print(f"{key:36} {value:.4g}")

@@ -1,8 +1,8 @@
 """The fast scan for an exponential tail beside the plain one, when nothing is rejected.
 
 That is the worst case, since every k is tested. Both sides start from ordered samples, and their
-times include the totals and the choice of the threshold. Run it with
-`python experiments/benchmarks/scan.py`; it also draws results/scan_speed.png.
+times include the totals and the choice of the threshold.
+It also draws results/scan_speed.png.
 """
 
 from functools import partial
@@ -112,8 +112,3 @@ def measure() -> dict[str, float]:
         "adaptive_tail_1000000_seconds": larger,
         "adaptive_tail_growth": larger / smaller,
     }
-
-
-if __name__ == "__main__":
-    for key, value in measure().items():
-        print(f"{key:32} {value:.4g}")

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from fractions import Fraction
 from numbers import Integral, Real
+from statistics import NormalDist
 from typing import Annotated, Any, NamedTuple
 
 
@@ -45,3 +46,8 @@ def to_int(value: object) -> int | None:
             return int(value)
     number = to_float(value)
     return int(number) if number is not None and number.is_integer() else None
+
+
+def normal_quantile(level: float) -> float:
+    """The z of a two-sided interval."""
+    return -NormalDist().inv_cdf((1 - level) / 2)

@@ -5,18 +5,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.samples import Block
 from simkm.core.settings import Settings
+from simkm.core.values import normal_quantile
 from simkm.lifetimes.scenario import Scenario
-
-
-def normal_quantile(level: float) -> float:
-    """The z of a two-sided interval."""
-    return float(ndtri(0.5 + level / 2))
 
 
 class Fit:

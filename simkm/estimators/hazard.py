@@ -12,8 +12,8 @@ from simkm.core.checks import as_query_times
 from simkm.core.errors import InputError
 from simkm.core.samples import Block, Samples
 from simkm.core.settings import Settings, convert
-from simkm.core.values import NonNegative, Positive, Probability
-from simkm.estimators.base import Estimates, ScalarEstimator, normal_quantile
+from simkm.core.values import NonNegative, Positive, Probability, normal_quantile
+from simkm.estimators.base import Estimates, ScalarEstimator
 from simkm.kernels.hazard import cross_validated_bandwidths, smooth_increments
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.scenario import Scenario

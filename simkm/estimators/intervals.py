@@ -3,7 +3,7 @@
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.estimators.base import normal_quantile
+from simkm.core.values import normal_quantile
 
 METHODS = ("log-log", "log", "linear")
 

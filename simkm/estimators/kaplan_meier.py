@@ -11,8 +11,8 @@ from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.samples import Block, Samples
 from simkm.core.settings import convert
-from simkm.core.values import NonNegative, Probability
-from simkm.estimators.base import CurveEstimator, normal_quantile
+from simkm.core.values import NonNegative, Probability, normal_quantile
+from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
 from simkm.estimators.steps import StepCurve, StepCurves
 from simkm.kernels.area import area_with_variance

@@ -11,8 +11,8 @@ from simkm.core.arrays import Floats, read_only
 from simkm.core.checks import as_numbers, refuse_where
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert, is_list
-from simkm.core.values import Probability
-from simkm.estimators.base import ScalarEstimator, normal_quantile
+from simkm.core.values import Probability, normal_quantile
+from simkm.estimators.base import ScalarEstimator
 from simkm.inference.chi_square import ChiSquareTest, chi_square_test, normal_pvalue
 from simkm.inference.design import Design
 from simkm.inference.hypotheses import Method, restricted, statistic

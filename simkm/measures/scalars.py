@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.core.values import Finite, Probability
-from simkm.estimators.base import ScalarEstimator, normal_quantile
+from simkm.core.values import Finite, Probability, normal_quantile
+from simkm.estimators.base import ScalarEstimator
 from simkm.measures.base import Fitted, Measure, Panel, Report
 from simkm.measures.error import report_errors, tally_errors
 from simkm.measures.intervals import tally_intervals

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from simkm.core.arrays import Floats
-from simkm.estimators.base import normal_quantile
+from simkm.core.values import normal_quantile
 from simkm.plots.style import (
     BLACK,
     BLUE,
