@@ -9,7 +9,9 @@ from functools import partial
 
 from timing import peak_bytes, wall_seconds
 
-DEPENDENCIES = "numpy, scipy.special, numba, joblib, xarray, h5netcdf, h5py, hydra"
+# Those that a run uses, and all that the package declares.
+USED = "numpy, scipy.special, numba, joblib, xarray, h5netcdf, h5py, hydra"
+DECLARED = f"{USED}, matplotlib.pyplot, rich.progress"
 SIMKM = [sys.executable, "-m", "simkm"]
 
 
@@ -30,8 +32,8 @@ def study(**environment: str) -> float:
 
 def measure() -> dict[str, float]:
     numpy = importing("numpy", 10)
-    rounds = [(importing(DEPENDENCIES, 1), study()) for _ in range(7)]
-    dependencies, warm = map(min, zip(*rounds, strict=True))
+    rounds = [(importing(USED, 1), importing(DECLARED, 1), study()) for _ in range(7)]
+    dependencies, declared, warm = map(min, zip(*rounds, strict=True))
     with tempfile.TemporaryDirectory() as folder:
         cold = study(NUMBA_CACHE_DIR=f"{folder}/first")
         begun = time.perf_counter()
@@ -45,6 +47,7 @@ def measure() -> dict[str, float]:
         "dependencies_seconds": dependencies,
         "warm_run_seconds": warm,
         "warm_run_over_dependencies": warm / dependencies,
+        "warm_run_over_declared": warm / declared,
         "compilation_seconds": cold - warm,
         "reproduce_seconds": reproduce,
         "reproduce_mb": whole / 1e6,

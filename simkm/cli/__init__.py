@@ -1,5 +1,7 @@
 """The `simkm` command. Each subcommand's module is imported only when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -53,12 +55,19 @@ def _dispatch(arguments: list[str]) -> None:
         print(f"simkm {__version__}")
     elif command in _COMMANDS:
         if "numpy" not in sys.modules:
-            # simkm's own workers fill the cores, and the libraries read these as they load.
-            for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
-                os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+            _prepare_process()
         import_module(f"simkm.cli.{_COMMANDS[command][0]}").main(arguments[1:])
     else:
         raise InputError(f"unknown command {command!r}; {suggestion(command, _COMMANDS)}")
+
+
+def _prepare_process() -> None:
+    # simkm's own workers fill the cores, and the libraries read these as they load.
+    for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # Imports make many objects and no garbage: looking for it took a fifth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _usage() -> str:

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.checks import as_entries, as_events, as_times
 from simkm.kernels import counts as kernels
-from simkm.kernels.lookup import locate_own, locate_shared
+from simkm.kernels.lookup import locate_one, locate_shared
 from simkm.kernels.ordering import sort_rows
 from simkm.kernels.resampling import Picks, count_picks, draw_picks
 
@@ -62,7 +62,7 @@ class Counts:
 
     def locate_each(self, times: Floats) -> Ints:
         """The entry in force at one time for each sample."""
-        return locate_own(self.start, self.time, np.arange(self.start.size), times)
+        return locate_one(self.start, self.time, times)
 
     def quantiles(self, survival: Floats, p: Floats, strict: bool = False) -> Floats:
         """Quantiles of the step curves that take the values `survival` at the entries."""

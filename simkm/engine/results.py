@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from simkm import __version__
 from simkm.core.errors import InputError
 from simkm.engine.files import FORMAT_VERSION, RESULT, SWEEP, check_format, replacing
@@ -36,9 +38,16 @@ def attributes(
 
 
 def save(result: "xarray.Dataset", path: Path) -> None:
-    # HDF5 does not survive a full disk, so it writes to memory, and Python to the disk.
+    """HDF5 does not survive a full disk, so it writes to memory, and Python to the disk."""
+    # Unlike `to_netcdf`, the store does not import Dask's scheduler just to look for a lock.
+    from xarray.backends import H5NetCDFStore
+
     content = io.BytesIO()
-    result.to_netcdf(content, engine="h5netcdf")
+    # R has no 64-bit integers, and warns of each.
+    whole = {k: v for k, v in result.attrs.items() if isinstance(v, int) and v < 2**31}
+    narrow = {name: np.int32(value) for name, value in whole.items()}
+    with H5NetCDFStore.open(content, mode="w", lock=False) as store:
+        result.assign_attrs(narrow).dump_to_store(store)
     with replacing(path) as file:
         file.write(content.getbuffer())
 

@@ -1,12 +1,13 @@
 """Handing the missing blocks to joblib, in tasks of a useful size."""
 
+import ctypes
+import platform
 import time
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
 from joblib import Parallel, delayed
 
 from simkm.engine.cell import Cell
@@ -66,6 +67,9 @@ def _task(position: int, cell: Cell, span: Span) -> Done:
 def _keep_freed_memory() -> None:
     """Stop glibc from returning each block's arrays to the system, only to fault them in again.
 
-    It keeps freed chunks up to the size of the largest that it has seen freed, below 32 MB.
+    These are the thresholds that it would grow to by itself; Dask's workers pin them far lower.
     """
-    np.empty(31 << 20, np.uint8)
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
+        ctypes.CDLL(None).mallopt(trim_threshold, 64 << 20)

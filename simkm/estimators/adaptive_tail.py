@@ -53,8 +53,7 @@ class AdaptiveTailCurves(TailCurves):
         super().__init__(samples, settings.body, threshold)
 
     def time_at(self, index: Ints) -> Floats:
-        time = self.samples.ordered[0]
-        return np.where(index > 0, time[np.arange(index.size), -index], np.inf)
+        return tail.times_at(self.samples.ordered[0], index)
 
     def diagnostics(self) -> Mapping[str, NDArray[Any]]:
         return {

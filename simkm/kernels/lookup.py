@@ -35,3 +35,19 @@ def locate_own(start: Ints, table_time: Floats, times_start: Ints, times: Floats
         a, b = times_start[row], times_start[row + 1]
         search(table_time, start[row], start[row + 1] - start[row], times[a:b], found[a:b])
     return found
+
+
+@kernel
+def locate_one(start: Ints, table_time: Floats, times: Floats) -> Ints:
+    """The same for a single time of each sample's own, in lock step across the samples."""
+    found, size, longest = np.empty(times.size, np.int64), np.empty(times.size, np.int64), 0
+    for row in range(times.size):
+        found[row], size[row] = start[row], start[row + 1] - start[row]
+        longest = max(longest, size[row])
+    while longest > 1:
+        for row in range(times.size):
+            half = size[row] >> 1
+            found[row] += half * (table_time[np.uint64(found[row] + half)] <= times[row])
+            size[row] -= half
+        longest -= longest >> 1
+    return found

@@ -30,6 +30,15 @@ def fill_totals(time: Floats, event: Bools, exposure: Floats, deaths: Floats) ->
 
 
 @kernel
+def times_at(time: Floats, index: Ints) -> Floats:
+    """T_index of each ordered sample; infinity for the index 0."""
+    found = np.empty(index.size)
+    for row in range(index.size):
+        found[row] = time[row, time.shape[1] - index[row]] if index[row] > 0 else np.inf
+    return found
+
+
+@kernel
 def tail_means(time: Floats, event: Bools, threshold: Floats) -> Floats:
     """Equation (3.2) for each ordered sample: exposure over deaths, or infinity without deaths."""
     rows, n = time.shape

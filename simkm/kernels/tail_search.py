@@ -23,6 +23,8 @@ _PROBES = 8
 _SHORT_WINDOW = 320
 # Far above rounding error, so that a bound never clears what the exact value would not.
 _MARGIN = 1e-7
+# A search for the largest LR that starts from here skips the many small records on the way.
+_USUALLY_EXCEEDED = 2.5
 
 
 @helper
@@ -245,9 +247,12 @@ def scan_statistics(
     for row in range(rows):
         fill_totals(time[row], event[row], exposure, deaths)
         _fill_spreads(exposure, deaths, spreads)
-        k, largest = start, 0.0
-        while k <= n:
-            k, largest = _scan(exposure, deaths, spreads, low, high, k, step, largest, np.inf)
-            k += step
+        for floor in (_USUALLY_EXCEEDED, 0.0):
+            k, largest = start, floor
+            while k <= n:
+                k, largest = _scan(exposure, deaths, spreads, low, high, k, step, largest, np.inf)
+                k += step
+            if largest > floor:
+                break
         statistics[row] = largest
     return statistics

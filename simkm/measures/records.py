@@ -47,16 +47,15 @@ class Diagnostics(Measure):
             values = np.full((len(told), fitted.block.rows, width), np.nan)
             for i, column in columns.items():
                 values[i] = column.reshape(-1, width)
-            totals[name] = Moments.of(values)
-            totals[f"{name}/told"] = Moments.of([[[name in own]] for own in told])
+            totals[name] = Moments.of(values, note=list(columns))
         return totals
 
     def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
         scenario, report = panel.scenario, Report()
         labels = {"population": list(scenario.sources), "covariate": list(scenario.covariates)}
         wide = {k: v for e in panel.estimators for k, v in e._diagnostic_dimensions.items()}
-        for name in (name for name in totals if "/" not in name):
-            told = totals[f"{name}/told"].mean().value > 0
+        for name in totals:
+            told = np.isin(range(len(panel.estimators)), totals[name].note)[:, None]
             undefined = np.where(told, replicates - totals[name].count, np.nan)
             mean, dimensions = totals[name].mean(), ["estimator"]
             if name in wide:

@@ -50,11 +50,12 @@ class Moments(Summary):
     """The first four moments of the finite values."""
 
     @classmethod
-    def of(cls, values: Any) -> Self:
-        return cls([moments.central_moments(_floats(values))])
+    def of(cls, values: Any, note: Any = None) -> Self:
+        return cls([moments.central_moments(_floats(values))], note)
 
     def merge(self, later: Self) -> Self:
-        return type(self)([moments.merge_central_moments(self.arrays[0], later.arrays[0])])
+        merged = moments.merge_central_moments(self.arrays[0], later.arrays[0])
+        return type(self)([merged], self.note)
 
     @property
     def count(self) -> Floats:

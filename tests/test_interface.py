@@ -1,0 +1,97 @@
+"""The public names, signatures, config keys and flags, against the list in interface.txt.
+
+A line of that list is a promise. New lines may join it: `python tests/test_interface.py` prints
+today's.
+"""
+
+import contextlib
+import dataclasses
+import inspect
+import io
+import re
+from importlib import import_module
+from pathlib import Path
+
+import simkm
+from simkm.cli import main
+from simkm.core.settings import Settings, kinds_of
+from simkm.engine.config import names_in
+from simkm.engine.design import Design
+from simkm.engine.options import Options
+from simkm.engine.times import Times
+
+# Classes that users receive but never need to import.
+RETURNED = (
+    "calibration.Calibration",
+    "engine.replay.Replicate",
+    "estimators.adaptive_tail.Trajectories",
+    "estimators.kaplan_meier.MeanEstimate",
+    "estimators.tail_scan.TailTestResult",
+)
+
+
+def signature(function):
+    whole = inspect.signature(function)
+    bare = [x.replace(annotation=x.empty) for x in whole.parameters.values() if x.name != "self"]
+    return str(inspect.Signature(bare))
+
+
+def keys(name, cls):
+    for field in dataclasses.fields(cls):
+        yield f"{name} {field.name}" + f"={field.default!r}" * (
+            field.default is not dataclasses.MISSING
+        )
+
+
+def described(name, value):
+    if inspect.ismodule(value):
+        for member in value.__all__:
+            yield from described(f"{name}.{member}", getattr(value, member))
+    elif not inspect.isclass(value):
+        yield f"{name}{signature(value)}"
+    else:
+        yield f"{name}{signature(value) if value is simkm.Study else ''}"
+        fields = getattr(value, "__dataclass_fields__", {})
+        if issubclass(value, Settings) and value.kind:
+            yield f"{name} is kind {value.kind}"
+            members = set(dir(value)) - set(fields) - {"kind"}
+        else:
+            members = set(dir(value)) - set(dir(tuple)) | set(fields)
+        for member in sorted(x for x in members if not x.startswith("_")):
+            method = getattr(value, member, None)
+            yield f"{name}.{member}{signature(method) if inspect.isfunction(method) else ''}"
+
+
+def flags(command):
+    with contextlib.redirect_stdout(text := io.StringIO()), contextlib.suppress(SystemExit):
+        main([command, "--help"])
+    found = re.findall(r"^  (?:-\w+(?: \S+)?, )?(--[\w-]+)", text.getvalue(), re.MULTILINE)
+    return (f"command {command} {flag}" for flag in found)
+
+
+def interface():
+    yield from described("simkm", simkm)
+    for path in RETURNED:
+        module, _, name = path.rpartition(".")
+        yield from described(name, getattr(import_module(f"simkm.{module}"), name))
+    for kind, cls in sorted(kinds_of(Settings).items()):
+        if cls.__module__.startswith("simkm."):
+            yield f"kind {kind}"
+            yield from keys(f"kind {kind}", cls)
+    for name, cls in (("study", Design), ("study", Options), ("times", Times)):
+        yield from keys(f"key {name}", cls)
+    for group in ("study", "lifetime", "censoring", "estimator", "backend", "hydra/launcher"):
+        yield from (f"config {group}={name}" for name in names_in(group))
+    for command in ("reproduce", "run", "calibrate", "fit", "collect", "plot", "list"):
+        yield from flags(command)
+
+
+def test_the_interface_is_the_pinned_one():
+    pinned = set(Path(__file__).with_name("interface.txt").read_text().splitlines())
+    today = set(interface())
+    assert sorted(pinned - today) == [], "promises that are broken"
+    assert sorted(today - pinned) == [], "new public names: pin them, or make them private"
+
+
+if __name__ == "__main__":
+    print(*interface(), sep="\n")
