@@ -4,6 +4,7 @@
 The zip's checksums reveal a torn or damaged file.
 """
 
+import io
 import json
 import math
 from collections.abc import Iterator
@@ -53,8 +54,10 @@ class Checkpoint:
             "subtrees": subtrees,
         }
         text = np.frombuffer(json.dumps(header).encode(), np.uint8)
+        # Zipped in memory, since a zip that meets a full disk complains again as it is dropped.
+        np.savez(content := io.BytesIO(), header=text, values=np.concatenate(arrays))
         with replacing(path) as file:
-            np.savez(file, header=text, values=np.concatenate(arrays))
+            file.write(content.getbuffer())
 
     @classmethod
     def read(cls, path: Path, header_only: bool = False) -> "Checkpoint":

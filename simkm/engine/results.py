@@ -40,13 +40,14 @@ def attributes(
 def save(result: "xarray.Dataset", path: Path) -> None:
     """HDF5 does not survive a full disk, so it writes to memory, and Python to the disk."""
     # Unlike `to_netcdf`, the store does not import Dask's scheduler just to look for a lock.
+    from h5netcdf import File
     from xarray.backends import H5NetCDFStore
 
     content = io.BytesIO()
     # R has no 64-bit integers, and warns of each.
     whole = {k: v for k, v in result.attrs.items() if isinstance(v, int) and v < 2**31}
     narrow = {name: np.int32(value) for name, value in whole.items()}
-    with H5NetCDFStore.open(content, mode="w", lock=False) as store:
+    with H5NetCDFStore(File(content, "w"), lock=False) as store:
         result.assign_attrs(narrow).dump_to_store(store)
     with replacing(path) as file:
         file.write(content.getbuffer())

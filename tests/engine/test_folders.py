@@ -93,7 +93,8 @@ def test_a_strangers_file_is_neither_read_nor_replaced(tmp_path):
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
-    simkm.run(STUDY).assign_attrs(format_version=99).to_netcdf(tmp_path / "result.nc")
+    later = simkm.run(STUDY).assign_attrs(format_version=99)
+    later.to_netcdf(tmp_path / "result.nc", engine="h5netcdf")
     with pytest.raises(ValueError, match=r"format version 99.*upgrade"):
         simkm.load(tmp_path)
 

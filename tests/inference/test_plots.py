@@ -48,7 +48,7 @@ def test_interval_censoring_has_no_family_check():
 def test_a_parametric_curve_is_labelled_by_its_family(ax):
     fit = simkm.aft(TIME, EVENT, family="log_normal")
     (line,) = fit.plot(ax, until=20, level=0.9).lines
-    assert line.get_label() == fit.to_xarray().estimator == "log_normal"
+    assert (line.get_label(), fit.to_xarray().estimator) == ("Log-normal model", "log_normal")
     assert line.get_xydata()[-1] == pytest.approx([20, fit.survival(20)])
 
 
