@@ -1,6 +1,7 @@
 """Calibrating SAKM's critical value D for a design."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -124,7 +125,7 @@ def calibrate(
     laws = {"null": {"kind": "exponential", "rate": convert(Positive, rate, "rate")}}
     if alternative is not None:
         laws["alternative"] = preset("lifetime", alternative)
-    study = Study(
+    design: dict[str, Any] = dict(
         name="calibration",
         n=n,
         censored=1 / 3 if censored is None and censoring is None else censored,
@@ -146,6 +147,11 @@ def calibrate(
         seed=seed,
         **settings,
     )
+    try:
+        study = Study(design)
+    except InputError as error:
+        # The estimators' labels are ours, and would tell the user nothing.
+        raise InputError(re.sub(r"estimators\.\w+(\.|: )", "", str(error))) from None
     _refuse_hopeless(study, levels)
     return Calibration(_tidy(run(study), levels if is_list(level) else levels[:1], quantile))
 

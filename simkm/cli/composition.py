@@ -18,7 +18,8 @@ from simkm.engine.overrides import extended, overridden, study_file
 from simkm.engine.study import Study
 
 _GROUPS = ("lifetime", "censoring", "estimator", "backend")
-# Holds a value that shares its key with a group but is no option of it, such as lifetime=[a,b].
+_LISTS = ("estimators", "measures", "times")
+# Holds what dotted keys then change, and Hydra cannot: lifetime=[a,b], or estimators=[km,sakm].
 _GIVEN = "given"
 
 
@@ -35,7 +36,9 @@ class Composer:
             return f"{'++' * ('/' not in word.key)}{word}"
         if word.key == "study":
             return f"study={','.join(map(self._study_option, word.texts))}"
-        if word.key not in _GROUPS or all(isinstance(value, dict) for value in word.values):
+        if word.key not in (*_GROUPS, *_LISTS) or all(
+            isinstance(value, dict) for value in word.values
+        ):
             return f"++{word}"
         if all(self._is_option(word.key, value) for value in word.values):
             return str(word)
@@ -72,13 +75,17 @@ class Composer:
         with one_line_errors(), initialize_config_dir(str(CONFIGS), version_base="1.3"):
             return compose(name, [*overrides, *search])
 
-    def study(self, config: DictConfig, overrides: Sequence[str], **further: Any) -> Study:
-        """`overrides` are those that gave `config`."""
-        changes: Any = OmegaConf.to_container(config)
-        base: Config = changes.pop("study", None) or {}
+    def base(self, config: DictConfig, overrides: Sequence[str]) -> Config:
+        """The chosen study's own keys. `overrides` are those that gave `config`."""
+        whole: Any = OmegaConf.to_container(config)
         names = [text.removeprefix("study=") for text in overrides if text.startswith("study=")]
         folder = Path() if self.config_dir is None else self.config_dir / "study"
-        base = extended(({"name": names[-1]} if names else {}) | base, folder)
+        return extended(({"name": names[-1]} if names else {}) | (whole.get("study") or {}), folder)
+
+    def study(self, config: DictConfig, overrides: Sequence[str], **further: Any) -> Study:
+        changes: Any = OmegaConf.to_container(config)
+        changes.pop("study", None)
+        base = self.base(config, overrides)
         base = overridden(base, changes.pop(_GIVEN, {}))
         if "estimator" in changes:
             known = base.get("estimators") or {"km": {"kind": "kaplan_meier"}}

@@ -35,6 +35,8 @@ def main(argv: list[str]) -> None:
         if name not in result.data_vars or "replicate" in result[name].dims:
             known = (x for x in result.data_vars if not str(x).endswith("_mcse") and x != name)
             raise InputError(f"no variable {name!r} to plot; {suggestion(name, known)}")
+        if result[name].isnull().all():
+            raise InputError(f"{name} has no values for this selection")
     for name in names:
         for page, figure in enumerate(draw_variable(result, name)):
             print(save(figure, out / (f"{name}_{page + 1}" if page else name))[0])
@@ -48,6 +50,8 @@ def _selected(result: Any, words: dict[str, Any]) -> Any:
             known = (*result.dims, "out", "variables")
             raise InputError(f"unknown key {name}; {suggestion(name, known)}")
         labels, wanted = result[name].values.tolist(), labels_of(_listed(value))
+        if isinstance(labels[0], str):
+            wanted = [str(label) for label in _listed(value)]
         for label in wanted:
             if label not in labels:
                 raise InputError(f"the result has no {name}={label}; {suggestion('', labels)}")

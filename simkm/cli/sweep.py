@@ -1,6 +1,8 @@
 """`simkm run -m`: check every job, let Hydra launch them, and join what they leave."""
 
+import json
 import os
+import re
 import shlex
 import sys
 from collections.abc import Callable, Sequence
@@ -23,7 +25,7 @@ from simkm.core.errors import InputError, Interrupted, RunError
 from simkm.core.settings import convert
 from simkm.core.values import Count
 from simkm.engine.collect import collect
-from simkm.engine.config import CONFIGS
+from simkm.engine.config import CONFIGS, as_json
 from simkm.engine.files import FAILURE, RESULT
 from simkm.engine.folder import stored_work
 from simkm.engine.options import EXTENT, PLACEMENT
@@ -42,9 +44,7 @@ def sweep(request: Request) -> None:
             raise InputError(f"{word.key} cannot be swept")
     jobs = _checked_jobs(request, swept)
     if swept:
-        free = (*PLACEMENT, *EXTENT, "hydra", "hydra/launcher")
-        fixed = (w for w in request.words if not w.is_sweep and w.key.split(".")[0] not in free)
-        write_sweep(request.out, list(jobs.values()), {word.key: word.values[0] for word in fixed})
+        write_sweep(request.out, list(jobs.values()), _shared(request))
     task = _Task(request, request.out.absolute(), {key: job.folder for key, job in jobs.items()})
     try:
         hydra_main(request, task, ["--multirun"])
@@ -59,6 +59,16 @@ def sweep(request: Request) -> None:
             raise
         note(f"the launcher reports: {' '.join(str(error).split())[:400]}")
     _finish(request, joins=bool(swept) or any(word.key == "part" for word in request.words))
+
+
+def _shared(request: Request) -> dict[str, Any]:
+    """What all jobs have in common, the study's content included, since its file may be edited."""
+    composer, free = request.composer, (*PLACEMENT, *EXTENT, "hydra", "description", "name")
+    fixed = [word for word in request.words if not word.is_sweep]
+    study = [composer.override(word) for word in fixed if word.key == "study"]
+    content = json.loads(as_json(composer.base(composer.config(study), study)))
+    shared = content | {word.key: word.values[0] for word in fixed if word.key != "study"}
+    return {key: x for key, x in shared.items() if re.split("[./]", key)[0] not in free}
 
 
 def _with_all_parts(request: Request) -> Request:

@@ -1,7 +1,6 @@
 """A user's function: found by name, recognised by content, and sent to remote workers."""
 
 import hashlib
-import inspect
 import pickle
 import runpy
 import sys
@@ -22,6 +21,7 @@ import numpy as np
 from simkm.core.errors import InputError
 
 _LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parents[1]))
+_NOT_CODE = ("__module__", "__doc__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__")
 _PACKING = threading.Lock()
 _DIGESTS_BEFORE: WeakKeyDictionary[Any, dict[str, str]] = WeakKeyDictionary()
 
@@ -53,11 +53,9 @@ def file_of(place: str) -> Path:
 @lru_cache(maxsize=64)
 def _run_file(path: str, modified: int) -> dict[str, Any]:
     """Run a file as a script would run, so that it can import its neighbours."""
-    sys.path.append(folder := str(Path(path).parent))
-    try:
-        return runpy.run_path(path, run_name=f"simkm_user_{Path(path).stem}")
-    finally:
-        sys.path.remove(folder)
+    if (folder := str(Path(path).parent)) not in sys.path:
+        sys.path.append(folder)
+    return runpy.run_path(path, run_name=f"simkm_user_{Path(path).stem}")
 
 
 def name_of(function: Any) -> str:
@@ -119,13 +117,21 @@ def _parts(value: Any) -> list[Any]:
         return [value.to_numpy().tolist()]
     if isinstance(value, FunctionType):
         return _function_parts(value)
-    methods = vars(value if isinstance(value, type) else type(value)).values()
+    classes = (value if isinstance(value, type) else type(value)).__mro__
+    own = [cls for cls in classes if not _is_library(sys.modules.get(cls.__module__))]
+    members = [x for cls in own for name, x in vars(cls).items() if name not in _NOT_CODE]
     state = {} if isinstance(value, type) else getattr(value, "__dict__", {})
-    return [*filter(inspect.isfunction, methods), state]
+    return [*(getattr(x, "__func__", getattr(x, "fget", x)) for x in members), state]
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
     used = [function.__globals__.get(name) for name in _names(function.__code__)]
+    # A neighbour that is imported inside the function is no global.
+    folder = Path(function.__code__.co_filename).parent
+    neighbours = (folder / f"{name}.py" for name in _names(function.__code__))
+    used += [
+        x.read_bytes() for x in neighbours if x.stem not in function.__globals__ and x.is_file()
+    ]
     used += [cell.cell_contents for cell in function.__closure__ or ()]
     return [function.__code__, function.__defaults__, function.__kwdefaults__, *used]
 

@@ -70,7 +70,9 @@ def _outcome(folder: Path, job: Job) -> "xarray.Dataset | str":
     why = "unfinished" if (folder / CHECKPOINT).exists() else "missing"
     try:
         result = load(folder) if (folder / RESULT).exists() else None
-        if has_parts(folder) and (result is None or not _goes_as_far(result, job)):
+        if has_parts(folder) and (
+            result is None or result.attrs["replicates"] != job.config["replicates"]
+        ):
             result = join_parts(folder)
     except Unfinished:
         result, why = None, "parts are missing"
@@ -94,13 +96,20 @@ def _goes_as_far(result: "xarray.Dataset", job: Job) -> bool:
     return same_target and config["replicates"] >= job.config["replicates"]
 
 
+def _dimension_of(key: str, swept: dict[str, Any], results: list[Any]) -> str:
+    """A key's short name, unless another key of the sweep or of the study has it too."""
+    if "." not in key:
+        return key if key in ("scenario", "estimator") else dimension_name(key)
+    taken = {dimension_name(other) for other in swept if other != key}
+    if not isinstance(swept[key], list):
+        taken |= {name for result in results for name in result.dims}
+    return dimension_name(key, taken)
+
+
 def _joined(jobs: list[Job], outcomes: list[Any]) -> "xarray.Dataset":
     results = [outcome for outcome in outcomes if not isinstance(outcome, str)]
     # A swept key that the results already have as a dimension, such as n, only extends it.
-    names = {
-        key: key if key in ("scenario", "estimator") else dimension_name(key)
-        for key in jobs[0].values
-    }
+    names = {key: _dimension_of(key, jobs[0].values, results) for key in jobs[0].values}
     labels = {
         name: labels_of([job.values[key] for job in jobs])
         for key, name in names.items()

@@ -9,6 +9,7 @@ from typing import Any
 from simkm.core import user_code
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import Settings, is_list, to_config
+from simkm.lifetimes.from_scipy import Scipy
 
 CONFIGS = Path(__file__).parents[1] / "configs"
 
@@ -40,22 +41,17 @@ def read_yaml(path: Path) -> Config:
     try:
         # OmegaConf's loader reads 1e6 as a number and refuses a repeated key. Given bytes, it
         # also tells UTF-16 from UTF-8.
-        data = path.read_bytes()
-        if not data.startswith((b"\xff\xfe", b"\xfe\xff")) and not _is_utf8(data):
-            data = data.decode("cp1252").encode()
-        content = yaml.load(data, Loader=get_yaml_loader())
+        content = yaml.load(path.read_bytes(), Loader=get_yaml_loader())
         if isinstance(content, dict):
             content = OmegaConf.to_container(OmegaConf.create(content))
+    except yaml.reader.ReaderError as error:
+        raise InputError(f"cannot read {path} at byte {error.position}: save it as UTF-8") from None
     except Exception as error:
         problem = " ".join(str(error).replace('in "<byte string>", ', "at ").split())
         raise InputError(f"cannot read {path}: {problem[:300]}") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold a mapping from keys to values")
     return {str(key): value for key, value in content.items()}
-
-
-def _is_utf8(data: bytes) -> bool:
-    return data.decode(errors="ignore").encode() == data
 
 
 @cache
@@ -75,7 +71,7 @@ def beside(folder: Path, value: Any, key: str = "") -> Any:
     """A config whose files are looked for beside the YAML file first."""
     if isinstance(value, dict):
         # An estimator may be written as just its function.
-        inner = dict.fromkeys(value, "function") if key == "estimators" else {}
+        inner: Any = dict.fromkeys(value, "function") if key == "estimators" else {}
         return {name: beside(folder, item, inner.get(name, name)) for name, item in value.items()}
     if isinstance(value, list):
         return [beside(folder, item, key) for item in value]
@@ -103,6 +99,8 @@ def merged(base: Any, change: Any) -> Any:
     """Mappings merge key by key. Anything else replaces, and so does a mapping with a `kind`."""
     if not isinstance(change, Mapping) or "kind" in change:
         return change
+    if is_list(base):
+        return [merged(item, change) for item in base]
     if isinstance(base, Settings):
         base = ({"kind": base.kind} if base.kind else {}) | base._given()
     elif isinstance(base, str):
@@ -129,7 +127,10 @@ def interpolated(config: Config) -> Config:
 def as_json(config: Any) -> str:
     """A config as result files hold it. Functions go by their names."""
 
-    def named(value: Any) -> str:
+    def named(value: Any) -> Any:
+        if hasattr(value, "sf") and hasattr(value, "rvs"):
+            law = Scipy(distribution=value)
+            return to_config(law) if isinstance(law.distribution, str) else type(value).__name__
         return user_code.name_of(value) if callable(value) else str(value)
 
     return json.dumps(to_config(config, lambda settings: settings._given()), default=named)

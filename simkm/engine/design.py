@@ -1,7 +1,7 @@
 """Design points: any list that stands in place of one value is a factor, and factors cross."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import field
 from itertools import product
 from typing import Any, NamedTuple
@@ -21,7 +21,7 @@ _MOST_POINTS = 100_000
 _DEFAULT_MEASURES: Config = {"error": {}, "bands": {}, "estimates": {}, "tests": {}}
 # Dimensions of results, which no factor may take as its name.
 _RESERVED = {"estimator", "time", "population", "parameter", "method", "p", "tail", "horizon"}
-_RESERVED |= {"covariate", "cutoff", "interval", "replicate", "scenario", "threshold", "mean"}
+_RESERVED |= {"covariate", "n", "cutoff", "interval", "replicate", "scenario", "threshold", "mean"}
 
 
 class Design(Scenario):
@@ -66,9 +66,19 @@ def expand(designs: Mapping[str | None, Config]) -> list[Point]:
             chosen = {key: values[at[names[key]]] for key, values in factors[scenario].items()}
             design = _build(config, scenario, lambda key, _, chosen=chosen: _level(chosen, key))
             labels = {name: labels_of(values)[at[name]] for name, values in levels.items()}
+            # A scenario that fixes what others vary stands at its own value, not at theirs.
+            for key in (key for key in names if names[key] not in levels):
+                if (value := _value_at(design, key)) is not None:
+                    labels[names[key]] = labels_of([value])[0]
             named = {} if scenario is None else {"scenario": scenario}
             points.append(Point(named | {"n": design.n} | labels, design))
     return points
+
+
+def _value_at(value: Any, key: str) -> Any:
+    for name in key.split("."):
+        value = value.get(name) if isinstance(value, Mapping) else getattr(value, name, None)
+    return value
 
 
 def _level(chosen: Config, key: str) -> Any:
@@ -135,7 +145,7 @@ def _text(value: Any) -> str:
 
 def _candidates(key: str) -> Iterator[str]:
     """Names for a factor's dimension, shortest first."""
-    words = key.replace("[", ".").replace("]", "").split(".")
+    words = key.replace("/", "_").replace("[", ".").replace("]", "").split(".")
     if words[0] == "estimators" and len(words) > 2:
         yield words[-1]
     if words[0] in ("estimators", "populations", "covariates", "measures"):
@@ -143,8 +153,8 @@ def _candidates(key: str) -> Iterator[str]:
     yield "_".join(words)
 
 
-def dimension_name(key: str) -> str:
-    return next((name for name in _candidates(key) if name not in _RESERVED), key)
+def dimension_name(key: str, taken: Collection[str] = ()) -> str:
+    return next((name for name in _candidates(key) if name not in {*_RESERVED, *taken}), key)
 
 
 def _dimension_names(factors: list[tuple[str, list[Any]]]) -> dict[str, str]:

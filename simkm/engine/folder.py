@@ -43,6 +43,11 @@ def refuse_other_result(folder: Path, study: Study) -> None:
         except NotAResult as error:
             raise InputError(f"{error}: move it away, or give another out") from None
         refuse_other_study(folder, study, stored["fingerprint"], json.loads(stored["config"]))
+        if stored["replicates"] > study._options.replicates:
+            raise InputError(
+                f"{folder} holds a result of {stored['replicates']:,} replicates, which no "
+                "checkpoint could bring back: give another out, or remove the folder"
+            )
 
 
 def refuse_other_study(folder: Path, study: Study, fingerprint: str, config: Any) -> None:

@@ -34,6 +34,8 @@ class Options(Settings):
     progress: bool = True
 
     def _check(self) -> None:
+        if self.target_variable is not None and self.target_mcse is None:
+            raise InputError("target_variable needs target_mcse")
         if (self.part is None) != (self.parts is None):
             raise InputError("give part and parts together, or sweep all parts with -m parts=N")
         if self.part is not None and self.parts is not None:

@@ -12,6 +12,7 @@ from simkm.engine.config import Config, beside, find_study, merged, nested, pres
 from simkm.engine.design import Design
 from simkm.engine.options import Options
 from simkm.estimators.base import Estimator
+from simkm.measures.base import Measure
 
 _KEYS = (*keys_of(Design), *keys_of(Options), "scenarios", "scenario")
 _MOST_PARENTS = 20
@@ -54,8 +55,26 @@ def overridden(config: Config, overrides: Mapping[str, Any]) -> Config:
                 config = _with(config, key, value, config)
     for key, value in changes.items():
         if key not in _KEYS:
-            config = _with_estimator_setting(config, key, value)
+            takers = _takers([config, *_scenarios(config).values()], key, value)
+            config = overridden(config, {"estimators": takers})
+    if "scenarios" in changes:
+        config["scenarios"] = {k: _in_full(x, config) for k, x in _scenarios(config).items()}
     return config
+
+
+def _in_full(scenario: Config, study: Config) -> Config:
+    """A scenario without short forms, so that a later override finds what it changes."""
+    changes = nested(scenario)
+    full = {key: value for key, value in changes.items() if key in _KEYS}
+    if "measures" in full:
+        full["measures"] = _measures(full["measures"])
+    for key in [key for key in changes if key not in full]:
+        if is_list(full.get("estimators")):
+            full[key] = changes[key]
+        else:
+            takers = _takers([study, full], key, changes[key])
+            full["estimators"] = merged(full.get("estimators"), takers)
+    return full
 
 
 def _scenarios(config: Config) -> dict[str, Config]:
@@ -145,16 +164,18 @@ def _measures(value: Any) -> Any:
         if not all(isinstance(item, str | Settings) for item in items):
             raise InputError("measures must be a list of names, or map each name to its settings")
         value = {getattr(m, "kind", m): m if isinstance(m, Settings) else True for m in items}
+    for name in value.keys() - kinds_of(Measure).keys():
+        raise InputError(f"no measure {name!r}; {suggestion(name, kinds_of(Measure))}")
     return {
         name: {} if spec is True else None if spec is False else spec
         for name, spec in value.items()
     }
 
 
-def _with_estimator_setting(config: Config, key: str, value: Any) -> Config:
+def _takers(configs: list[Config], key: str, value: Any) -> Config:
     """`critical_value=8` stands for that setting of every estimator that has it."""
     settings: dict[str, list[str]] = {}
-    for entry in (config, *_scenarios(config).values()):
+    for entry in configs:
         estimators = entry.get("estimators")
         for label, spec in estimators.items() if isinstance(estimators, Mapping) else ():
             kind = spec.get("kind") if isinstance(spec, Mapping) else getattr(spec, "kind", spec)
@@ -165,4 +186,4 @@ def _with_estimator_setting(config: Config, key: str, value: Any) -> Config:
         known = {*_KEYS, *(name for keys in settings.values() for name in keys)}
         known = known if get_close_matches(key, known, cutoff=0.7) else set(_KEYS)
         raise InputError(f"unknown key {key}; {suggestion(key, known)}")
-    return overridden(config, {"estimators": takers})
+    return takers

@@ -44,4 +44,6 @@ def largest_mcse(cell: Cell, options: Options, totals: Totals, replicates: int) 
     name = options.target_variable or next((x for x in _DEFAULT_VARIABLES if x in errors), "mean")
     if name not in errors:
         raise InputError(f"target_variable {name!r} has no MCSE here; {suggestion(name, errors)}")
-    return float(max((x for x in errors[name] if not math.isnan(x)), default=math.inf))
+    largest = float(max((x for x in errors[name] if not math.isnan(x)), default=math.inf))
+    # A rate that was never seen has an MCSE of 0, but is known no better than this.
+    return max(largest, 1 / replicates) if name.endswith(("_rate", "coverage")) else largest

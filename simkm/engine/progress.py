@@ -1,6 +1,7 @@
 """Notes and progress, on standard error."""
 
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,9 +24,20 @@ class Progress:
         self.total = self.done = 0
         self._begun = self._logged = time.monotonic()
         self._bar: Any = None
+        # A slow first block must not keep the bar from appearing.
+        self._lock, self._timer = (
+            threading.Lock(),
+            threading.Timer(_QUIET_SECONDS * 1.1, self.advance, [0]),
+        )
+        self._timer.daemon = True
+        self._timer.start()
 
     def advance(self, replicates: int) -> None:
-        self.done += replicates
+        with self._lock:
+            self.done += replicates
+            self._show()
+
+    def _show(self) -> None:
         now = time.monotonic()
         if not self.shown or now - self._begun < _QUIET_SECONDS:
             return
@@ -53,6 +65,8 @@ class Progress:
         return bar
 
     def close(self) -> None:
+        self._timer.cancel()
+        self._timer.join()
         if self._bar is not None:
             self._bar.stop()
 

@@ -43,7 +43,7 @@ def replicate(
     index
         The replicate's number, from 0, as in the variable `first_failure`.
     **where
-        The design point, by the result's dimensions; and any overrides that the run had.
+        The design point, by the result's dimensions; with a study, also the run's overrides.
 
     Examples
     --------
@@ -51,12 +51,14 @@ def replicate(
     (20,)
     """
     index = convert(Natural, index, "index")
-    base = study if isinstance(study, Study) else Study(_design_of(study))
+    design = _design_of(study)
+    base = design if isinstance(design, Study) else Study(design)
     known = {name: {p.labels.get(name) for p in base._points} for name in where}
     wanted = {k: labels_of([v])[0] for k, v in where.items() if labels_of([v])[0] in known[k]}
     for name in where.keys() - wanted.keys():
-        if known[name] != {None} and name not in base._config:
-            raise InputError(f"no {name}={where[name]} here; {suggestion('', known[name])}")
+        if design is not study or (known[name] != {None} and name not in base._config):
+            problem = suggestion("", known[name] - {None})
+            raise InputError(f"no {name}={where[name]} here; {problem}")
     overrides = {key: value for key, value in where.items() if key not in wanted}
     chosen = Study(base, **overrides) if overrides else base
     found = [

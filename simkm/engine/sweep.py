@@ -41,13 +41,13 @@ def read_sweep(folder: Path) -> tuple[list[Job], dict[str, Any]]:
 
 
 def write_sweep(folder: Path, jobs: Sequence[Job], shared: dict[str, Any]) -> None:
-    """Add jobs to a folder. Those of an earlier sweep over the same keys stay, if they finished."""
+    """Add jobs to a folder. An earlier sweep's jobs stay listed, since they may be queued."""
     with locked(folder):
         listed: dict[str, Job] = {}
         if (folder / SWEEP).exists():
             earlier, earlier_shared = read_sweep(folder)
             _refuse_other_sweep(folder, jobs, shared, earlier, earlier_shared)
-            listed = {job.folder: job for job in earlier if (folder / job.folder / RESULT).exists()}
+            listed = {job.folder: job for job in earlier}
         elif (
             (folder / CHECKPOINT).exists()
             or (folder / RESULT).exists()

@@ -85,7 +85,7 @@ def _compiled_loop() -> Callable[..., None]:
         function: Any, rest: Any, time: Floats, event: Bools, grid: Floats, out: Floats, row: Ints
     ) -> None:
         for i in range(row[0], len(time)):
-            values = function(time[i], event[i], grid.copy(), *rest)
+            values = np.asarray(function(time[i], event[i], grid.copy(), *rest)).ravel()
             if values.size != grid.size:
                 raise ValueError(_WRONG_SHAPE)
             for j in range(grid.size):

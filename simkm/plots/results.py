@@ -94,8 +94,8 @@ def draw_variable(result: Any, name: str) -> Iterator[Figure]:
     if "estimator" not in result[name].dims:
         own = [x for x in (name, f"{name}_mcse") if x in result]
         result = result[own].expand_dims(estimator=[name])
-    against_time = "time" in result[name].dims
-    places = list(selections(result[name], "estimator", "time"))
+    against_time = "time" in result[name].dims and result[name].count("time").max() > 1
+    places = list(selections(result[name], "estimator", *["time"] * bool(against_time)))
     size = _PANELS_A_PAGE if against_time else _ROWS_A_PAGE
     for first in range(0, len(places), size):
         draw = _draw_panels if against_time else _draw_dots

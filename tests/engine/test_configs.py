@@ -42,7 +42,7 @@ def from_objects():
     )
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_yaml_equals_objects(from_objects, encoding):
     Path("mine.yaml").write_text(YAML, encoding, newline="\r\n")
     assert_same_bits(simkm.run("mine.yaml"), from_objects)
@@ -188,6 +188,38 @@ def test_a_mistake_gets_one_line_before_any_work(word, message):
 def test_a_bad_file_gets_one_line(text, message):
     Path("bad.yaml").write_text(text)
     assert message in mistake("run", "bad.yaml")
+
+
+def test_a_legacy_code_page_is_not_guessed():
+    Path("old.yaml").write_text(YAML, "cp1252")
+    assert "save it as UTF-8" in mistake("run", "old.yaml")
+
+
+def test_a_scenario_stands_at_its_own_value_and_yields_to_overrides():
+    scenarios = {"usual": {}, "own": {"censored": 0.9, "critical_value": 3, "lifetime.shape": 3}}
+    study = simkm.Study("gamma_tail", n=20, replicates=5, censored=[0.2, 0.6], scenarios=scenarios)
+    result = simkm.run(study, critical_value=12, lifetime={"shape": 1}).sel(scenario="own")
+    assert result["replicate_count"].dropna("censored")["censored"].values.tolist() == [0.9]
+    assert result["critical_value_used"].max() == 12
+    assert result["truth"].sel(time=1).max() == pytest.approx(np.exp(-1))
+
+
+def test_dotted_keys_change_what_a_list_chose():
+    words = (
+        "estimators=[sakm] estimators.sakm.critical_value=3 measures=[pitman] measures.bands=false"
+    )
+    succeeds(
+        "run", "gamma_tail", *words.split(), "lifetime=[weibull,gamma]", "lifetime.shape=1", "out=o"
+    )
+    result = simkm.load("o")
+    assert (result["critical_value_used"] == 3).all()
+    np.testing.assert_allclose(result["truth"].sel(time=1), np.exp(-1))
+
+
+def test_a_scipy_law_is_stored_by_name():
+    design = {"n": 10, "lifetime": stats.lognorm(0.8), "replicates": 5}
+    stored, direct = simkm.replicate(simkm.run(design), 3), simkm.replicate(design, 3)
+    np.testing.assert_array_equal(stored.time, direct.time)
 
 
 def test_kept_estimates_count_toward_memory():

@@ -56,6 +56,13 @@ def test_fewer_replicates_lose_no_work(tmp_path, capsys):
     assert "the checkpoint keeps its 4,096 replicates" in capsys.readouterr().err
 
 
+def test_a_larger_result_without_its_checkpoint_is_kept(tmp_path):
+    simkm.run(STUDY, out=tmp_path)
+    (tmp_path / "checkpoint.npz").unlink()
+    with pytest.raises(ValueError, match="holds a result of 1,300 replicates"):
+        simkm.run(STUDY, out=tmp_path, replicates=10)
+
+
 @pytest.mark.parametrize("damage", ["cut", "flipped", "empty"])
 def test_a_torn_checkpoint_is_computed_again(tmp_path, capsys, damage):
     whole, path = simkm.run(STUDY, out=tmp_path), tmp_path / "checkpoint.npz"

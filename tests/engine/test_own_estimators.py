@@ -109,3 +109,20 @@ def test_a_changed_function_does_not_continue_the_old_ones_work(tmp_path):
 def test_a_function_that_cannot_work_is_refused(function, message):
     with pytest.raises(ValueError, match=message):
         run(function)
+
+
+def test_an_edit_to_an_inherited_static_method_is_seen(tmp_path):
+    def made(level):
+        class Base:
+            curve = staticmethod(lambda grid: grid * 0 + level)
+
+        class Own(Base):
+            def __call__(self, time, event, grid):
+                return self.curve(grid)
+
+        return Own()
+
+    for _ in range(2):
+        run(made(0.5), out=tmp_path)
+    with pytest.raises(ValueError, match="has changed"):
+        run(made(0.6), out=tmp_path)

@@ -79,6 +79,21 @@ def test_a_sweep_grows_but_does_not_mix():
     assert "not this sweep's run (seed is 5 there and 0 here)" in mistake("collect", "s")
 
 
+def test_a_sweep_does_not_grow_over_an_edited_study():
+    Path("s.yaml").write_text("{lifetime: {kind: exponential, rate: 1}, replicates: 5}")
+    succeeds("run", "-m", "s.yaml", "n=20,30")
+    Path("s.yaml").write_text("{lifetime: {kind: exponential, rate: 2}, replicates: 5}")
+    assert "lifetime.rate is 1 there and 2 here" in mistake("run", "-m", "s.yaml", "n=40,50")
+
+
+def test_swept_keys_that_end_alike_stay_apart():
+    words = ["estimators.b.kind=adaptive_tail", "estimators.b.critical_value=2,8", "n=20"]
+    succeeds(*BASE, "-m", "estimators.sakm.critical_value=[1,12]", *words, "out=s")
+    used = simkm.load("s")["critical_value_used"]
+    assert (used.sel(estimator="b") == used["b_critical_value"]).all()
+    assert (used.sel(estimator="sakm") == used["critical_value"]).all()
+
+
 @pytest.mark.parametrize("parts", [1, 3, 7])
 def test_parts_change_no_bit(parts):
     succeeds(*BASE, "-m", "n=[20,200]", f"parts={parts}", "out=p")
