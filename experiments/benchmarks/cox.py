@@ -20,6 +20,7 @@ from simkm.inference import Cox
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate
 from simkm.lifetimes.scenario import Scenario
 
+ROUNDS = 3
 REPEATS = 7
 BLOCKS, BLOCK_ROWS = 8, 256
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
@@ -83,11 +84,16 @@ def measure() -> dict[str, float]:
 
     figures, commands = {}, peers()
     for name, samples, work in (("study_200", many, in_study), ("single_100000", large, single)):
-        with threadpool_limits(1):
-            coefficients = work()
-            figures[f"cox_{name}_seconds"] = ours = best_seconds(work, REPEATS) / samples.rows
-        for peer, command in commands.items():
-            theirs = peer_seconds(command, samples, coefficients, TOLERANCE[peer])
-            figures[f"{peer}_{name}_seconds"] = theirs
-            figures[f"cox_{name}_speedup" + ("" if peer == "r" else f"_{peer}")] = theirs / ours
+        coefficients, ours, theirs = work(), [], {peer: [] for peer in commands}
+        # All take turns, so that a busy spell of the machine hits them alike.
+        for _ in range(ROUNDS):
+            with threadpool_limits(1):
+                ours.append(best_seconds(work, REPEATS) / samples.rows)
+            for peer, command in commands.items():
+                theirs[peer].append(peer_seconds(command, samples, coefficients, TOLERANCE[peer]))
+        figures[f"cox_{name}_seconds"] = min(ours)
+        for peer, seconds in theirs.items():
+            suffix = "" if peer == "r" else f"_{peer}"
+            figures[f"{peer}_{name}_seconds"] = min(seconds)
+            figures[f"cox_{name}_speedup{suffix}"] = min(seconds) / min(ours)
     return figures

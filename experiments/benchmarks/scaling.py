@@ -16,7 +16,7 @@ from timing import peak_bytes, wall_seconds
 import simkm
 from simkm.engine.checkpoint import Checkpoint
 
-LONG, SHORT, ROUNDS = 400_000, 1024, 4
+LONG, SHORT, ROUNDS = 1_000_000, 1024, 2
 run = partial(simkm.run, "gamma_tail", n=200, progress=False)
 
 
@@ -72,7 +72,7 @@ def checkpoint_share() -> float:
         spent.append(wall_seconds(partial(write, *arguments), 1))
 
     with tempfile.TemporaryDirectory() as folder, patch.object(Checkpoint, "write", timed):
-        work: Callable[[], Any] = partial(run, replicates=4 * LONG, jobs=2, out=folder)
+        work: Callable[[], Any] = partial(run, replicates=2 * LONG, jobs=2, out=folder)
         whole = wall_seconds(work, 1)
     return sum(spent) / whole
 
