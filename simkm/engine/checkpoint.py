@@ -4,13 +4,13 @@
 The zip's checksums reveal a torn or damaged file.
 """
 
-import io
 import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from zipfile import ZipFile
 
 import numpy as np
 
@@ -36,7 +36,8 @@ class Checkpoint:
     environments: set[str] = field(default_factory=set)
 
     def write(self, path: Path) -> None:
-        arrays, subtrees = [np.empty(0)], []
+        arrays: list[Floats] = []
+        subtrees = []
         for cell, forest in self.forests.items():
             for span, totals in forest.items():
                 summaries = {
@@ -53,11 +54,16 @@ class Checkpoint:
             "precision": self.precision,
             "subtrees": subtrees,
         }
-        text = np.frombuffer(json.dumps(header).encode(), np.uint8)
-        # Zipped in memory, since a zip that meets a full disk complains again as it is dropped.
-        np.savez(content := io.BytesIO(), header=text, values=np.concatenate(arrays))
-        with replacing(path) as file:
-            file.write(content.getbuffer())
+        with replacing(path) as file, ZipFile(file, "w") as archive:
+            with archive.open("header.npy", "w") as member:
+                np.save(member, np.frombuffer(json.dumps(header).encode(), np.uint8))
+            # One array after another, since joining them first would double the memory.
+            with archive.open("values.npy", "w", force_zip64=True) as member:
+                shape = (sum(array.size for array in arrays),)
+                layout = {"descr": np.dtype(np.float64).str, "fortran_order": False, "shape": shape}
+                np.lib.format.write_array_header_1_0(member, layout)
+                for array in arrays:
+                    member.write(np.asarray(array, np.float64).tobytes())
 
     @classmethod
     def read(cls, path: Path, header_only: bool = False) -> "Checkpoint":
