@@ -1,6 +1,6 @@
 """Errors that the command line shows as one line, and help in wording them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from importlib import import_module
 from types import ModuleType
@@ -20,6 +20,12 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, message: str = "", signal: int = 2) -> None:
         super().__init__(message)
         self.signal = signal
+
+
+def raise_first(failures: Mapping[int, str]) -> None:
+    """What a study counts as a failure is an error in a single fit."""
+    for reason in failures.values():
+        raise InputError(reason)
 
 
 def suggestion(name: object, known: Iterable[object]) -> str:

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simkm.core.arrays import Floats, Ints, shaped_like
+from simkm.core.arrays import Floats, Ints
 from simkm.core.checks import as_query_times
 from simkm.core.errors import InputError
 from simkm.core.samples import Block, Counts, Samples
 from simkm.core.values import NonNegative
-from simkm.estimators.base import CurveEstimator, Curves
-from simkm.estimators.curve import Curve
-from simkm.estimators.intervals import METHODS, survival_limits
+from simkm.estimators.base import CurveEstimator
+from simkm.estimators.intervals import METHODS
+from simkm.estimators.wald import WaldCurve, WaldCurves
 
 if TYPE_CHECKING:
     import pandas
@@ -24,7 +24,7 @@ Closed = Literal["left", "right"]
 _ROUNDING = 1e-12
 
 
-class ActuarialCurves(Curves):
+class ActuarialCurves(WaldCurves):
     """Counts are (row, break), for the interval that ends at the break; none ends at break 0."""
 
     def __init__(self, samples: Samples, breaks: Floats, closed: Closed) -> None:
@@ -61,15 +61,12 @@ class ActuarialCurves(Curves):
         values = self.at_breaks[:, end - 1] * (1 - share * self.q[:, end])
         return np.where((times > self.breaks[-1] * (1 + _ROUNDING)) & (values > 0), np.nan, values)
 
-    def log_variance(self, times: Floats) -> Floats:
+    def log_variance_at(self, times: Floats) -> Floats:
         """Greenwood's sum over the past intervals, and the delta method within the current one."""
         end, share = self._locate(times)
         past = self.counts.greenwood.reshape(self.q.shape)[:, end - 1]
         alive = 1 - share * self.q[:, end]
         return past + share**2 * self.q_variance[:, end] / np.where(alive > 0, alive, 1) ** 2
-
-    def interval(self, times: Floats, level: float, method: str) -> tuple[Floats, Floats]:
-        return survival_limits(self.survival(times), self.log_variance(times), level, method)
 
     def quantile(self, p: Floats, strict: bool = False) -> Floats:
         reached = self.counts.quantiles(self.counts.km, p, strict)
@@ -96,7 +93,7 @@ class Actuarial(CurveEstimator, kind="actuarial"):
         return ActuarialCurves(block.target, np.union1d(0.0, self.breaks), self.closed)
 
 
-class ActuarialCurve(Curve):
+class ActuarialCurve(WaldCurve):
     """A fitted life table. Its curve is straight between breaks, and NaN after the last."""
 
     _label = "actuarial"
@@ -106,12 +103,6 @@ class ActuarialCurve(Curve):
     def median(self) -> float:
         """Where the curve reaches one half; infinity if it does not."""
         return float(self.quantile(0.5))
-
-    def standard_error(self, t: ArrayLike) -> Any:
-        """The standard error of the estimate of S(t)."""
-        times = as_query_times(t)
-        se = self._curves.survival(times) * np.sqrt(self._curves.log_variance(times))
-        return shaped_like(se[0], t)
 
     def table(self) -> "pandas.DataFrame":
         """One row for each interval that somebody enters.
@@ -135,9 +126,6 @@ class ActuarialCurve(Curve):
                 "hazard_se": np.sqrt(fit.q_variance[0, ends]) / (1 - q / 2) ** 2 / (end - start),
             }
         )
-
-    def _columns(self, times: Floats) -> dict[str, Floats]:
-        return super()._columns(times) | {"standard_error": self.standard_error(times)}
 
     def _jumps(self) -> Floats:
         return np.asarray(self._curves.breaks)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
-from simkm.core.errors import InputError, suggestion
+from simkm.core.errors import InputError, raise_first, suggestion
 from simkm.core.samples import Block, Samples
 from simkm.core.settings import convert
 from simkm.core.values import Count, Natural, Positive, Probability
@@ -36,8 +36,7 @@ class Curve:
     def _fitted(cls, estimator: CurveEstimator, *populations: Samples, seed: int = 0) -> Self:
         block = Block(populations, (convert(Natural, seed, "seed"),))
         curves = estimator._fit(block)
-        for reason in curves.failures().values():
-            raise InputError(reason)
+        raise_first(curves.failures())
         return cls(estimator, block, curves)
 
     @property

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats
 from simkm.core.samples import Block, Samples
-from simkm.estimators.base import CurveEstimator, Curves
+from simkm.estimators.base import CurveEstimator
 from simkm.estimators.curve import Curve
-from simkm.estimators.intervals import METHODS, survival_limits
+from simkm.estimators.intervals import METHODS
+from simkm.estimators.wald import WaldCurves
 
 
-class ExponentialCurves(Curves):
+class ExponentialCurves(WaldCurves):
     def __init__(self, samples: Samples) -> None:
         at_risk = samples.time if samples.entry is None else samples.time - samples.entry
         self.exposure = at_risk.sum(axis=1, keepdims=True)
@@ -28,11 +29,10 @@ class ExponentialCurves(Curves):
         with np.errstate(divide="ignore"):
             return -np.log1p(-p) / np.where((p == 0) & (self.rate == 0), 1, self.rate)
 
-    def interval(self, times: Floats, level: float, method: str) -> tuple[Floats, Floats]:
-        survival = self.survival(times)
+    def log_variance_at(self, times: Floats) -> Floats:
         # The variance of the logarithm of the rate is 1 / deaths.
         with np.errstate(divide="ignore", invalid="ignore"):
-            return survival_limits(survival, np.log(survival) ** 2 / self.deaths, level, method)
+            return np.log(self.survival(times)) ** 2 / self.deaths
 
     def failures(self) -> Mapping[int, str]:
         reason = "every time is 0, so the exponential model has no rate"

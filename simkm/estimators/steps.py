@@ -11,12 +11,11 @@ from simkm.core.errors import InputError, suggestion
 from simkm.core.samples import Counts
 from simkm.core.settings import convert
 from simkm.core.values import Probability
-from simkm.estimators.base import Curves
-from simkm.estimators.curve import Curve
 from simkm.estimators.intervals import METHODS, survival_limits
+from simkm.estimators.wald import WaldCurve, WaldCurves
 
 
-class StepCurves(Curves):
+class StepCurves(WaldCurves):
     """Curves that take the values `steps` at the entries of a table of counts."""
 
     def __init__(self, counts: Counts, steps: Floats) -> None:
@@ -33,12 +32,8 @@ class StepCurves(Curves):
     def quantile(self, p: Floats, strict: bool = False) -> Floats:
         return self.counts.quantiles(self.steps, p, strict)
 
-    def standard_error(self, times: Floats) -> Floats:
-        return self.survival(times) * np.sqrt(self.log_variance[self.counts.locate(times)])
-
-    def interval(self, times: Floats, level: float, method: str) -> tuple[Floats, Floats]:
-        log_variance = self.log_variance[self.counts.locate(times)]
-        return survival_limits(self.survival(times), log_variance, level, method)
+    def log_variance_at(self, times: Floats) -> Floats:
+        return self.log_variance[self.counts.locate(times)]
 
     def quantile_interval(self, p: Floats, level: float, method: str) -> tuple[Floats, Floats]:
         """Brookmeyer and Crowley's limits: where the two pointwise limits fall by p."""
@@ -48,12 +43,8 @@ class StepCurves(Curves):
         return self.counts.quantiles(lower, p), self.counts.quantiles(upper, p)
 
 
-class StepCurve(Curve):
+class StepCurve(WaldCurve):
     """A fitted step curve with a variance formula."""
-
-    def standard_error(self, t: ArrayLike) -> Any:
-        """The standard error of the estimate of S(t)."""
-        return shaped_like(self._curves.standard_error(as_query_times(t))[0], t)
 
     def at_risk(self, t: ArrayLike) -> Any:
         """The number under observation just before t."""
@@ -74,7 +65,4 @@ class StepCurve(Curve):
         return shaped_like(lower[0], p), shaped_like(upper[0], p)
 
     def _columns(self, times: Floats) -> dict[str, Floats]:
-        return super()._columns(times) | {
-            "standard_error": self.standard_error(times),
-            "at_risk": self.at_risk(times),
-        }
+        return super()._columns(times) | {"at_risk": self.at_risk(times)}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from simkm.core.arrays import Floats, Ints, read_only
-from simkm.core.errors import InputError
+from simkm.core.errors import InputError, raise_first
 from simkm.core.samples import Block, Samples
 from simkm.core.values import Finite, NonNegative
 from simkm.estimators.base import Estimates, ScalarEstimator
@@ -215,8 +215,7 @@ def logrank(
     test._check_groups(len(groups))
     sets = risk_sets(samples.time, samples.event, samples.entry, stratum)
     result = Comparisons(test, sets, codes, stratum)
-    for reason in result.failures().values():
-        raise InputError(reason)
+    raise_first(result.failures())
     assert result.pvalue is not None
     return LogRankTest(
         statistic=float(result.statistic[0]),

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, read_only
 from simkm.core.checks import as_numbers, refuse_where
-from simkm.core.errors import InputError, suggestion
+from simkm.core.errors import InputError, raise_first, suggestion
 from simkm.core.settings import convert, is_list
 from simkm.core.values import Probability, normal_quantile
 from simkm.estimators.base import ScalarEstimator
@@ -52,8 +52,7 @@ def wald_table(
 
 
 def maximum_or_error(maximum: Maximum) -> Maximum:
-    for reason in maximum.failures().values():
-        raise InputError(reason)
+    raise_first(maximum.failures())
     return maximum
 
 

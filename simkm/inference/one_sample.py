@@ -10,7 +10,7 @@ from scipy import special
 
 from simkm.core.arrays import Bools, Floats
 from simkm.core.checks import as_column, as_times, refuse_where
-from simkm.core.errors import InputError
+from simkm.core.errors import InputError, raise_first
 from simkm.core.samples import Block, Samples
 from simkm.core.settings import convert
 from simkm.core.values import NonNegative
@@ -147,8 +147,7 @@ def one_sample_logrank(
         raise InputError("the reference's cumulative hazard must be a number that never falls")
     hazard -= hazard[0]
     result = Departures(test, samples.event, hazard[2:], hazard[1:2])
-    for reason in result.failures().values():
-        raise InputError(reason)
+    raise_first(result.failures())
     assert result.pvalue is not None
     return OneSampleTest(
         statistic=float(result.z[0] ** 2),

@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 from simkm.core.arrays import Floats, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.samples import Block
-from simkm.estimators.base import CurveEstimator, Curves
-from simkm.estimators.curve import Curve
-from simkm.estimators.intervals import METHODS, survival_limits
+from simkm.estimators.base import CurveEstimator
+from simkm.estimators.intervals import METHODS
+from simkm.estimators.wald import WaldCurve, WaldCurves
 from simkm.inference.error_laws import ErrorLaw, Family, error_law, in_shape
 from simkm.inference.full_likelihood import FullLikelihood
 from simkm.inference.model import ratios
 from simkm.inference.newton import Maximum, maximise
 
 
-class ParametricCurves(Curves):
+class ParametricCurves(WaldCurves):
     """Each row's fitted law for a subject with the covariates `x`."""
 
     def __init__(self, maximum: Maximum, x: tuple[float, ...]) -> None:
@@ -50,7 +50,7 @@ class ParametricCurves(Curves):
         return np.exp(self.location + self.scale * w)
 
     @np.errstate(all="ignore")
-    def log_variance(self, times: Floats) -> Floats:
+    def log_variance_at(self, times: Floats) -> Floats:
         """The variance of log S."""
         w = self._residuals(times)
         hazard = self._hazard_of_w(w)
@@ -63,9 +63,6 @@ class ParametricCurves(Curves):
             return self.scale * law.at_hazard(-np.log1p(-p))
 
         return np.where((p > 0) & (p < 1), self._variance(np.ones(1), offset(self.law), offset), 0)
-
-    def interval(self, times: Floats, level: float, method: str) -> tuple[Floats, Floats]:
-        return survival_limits(self.survival(times), self.log_variance(times), level, method)
 
     def _law(self, shape: Floats) -> ErrorLaw:
         return error_law(self.family, shape[:, None])
@@ -117,7 +114,7 @@ class AftPrediction(Parametric):
         return self.x
 
 
-class ParametricCurve(Curve):
+class ParametricCurve(WaldCurve):
     """A fitted parametric curve. Its counts of subjects are those of the whole sample."""
 
     _shown = ("median",)
@@ -130,12 +127,6 @@ class ParametricCurve(Curve):
     def median(self) -> float:
         """The time at which the curve is one half."""
         return float(self.quantile(0.5))
-
-    def standard_error(self, t: ArrayLike) -> Any:
-        """The delta-method standard error of the estimate of S(t)."""
-        times = as_query_times(t)
-        error = self._curves.survival(times) * np.sqrt(self._curves.log_variance(times))
-        return shaped_like(error[0], t)
 
     def cumulative_hazard(self, t: ArrayLike) -> Any:
         """H(t) = -log S(t)."""
@@ -154,6 +145,3 @@ class ParametricCurve(Curve):
         )
         _, lower, upper = ratios(np.zeros(shares.size), np.sqrt(variance[0]), level)
         return shaped_like(quantile[0] * lower, p), shaped_like(quantile[0] * upper, p)
-
-    def _columns(self, times: Floats) -> dict[str, Floats]:
-        return super()._columns(times) | {"standard_error": self.standard_error(times)}

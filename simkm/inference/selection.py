@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.core.errors import InputError
+from simkm.core.errors import InputError, raise_first
 from simkm.core.samples import Block
 from simkm.core.values import NonNegative, Probability
 from simkm.estimators.base import Estimates
@@ -175,8 +175,7 @@ def select_cox(
     if not design.terms:
         raise InputError("there is nothing to select from: X has no covariates")
     search = Search(rule, PartialLikelihood(records, design.names, rule.ties), design)
-    for reason in search.failures.values():
-        raise InputError(reason)
+    raise_first(search.failures)
     terms, steps = list(design.terms), []
     for before, after, found in zip(search.path, search.path[1:], search.statistics, strict=False):
         for i in np.flatnonzero(before[0] != after[0]):
