@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simkm.core.errors import InputError, suggestion
-from simkm.core.settings import convert, is_list, keys_of
+from simkm.core.settings import convert, keys_of
 from simkm.core.values import Positive, Probability
 from simkm.engine.config import nested, preset
 from simkm.engine.run import run
@@ -153,7 +153,7 @@ def calibrate(
         # The estimators' labels are ours, and would tell the user nothing.
         raise InputError(re.sub(r"estimators\.\w+(\.|: )", "", str(error))) from None
     _refuse_hopeless(study, levels)
-    return Calibration(_tidy(run(study), levels if is_list(level) else levels[:1], quantile))
+    return Calibration(_tidy(run(study), levels, quantile))
 
 
 def _refuse_hopeless(study: Study, levels: Sequence[float]) -> None:

@@ -13,7 +13,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from simkm.cli.words import Word, folder_name
 from simkm.core.errors import InputError, suggestion
-from simkm.engine.config import CONFIGS, Config, find_study, names_in
+from simkm.core.settings import as_list
+from simkm.engine.config import CONFIGS, Config, find_study, names_in, preset
 from simkm.engine.overrides import extended, overridden, study_file
 from simkm.engine.study import Study
 
@@ -44,9 +45,7 @@ class Composer:
             return str(word)
         if word.key != "estimator":
             return f"++{_GIVEN}.{word}"
-        names = [
-            x for value in word.values for x in (value if isinstance(value, list) else [value])
-        ]
+        names = [x for value in word.values for x in as_list(value)]
         for name in names:
             if not self._is_option("estimator", name):
                 raise InputError(
@@ -68,12 +67,12 @@ class Composer:
         ConfigStore.instance().store(option, study_file(path), group="study")
         return option
 
-    def config(self, overrides: Sequence[str], name: str = "config") -> DictConfig:
+    def config(self, overrides: Sequence[str]) -> DictConfig:
         search = (
             [] if self.config_dir is None else [f"hydra.searchpath=['file://{self.config_dir}']"]
         )
         with one_line_errors(), initialize_config_dir(str(CONFIGS), version_base="1.3"):
-            return compose(name, [*overrides, *search])
+            return compose("config", [*overrides, *search])
 
     def base(self, config: DictConfig, overrides: Sequence[str]) -> Config:
         """The chosen study's own keys. `overrides` are those that gave `config`."""
@@ -88,7 +87,7 @@ class Composer:
         base = self.base(config, overrides)
         base = overridden(base, changes.pop(_GIVEN, {}))
         if "estimator" in changes:
-            known = base.get("estimators") or {"km": {"kind": "kaplan_meier"}}
+            known = base.get("estimators") or preset("estimator", "km")
             base = overridden(base, {"estimators": known | changes.pop("estimator")})
         return Study(base, **(changes | further))
 

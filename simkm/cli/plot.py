@@ -19,6 +19,7 @@ def main(argv: list[str]) -> None:
     parser.add_argument("words", nargs="*", metavar="key=value", help=chosen)
     flags = parser.parse_args(argv)
 
+    from simkm.core.settings import as_list
     from simkm.engine.results import load
     from simkm.plots.results import default_variables, draw_variable
     from simkm.plots.style import save
@@ -30,7 +31,7 @@ def main(argv: list[str]) -> None:
         words.pop("variables", None),
     )
     result = _selected(result, words)
-    names = default_variables(result) if asked is None else _listed(asked)
+    names = default_variables(result) if asked is None else as_list(asked)
     for name in names:
         if name not in result.data_vars or "replicate" in result[name].dims:
             known = (x for x in result.data_vars if not str(x).endswith("_mcse") and x != name)
@@ -43,21 +44,18 @@ def main(argv: list[str]) -> None:
 
 
 def _selected(result: Any, words: dict[str, Any]) -> Any:
+    from simkm.core.settings import as_list
     from simkm.engine.design import labels_of
 
     for name, value in words.items():
         if name not in result.dims:
             known = (*result.dims, "out", "variables")
             raise InputError(f"unknown key {name}; {suggestion(name, known)}")
-        labels, wanted = result[name].values.tolist(), labels_of(_listed(value))
+        labels, wanted = result[name].values.tolist(), labels_of(as_list(value))
         if isinstance(labels[0], str):
-            wanted = [str(label) for label in _listed(value)]
+            wanted = [str(label) for label in as_list(value)]
         for label in wanted:
             if label not in labels:
                 raise InputError(f"the result has no {name}={label}; {suggestion('', labels)}")
         result = result.sel({name: wanted})
     return result
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]

@@ -85,14 +85,13 @@ def _checked_jobs(request: Request, swept: Sequence[Word]) -> dict[tuple[str, ..
     rest = [w for w in request.words if w not in swept]
     shared = [composer.override(Word(w.key, w.values[-1:], w.texts[-1:])) for w in rest]
     command = shlex.join([*request.command("part"), "-m", f"out={request.out}"])
+    # The form of an override depends on all of a sweep's values.
+    forms = [_choices(composer.override(word)) for word in swept]
     for positions in product(*(range(len(word.values)) for word in swept)):
         own = [
             Word(w.key, [w.values[i]], [w.texts[i]]) for w, i in zip(swept, positions, strict=True)
         ]
-        # The form of an override depends on all of a sweep's values.
-        chosen = tuple(
-            _choices(composer.override(w))[i] for w, i in zip(swept, positions, strict=True)
-        )
+        chosen = tuple(form[i] for form, i in zip(forms, positions, strict=True))
         overrides = [*shared, *chosen]
         study = composer.study(composer.config(overrides), overrides)
         folder, values = folder_name(map(str, own)), {word.key: word.values[0] for word in own}

@@ -119,6 +119,11 @@ def is_list(value: Any) -> bool:
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
 
 
+def as_list(value: Any) -> list[Any]:
+    """A list as it is, and one value as a list of one."""
+    return list(value) if is_list(value) else [value]
+
+
 def convert(hint: Any, value: Any, key: str, choose: Choose | None = None) -> Any:
     """`value` as the type that `hint` names, or an InputError that names `key`."""
     options = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
@@ -150,7 +155,7 @@ def _try_convert(hint: Any, value: Any, key: str, choose: Choose | None) -> Any:
     if origin is tuple:
         if isinstance(value, Mapping) and not _is_settings(arguments[0]):
             return _MISMATCH
-        items = value if is_list(value) else [value]
+        items = as_list(value)
         return tuple(convert(arguments[0], x, f"{key}[{i}]", choose) for i, x in enumerate(items))
     if origin is dict:
         if not isinstance(value, Mapping):

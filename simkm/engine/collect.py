@@ -8,13 +8,13 @@ from simkm.core.errors import InputError
 from simkm.core.settings import fingerprint
 from simkm.engine.assemble import Piece, assemble
 from simkm.engine.design import dimension_name, labels_of
-from simkm.engine.files import CHECKPOINT, FAILURE, RESULT, SWEEP, locked
+from simkm.engine.files import CHECKPOINT, FAILURE, RESULT, SWEEP, has_parts, locked
 from simkm.engine.folder import first_difference
 from simkm.engine.options import EXTENT
 from simkm.engine.outcome import mention_caveats
-from simkm.engine.parts import Unfinished, has_parts, join_parts
+from simkm.engine.parts import Unfinished, join_parts
 from simkm.engine.progress import note
-from simkm.engine.results import NotAResult, attributes, load, save
+from simkm.engine.results import NotAResult, attributes, failures_of, load, save
 from simkm.engine.sweep import Job, read_sweep
 from simkm.measures.base import Report
 
@@ -122,8 +122,7 @@ def _joined(jobs: list[Job], outcomes: list[Any]) -> "xarray.Dataset":
             report = Report({str(d): result[d].values for d in result.dims}, variables)
             own = {name: values[i] for name, values in labels.items() if name not in result.dims}
             pieces.append(Piece(own, report))
-            told = result.attrs["failures"].splitlines()
-            failures += [f"{job.folder}: {line}" for line in told if line != "none"]
+            failures += [f"{job.folder}: {line}" for line in failures_of(result)]
     environments = {line for result in results for line in result.attrs["versions"].splitlines()}
     first = next(job for job, x in zip(jobs, outcomes, strict=True) if not isinstance(x, str))
     attrs = attributes(

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import field
+from functools import cached_property
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from simkm import estimators, inference, lifetimes, measures  # noqa: F401 (they register their kinds)
 from simkm.core.errors import InputError, suggestion
@@ -39,7 +40,7 @@ class Design(Scenario):
             problem = suggestion(self.reference, self.estimators)
             raise InputError(f"reference {self.reference!r} is no estimator's label; {problem}")
 
-    @property
+    @cached_property
     def scenario(self) -> Scenario:
         return Scenario(**{key: getattr(self, key) for key in keys_of(Scenario)})
 
@@ -82,9 +83,11 @@ def _value_at(value: Any, key: str) -> Any:
 
 
 def _level(chosen: Config, key: str) -> Any:
-    if key not in chosen:
-        raise InputError(f"{key} is a list within a list: write these designs as scenarios")
-    return chosen[key]
+    return chosen[key] if key in chosen else _refuse_nested_list(key)
+
+
+def _refuse_nested_list(key: str) -> NoReturn:
+    raise InputError(f"{key} is a list within a list: write these designs as scenarios")
 
 
 def _completed(config: Config) -> Config:
@@ -116,7 +119,7 @@ def _factors(config: Config, scenario: str | None) -> dict[str, list[Any]]:
 
     def note(key: str, values: list[Any]) -> Any:
         if any(key.startswith(f"{outer}.") for outer in found):
-            _level({}, key)
+            _refuse_nested_list(key)
         if not values or len(set(labels_of(values))) < len(values):
             raise InputError(f"{key} must list at least one value, and each value once")
         found[key] = values

@@ -13,6 +13,10 @@ RESULT, CHECKPOINT, SWEEP = "result.nc", "checkpoint.npz", "sweep.json"
 FAILURE, COMMAND = "failed.txt", "command.txt"
 
 
+def has_parts(folder: Path) -> bool:
+    return any(folder.glob("part=*"))
+
+
 def check_format(version: Any, path: Path) -> None:
     if version != FORMAT_VERSION:
         raise InputError(

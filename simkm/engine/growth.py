@@ -137,9 +137,11 @@ class Growth:
 
     def _mention_missed_targets(self, goals: list[Span]) -> None:
         target = self.options.target_mcse
-        for i, goal in enumerate(goals if target is not None else ()):
+        if target is None:
+            return
+        for i, goal in enumerate(goals):
             reached = self.work.precision[i][look_key(self.options, goal.stop)]
-            if target is not None and reached > target:
+            if reached > target:
                 note(
                     f"target_mcse={target:g} is not met at max_replicates={goal.stop:,}: the MCSE "
                     f"is {reached:.3g} at {place_in_words(self.study._cells[i].points[0][0])}"

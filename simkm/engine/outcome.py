@@ -7,7 +7,7 @@ from simkm.engine.assemble import Piece, assemble, pieces_of
 from simkm.engine.cell import Placed
 from simkm.engine.forest import Forest, covered, total
 from simkm.engine.progress import note
-from simkm.engine.results import attributes
+from simkm.engine.results import attributes, failures_of
 from simkm.engine.study import Study
 from simkm.io.text import printable
 from simkm.measures.summaries import Totals
@@ -57,7 +57,7 @@ def _failures(placed: Placed, totals: Totals, replicates: int) -> Iterator[str]:
 
 def mention_caveats(result: "xarray.Dataset") -> None:
     """Failed fits, and work from several kinds of machine, are never passed over in silence."""
-    failures = [line for line in result.attrs["failures"].splitlines() if line != "none"]
+    failures = failures_of(result)
     for line in failures[:_MOST_NOTES]:
         note(line)
     if len(failures) > _MOST_NOTES:

@@ -7,7 +7,7 @@ from typing import Any
 
 from simkm.core import user_code
 from simkm.core.errors import InputError, suggestion
-from simkm.core.settings import Settings, is_list, keys_of, kinds_of
+from simkm.core.settings import Settings, as_list, is_list, keys_of, kinds_of
 from simkm.engine.config import Config, beside, find_study, merged, nested, preset, read_yaml
 from simkm.engine.design import Design
 from simkm.engine.options import Options
@@ -92,7 +92,7 @@ def designs_of(config: Config) -> dict[str | None, Config]:
     scenarios, chosen = _scenarios(config), config.get("scenario")
     names = list(scenarios)
     if chosen is not None:
-        names = [str(name) for name in (chosen if is_list(chosen) else [chosen])]
+        names = [str(name) for name in as_list(chosen)]
     for name in names:
         if name not in scenarios:
             raise InputError(f"no scenario {name!r}; {suggestion(name, scenarios)}")
@@ -160,7 +160,7 @@ def _estimators(estimators: Any) -> Any:
 def _measures(value: Any) -> Any:
     """Measures by kind. True takes one with its defaults, and false or null drops it."""
     if not isinstance(value, Mapping):
-        items = value if is_list(value) else [value]
+        items = as_list(value)
         if not all(isinstance(item, str | Settings) for item in items):
             raise InputError("measures must be a list of names, or map each name to its settings")
         value = {getattr(m, "kind", m): m if isinstance(m, Settings) else True for m in items}

@@ -22,10 +22,6 @@ class Unfinished(InputError):
     """Some of the work is still to do."""
 
 
-def has_parts(folder: Path) -> bool:
-    return any(folder.glob("part=*"))
-
-
 def join_parts(folder: Path) -> "xarray.Dataset":
     """Write the result, and the checkpoint, that an unsplit run would have left in `folder`."""
     latest, headers = _latest_part(folder)

@@ -11,7 +11,7 @@ import numpy as np
 
 from simkm import __version__
 from simkm.core.errors import InputError
-from simkm.engine.files import FORMAT_VERSION, RESULT, SWEEP, check_format, replacing
+from simkm.engine.files import FORMAT_VERSION, RESULT, SWEEP, check_format, has_parts, replacing
 
 if TYPE_CHECKING:
     import xarray
@@ -37,6 +37,10 @@ def attributes(
     }
 
 
+def failures_of(result: "xarray.Dataset") -> list[str]:
+    return [line for line in result.attrs["failures"].splitlines() if line != "none"]
+
+
 def save(result: "xarray.Dataset", path: Path) -> None:
     """HDF5 does not survive a full disk, so it writes to memory, and Python to the disk."""
     # Unlike `to_netcdf`, the store does not import Dask's scheduler just to look for a lock.
@@ -58,7 +62,7 @@ def load(path: str | Path) -> "xarray.Dataset":
     path = Path(path)
     if path.is_dir():
         if not (path / RESULT).exists():
-            joins = (path / SWEEP).exists() or any(path.glob("part=*"))
+            joins = (path / SWEEP).exists() or has_parts(path)
             advice = (
                 f"join its runs with simkm collect {path}" if joins else "no run finished there"
             )

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -56,7 +57,7 @@ class Study:
         kept |= {"seed": self._options.seed, **self._options._extent()}
         return dict(json.loads(as_json(kept)))
 
-    @property
+    @cached_property
     def _fingerprint(self) -> str:
         """Equal for two studies exactly when one can continue the other's work."""
         points = [

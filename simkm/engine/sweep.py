@@ -13,6 +13,7 @@ from simkm.engine.files import (
     RESULT,
     SWEEP,
     check_format,
+    has_parts,
     locked,
     replacing,
 )
@@ -48,11 +49,7 @@ def write_sweep(folder: Path, jobs: Sequence[Job], shared: dict[str, Any]) -> No
             earlier, earlier_shared = read_sweep(folder)
             _refuse_other_sweep(folder, jobs, shared, earlier, earlier_shared)
             listed = {job.folder: job for job in earlier}
-        elif (
-            (folder / CHECKPOINT).exists()
-            or (folder / RESULT).exists()
-            or any(folder.glob("part=*"))
-        ):
+        elif (folder / CHECKPOINT).exists() or (folder / RESULT).exists() or has_parts(folder):
             raise InputError(f"{folder} holds a single run: give another out, or remove the folder")
         new = {job.folder: job for job in jobs}
         ordered = new if listed.keys() <= new.keys() else listed | new

@@ -9,9 +9,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simkm.plots.style import DASHES, GREY, estimator_style, estimator_styles, literal, panels
+from simkm.plots.style import GREY, estimator_style, estimator_styles, literal, panels
 
 _PANELS_A_PAGE, _ROWS_A_PAGE = 12, 30
+_MARKERS = "osD^"
 # Variable: (axis label, the value that needs no remark).
 _LABELS: dict[str, tuple[str, float | None]] = {
     "mean": ("Mean estimate of S(t)", None),
@@ -134,7 +135,7 @@ def _draw_dots(result: Any, name: str, places: Sequence[tuple[str, Any]]) -> Fig
         values = [float(row[name]) for row in rows]
         errors = [2 * float(row.get(f"{name}_mcse", 0)) for row in rows]
         height = np.arange(len(rows)) + 0.7 * ((i + 0.5) / len(styles) - 0.5)
-        marker = {"marker": "osD^"[i % len(DASHES)], "markersize": 4, "linestyle": ""}
+        marker = {"marker": _MARKERS[i % len(_MARKERS)], "markersize": 4, "linestyle": ""}
         ax.errorbar(values, height, xerr=errors, **style | marker)
     if neutral is not None:
         ax.axvline(neutral, color=GREY, lw=0.8, zorder=1)
