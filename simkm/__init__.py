@@ -7,7 +7,7 @@ Names load on first use, which keeps `import simkm` instant.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+from simkm.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from simkm import datasets, estimators, inference, lifetimes, measures

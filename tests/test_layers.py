@@ -6,11 +6,12 @@ from pathlib import Path
 import simkm
 
 ROOT = Path(simkm.__file__).parent
-# Each may import from those after it. core.samples is the one part of core that needs kernels.
+# Each may import from those after it.
 LAYERS = [
     "__main__",
     "cli",
     "papers",
+    "reports",
     "calibration",
     "engine",
     "measures",
@@ -20,7 +21,7 @@ LAYERS = [
     "datasets",
     "plots",
     "io",
-    "core.samples",
+    "samples",
     "kernels",
     "core",
 ]
@@ -43,7 +44,7 @@ def depth(name):
 
 
 def test_no_layer_imports_from_one_above_it():
-    own = [(a, b) for a, b in imports() if b.startswith("simkm.") and b != "simkm.__version__"]
+    own = [(a, b) for a, b in imports() if b.startswith("simkm.")]
     assert len(own) > 500
     assert [(a, b) for a, b in own if depth(b) < depth(a)] == []
 

@@ -4,7 +4,7 @@ import importlib
 import operator
 import sys
 
-from simkm.engine.environment import environment
+from simkm.core.environment import environment
 
 BENCHMARKS = ("replicates", "scan", "peers", "cox", "scaling", "startup")
 AT_MOST, AT_LEAST = ("at most", operator.le), ("at least", operator.ge)

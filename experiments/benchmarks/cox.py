@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 from timing import best_seconds
 
 import simkm
-from simkm.core.samples import Block, Samples, generator
 from simkm.inference import Cox
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples, generator
 
 ROUNDS = 3
 REPEATS = 7

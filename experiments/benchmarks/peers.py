@@ -17,10 +17,10 @@ import numpy as np
 from timing import best_seconds
 
 import simkm
-from simkm.core.samples import Block, Samples, generator
 from simkm.estimators import KaplanMeier
 from simkm.lifetimes import Gamma
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples, generator
 
 HERE = Path(__file__).parent
 PYTHON_PEERS = ("nextstat", "scipy", "sksurv", "lifelines")

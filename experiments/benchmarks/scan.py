@@ -12,12 +12,12 @@ import numpy as np
 from timing import best_seconds
 
 import simkm
-from simkm.core.samples import Samples, generator
 from simkm.estimators import AdaptiveTail
 from simkm.kernels import tail
 from simkm.lifetimes import Exponential
 from simkm.lifetimes.scenario import Scenario
 from simkm.plots import style
+from simkm.samples.block import Samples, generator
 
 SIZES = (100, 200, 1_000, 10_000, 100_000, 1_000_000)
 LARGEST_PLAIN = 100_000

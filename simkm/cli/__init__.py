@@ -7,8 +7,8 @@ import sys
 import warnings
 from importlib import import_module
 
-from simkm import __version__
 from simkm.core.errors import InputError, Interrupted, RunError, suggestion
+from simkm.core.version import __version__
 
 # Subcommand: (module, arguments, what it does).
 _COMMANDS = {

@@ -100,8 +100,8 @@ def _request(flags: Namespace) -> Request:
 
 def _run_once(request: Request) -> None:
     from simkm.cli.summary import print_summary
+    from simkm.core.notes import note
     from simkm.engine.files import RESULT
-    from simkm.engine.progress import note
     from simkm.engine.run import run
 
     for word in request.words:

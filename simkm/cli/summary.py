@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from simkm.io.text import printable
+from simkm.core.notes import printable
 
 if TYPE_CHECKING:
     import xarray

@@ -22,6 +22,7 @@ from simkm.cli.run import Request, record_part_command
 from simkm.cli.summary import print_summary
 from simkm.cli.words import Word, folder_name, parse
 from simkm.core.errors import InputError, Interrupted, RunError
+from simkm.core.notes import note
 from simkm.core.settings import convert
 from simkm.core.values import Count
 from simkm.engine.collect import collect
@@ -30,7 +31,6 @@ from simkm.engine.files import FAILURE, RESULT
 from simkm.engine.folder import stored_work
 from simkm.engine.options import EXTENT, PLACEMENT
 from simkm.engine.parts import Unfinished
-from simkm.engine.progress import note
 from simkm.engine.results import load
 from simkm.engine.run import run
 from simkm.engine.sweep import Job, write_sweep

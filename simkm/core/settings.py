@@ -73,8 +73,12 @@ class Settings:
         }
 
     def _identity(self) -> dict[str, Any]:
-        """What seeds and checkpoints depend on. Defaults stay out, so new options change none."""
+        """What keys a random stream, and so never changes. Defaults stay out of it."""
         return self._given()
+
+    def _content(self) -> dict[str, Any]:
+        """What tells this from any other settings, so that no work is shared by mistake."""
+        return self._identity()
 
     def __repr__(self) -> str:
         given = ", ".join(f"{name}={value!r}" for name, value in self._given().items())

@@ -8,14 +8,14 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, generator
 from simkm.core.settings import fingerprint
 from simkm.engine.design import Point
-from simkm.estimators.base import CurveEstimator, Estimator, Fit, ScalarEstimator
+from simkm.estimators.base import Batch, CurveEstimator, Estimator, ScalarEstimator
 from simkm.lifetimes.scenario import Scenario
 from simkm.measures.base import Fitted, Measure, Panel, Report
 from simkm.measures.records import Bookkeeping, Diagnostics
 from simkm.measures.summaries import Totals
+from simkm.samples.block import Block, generator
 
 # Part of every result's seed: changing either changes every replicate.
 _BLOCK_SUBJECTS = 1 << 17
@@ -76,8 +76,8 @@ class Cell:
                 yield family, report
 
 
-def _fit(estimators: Sequence[Estimator], block: Block) -> list[Fit]:
-    fits: dict[int, Fit] = {}
+def _fit(estimators: Sequence[Estimator], block: Block) -> list[Batch]:
+    fits: dict[int, Batch] = {}
     for cls in dict.fromkeys(type(estimator) for estimator in estimators):
         positions = [i for i, estimator in enumerate(estimators) if type(estimator) is cls]
         together = cls._fit_together([estimators[i] for i in positions], block)

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simkm.core.errors import InputError
+from simkm.core.notes import note
 from simkm.core.settings import fingerprint
 from simkm.engine.assemble import Piece, assemble
 from simkm.engine.design import dimension_name, labels_of
@@ -13,7 +14,6 @@ from simkm.engine.folder import first_difference
 from simkm.engine.options import EXTENT
 from simkm.engine.outcome import mention_caveats
 from simkm.engine.parts import Unfinished, join_parts
-from simkm.engine.progress import note
 from simkm.engine.results import NotAResult, attributes, failures_of, load, save
 from simkm.engine.sweep import Job, read_sweep
 from simkm.measures.base import Report

@@ -11,7 +11,9 @@ from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import Settings, is_list, to_config
 from simkm.lifetimes.from_scipy import Scipy
 
-CONFIGS = Path(__file__).parents[1] / "configs"
+# A wheel carries the folder inside the package, and a clone has it beside.
+_PACKAGE = Path(__file__).parents[1]
+CONFIGS = (_PACKAGE if (_PACKAGE / "configs/config.yaml").exists() else _PACKAGE.parent) / "configs"
 
 Config = dict[str, Any]
 

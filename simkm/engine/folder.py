@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from simkm.core.errors import InputError
+from simkm.core.notes import note
 from simkm.engine.checkpoint import Checkpoint, TornCheckpoint
 from simkm.engine.config import differences
 from simkm.engine.files import CHECKPOINT, RESULT, SWEEP
 from simkm.engine.options import EXTENT
-from simkm.engine.progress import note
 from simkm.engine.results import NotAResult, attributes_of
 from simkm.engine.study import Study
 

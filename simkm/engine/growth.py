@@ -11,6 +11,7 @@ from joblib import parallel_config
 from threadpoolctl import threadpool_limits
 
 from simkm.core.errors import Interrupted, RunError
+from simkm.core.notes import compilation_announced, note
 from simkm.core.user_code import own_changes_ignored
 from simkm.engine import forest as trees
 from simkm.engine.checkpoint import Checkpoint
@@ -18,7 +19,7 @@ from simkm.engine.folder import Saver
 from simkm.engine.forest import Forest, Span
 from simkm.engine.outcome import place_in_words
 from simkm.engine.precision import largest_mcse, look_key, next_goal
-from simkm.engine.progress import Progress, compilation_announced, note
+from simkm.engine.progress import Progress
 from simkm.engine.schedule import compute
 from simkm.engine.study import Study
 

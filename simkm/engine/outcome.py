@@ -3,13 +3,12 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from simkm.core.notes import note, printable
 from simkm.engine.assemble import Piece, assemble, pieces_of
 from simkm.engine.cell import Placed
 from simkm.engine.forest import Forest, covered, total
-from simkm.engine.progress import note
 from simkm.engine.results import attributes, failures_of
 from simkm.engine.study import Study
-from simkm.io.text import printable
 from simkm.measures.summaries import Totals
 
 if TYPE_CHECKING:

@@ -1,19 +1,13 @@
-"""Notes and progress, on standard error."""
+"""Progress, on standard error."""
 
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
-from simkm.io.text import printable
+from simkm.core.notes import note, printable
 
 _QUIET_SECONDS, _LOG_SECONDS = 1.0, 30.0
-
-
-def note(message: str) -> None:
-    print(f"simkm: {printable(message)}", file=sys.stderr, flush=True)
 
 
 class Progress:
@@ -69,25 +63,3 @@ class Progress:
         self._timer.join()
         if self._bar is not None:
             self._bar.stop()
-
-
-@contextmanager
-def compilation_announced() -> Iterator[None]:
-    """Say so, once, when Numba finds no cached kernel."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        def on_start(self, started: Any) -> None:
-            module = started.data["dispatcher"].py_func.__module__
-            if not _announced and str(module).startswith("simkm.kernels."):
-                _announced.append(True)
-                note("compiling kernels for this machine; they are cached for later runs")
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield
-
-
-_announced: list[bool] = []

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from simkm import __version__
 from simkm.core.errors import InputError
+from simkm.core.version import __version__
 from simkm.engine.files import FORMAT_VERSION, RESULT, SWEEP, check_format, has_parts, replacing
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 from joblib import Parallel, delayed
 
+from simkm.core.environment import environment
 from simkm.engine.cell import Cell
-from simkm.engine.environment import environment
 from simkm.engine.forest import Forest, Span, first_subtree, planted
 from simkm.measures.summaries import Totals
 

@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike
 from simkm.core.arrays import Floats, Ints
 from simkm.core.checks import as_query_times
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Counts, Samples
 from simkm.core.values import NonNegative
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
-from simkm.estimators.wald import WaldCurve, WaldCurves
+from simkm.estimators.wald import WaldBatch, WaldCurve
+from simkm.samples.block import Block, Samples
+from simkm.samples.counts import Counts
 
 if TYPE_CHECKING:
     import pandas
@@ -24,7 +25,7 @@ Closed = Literal["left", "right"]
 _ROUNDING = 1e-12
 
 
-class ActuarialCurves(WaldCurves):
+class ActuarialBatch(WaldBatch):
     """Counts are (row, break), for the interval that ends at the break; none ends at break 0."""
 
     def __init__(self, samples: Samples, breaks: Floats, closed: Closed) -> None:
@@ -89,8 +90,8 @@ class Actuarial(CurveEstimator, kind="actuarial"):
         if not any(self.breaks) or (np.diff(self.breaks) <= 0).any():
             raise InputError("breaks must increase, and reach beyond 0")
 
-    def _fit(self, block: Block) -> ActuarialCurves:
-        return ActuarialCurves(block.target, np.union1d(0.0, self.breaks), self.closed)
+    def _fit(self, block: Block) -> ActuarialBatch:
+        return ActuarialBatch(block.target, np.union1d(0.0, self.breaks), self.closed)
 
 
 class ActuarialCurve(WaldCurve):

@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Samples
 from simkm.core.settings import convert
 from simkm.core.values import Count, Natural, Probability, Rule
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.curve import Curve
-from simkm.estimators.fixed_tail import Body, TailCurves
+from simkm.estimators.fixed_tail import Body, TailBatch
 from simkm.estimators.tail_scan import (
     Scan,
     TailTestResult,
@@ -24,6 +23,7 @@ from simkm.estimators.tail_scan import (
 from simkm.kernels import tail
 from simkm.kernels.tail_search import select_thresholds
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,7 +34,7 @@ CriticalValue = Annotated[float, Rule(lambda d: d >= 0, "a number of 0 or more")
 _PLOT_BUDGET = 2e7
 
 
-class Selection(NamedTuple):
+class ThresholdChoice(NamedTuple):
     """The procedure's outcome for each row. Indices count from the largest time; 0 is none."""
 
     critical_value: Floats
@@ -44,8 +44,10 @@ class Selection(NamedTuple):
     rejected: Bools
 
 
-class AdaptiveTailCurves(TailCurves):
-    def __init__(self, samples: Samples, settings: "AdaptiveTail", selection: Selection) -> None:
+class AdaptiveTailBatch(TailBatch):
+    def __init__(
+        self, samples: Samples, settings: "AdaptiveTail", selection: ThresholdChoice
+    ) -> None:
         self.samples, self.selection = samples, selection
         threshold = self.time_at(selection.threshold_index)
         if settings.whole_sample:
@@ -82,11 +84,11 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
         self._grid(scenario.target.n)
         return super()._for_scenario(scenario)
 
-    def _fit(self, block: Block) -> AdaptiveTailCurves:
+    def _fit(self, block: Block) -> AdaptiveTailBatch:
         return self._fit_together([self], block)[0]
 
     @classmethod
-    def _fit_together(cls, estimators: Sequence[Self], block: Block) -> list[AdaptiveTailCurves]:
+    def _fit_together(cls, estimators: Sequence[Self], block: Block) -> list[AdaptiveTailBatch]:
         """One scan of each sample serves every fixed D."""
         groups: dict[object, list[Self]] = {}
         for estimator in estimators:
@@ -98,7 +100,7 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
             values = np.column_stack([estimator._critical_values(block) for estimator in group])
             selections = group[0]._select(block.target, values)
             for estimator, selection in zip(group, selections, strict=True):
-                curves[id(estimator)] = AdaptiveTailCurves(block.target, estimator, selection)
+                curves[id(estimator)] = AdaptiveTailBatch(block.target, estimator, selection)
         return [curves[id(estimator)] for estimator in estimators]
 
     def _critical_values(self, block: Block) -> Floats:
@@ -111,15 +113,15 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
 
         return block.shared(("auto", self._scan, self.level, self.null_samples), calibrated)
 
-    def _select(self, samples: Samples, values: Floats) -> list[Selection]:
+    def _select(self, samples: Samples, values: Floats) -> list[ThresholdChoice]:
         low, high, starts = self._grid(samples.n)
         if not starts.size:
             none = np.zeros(samples.rows, np.int64)
-            return [Selection(d, none, none, none, none > 0) for d in values.T]
+            return [ThresholdChoice(d, none, none, none, none > 0) for d in values.T]
         outcome = select_thresholds(*samples.ordered, low, high, starts, self.step, values)
-        return [Selection(*parts) for parts in zip(values.T, *outcome, strict=True)]
+        return [ThresholdChoice(*parts) for parts in zip(values.T, *outcome, strict=True)]
 
-    def _for_resamples(self, curves: AdaptiveTailCurves, row: int) -> "AdaptiveTail":
+    def _for_resamples(self, curves: AdaptiveTailBatch, row: int) -> "AdaptiveTail":
         # The threshold is chosen anew in each resample, but D is not calibrated anew.
         if self.critical_value != "auto":
             return self

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
-from simkm.core.samples import Block
 from simkm.core.settings import Settings
 from simkm.core.values import normal_quantile
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block
 
 
-class Fit:
+class Batch:
     """An estimator's answer for every row of a block. A failed row's numbers are NaN."""
 
     def diagnostics(self) -> Mapping[str, NDArray[Any]]:
@@ -26,7 +26,7 @@ class Fit:
         return {}
 
 
-class Curves(Fit):
+class CurveBatch(Batch):
     """Survival curves. Every method returns an array of (row, time) or (row, probability)."""
 
     def survival(self, times: Floats) -> Floats:
@@ -41,7 +41,7 @@ class Curves(Fit):
         raise NotImplementedError
 
 
-class Estimates(Fit):
+class ScalarBatch(Batch):
     """Scalar estimates with standard errors, as (row, parameter); or a test's p-values, by row."""
 
     def __init__(
@@ -76,11 +76,11 @@ class Estimator(Settings):
     _diagnostic_dimensions: ClassVar[Mapping[str, str]] = {}
     _handles_entry: ClassVar[bool] = False
 
-    def _fit(self, block: Block) -> Fit:
+    def _fit(self, block: Block) -> Batch:
         raise NotImplementedError
 
     @classmethod
-    def _fit_together(cls, estimators: Sequence[Self], block: Block) -> Sequence[Fit]:
+    def _fit_together(cls, estimators: Sequence[Self], block: Block) -> Sequence[Batch]:
         """Fit several settings of this method; override it where they can share work."""
         return [estimator._fit(block) for estimator in estimators]
 
@@ -89,6 +89,10 @@ class Estimator(Settings):
         if scenario.entry is not None and not self._handles_entry:
             raise InputError(f"{self.kind} cannot handle late entry")
         return self
+
+    def _covariates_read(self) -> tuple[str, ...]:
+        """The covariates that its settings name, which a generator must therefore supply."""
+        return ()
 
     @classmethod
     def _adapt(cls, value: Any) -> Any:
@@ -102,7 +106,7 @@ class CurveEstimator(Estimator):
     _interval_methods: ClassVar[tuple[str, ...]] = ()
     _uses_all_populations: ClassVar[bool] = False
 
-    def _fit(self, block: Block) -> Curves:
+    def _fit(self, block: Block) -> CurveBatch:
         raise NotImplementedError
 
     def _survived_to(self) -> float | None:
@@ -117,9 +121,13 @@ class CurveEstimator(Estimator):
 class ScalarEstimator(Estimator):
     """Estimates parameters, tests a hypothesis, or both."""
 
-    def _fit(self, block: Block) -> Estimates:
+    def _fit(self, block: Block) -> ScalarBatch:
         raise NotImplementedError
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
         """Each parameter's name and true value (NaN if unknown), in the order of the estimates."""
         return {}
+
+    def _scale(self) -> str | None:
+        """What its estimates are, such as "log hazard ratio". No ratio is formed across scales."""
+        return None

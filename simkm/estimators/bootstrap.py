@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.core.samples import Block
 from simkm.estimators.base import CurveEstimator
 from simkm.kernels.ordering import sorted_values
+from simkm.samples.block import Block
 
 # Subjects of one population that are resampled at once: enough to hide the cost of each call.
 _CHUNK_SUBJECTS = 1 << 17
@@ -36,7 +36,7 @@ def bootstrap_limits(
     for first in range(0, resamples, chunk):
         count = min(chunk, resamples - first)
         drawn = [s.resample(row, count, rng) for s, rng in zip(populations, streams, strict=True)]
-        resampled = Block(drawn, (*block.seed, row, first))
+        resampled = Block(drawn, (*block.seed_of(row), first))
         for values, estimator in zip(curves, estimators, strict=True):
             values[:, first : first + count] = estimator._fit(resampled).survival(times).T
     curves = sorted_values(curves)

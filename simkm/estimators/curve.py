@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from simkm.core.arrays import Floats, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError, raise_first, suggestion
-from simkm.core.samples import Block, Samples
 from simkm.core.settings import convert
 from simkm.core.values import Count, Natural, Positive, Probability
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.bootstrap import bootstrap_limits
+from simkm.samples.block import Block, Samples
 
 if TYPE_CHECKING:
     import xarray

@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats
-from simkm.core.samples import Block, Samples
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.estimators.intervals import METHODS
-from simkm.estimators.wald import WaldCurves
+from simkm.estimators.wald import WaldBatch
+from simkm.samples.block import Block, Samples
 
 
-class ExponentialCurves(WaldCurves):
+class ExponentialBatch(WaldBatch):
     def __init__(self, samples: Samples) -> None:
         at_risk = samples.time if samples.entry is None else samples.time - samples.entry
         self.exposure = at_risk.sum(axis=1, keepdims=True)
@@ -45,8 +45,8 @@ class ExponentialModel(CurveEstimator, kind="exponential_model"):
     _interval_methods = METHODS
     _handles_entry = True
 
-    def _fit(self, block: Block) -> ExponentialCurves:
-        return ExponentialCurves(block.target)
+    def _fit(self, block: Block) -> ExponentialBatch:
+        return ExponentialBatch(block.target)
 
 
 class ExponentialCurve(Curve):

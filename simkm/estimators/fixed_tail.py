@@ -8,20 +8,20 @@ from numpy.typing import ArrayLike, NDArray
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Samples
 from simkm.core.values import NonNegative, Probability
-from simkm.estimators.base import CurveEstimator, Curves
+from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
-from simkm.estimators.kaplan_meier import KaplanMeierCurves
-from simkm.estimators.nelson_aalen import FlemingHarringtonCurves
+from simkm.estimators.kaplan_meier import KaplanMeierBatch
+from simkm.estimators.nelson_aalen import FlemingHarringtonBatch
 from simkm.kernels.tail import tail_means, tail_survival
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples
 
 Body = Literal["kaplan_meier", "nelson_aalen"]
-_BODIES = {"kaplan_meier": KaplanMeierCurves, "nelson_aalen": FlemingHarringtonCurves}
+_BODIES = {"kaplan_meier": KaplanMeierBatch, "nelson_aalen": FlemingHarringtonBatch}
 
 
-class TailCurves(Curves):
+class TailBatch(CurveBatch):
     """Equation (3.3) for each row. An infinite threshold leaves the body as it is."""
 
     def __init__(self, samples: Samples, body: Body, threshold: Floats) -> None:
@@ -62,8 +62,8 @@ class FixedTail(CurveEstimator, kind="fixed_tail"):
         threshold = scenario.target.observed_quantile(self.observed_quantile)
         return self._replace(threshold=threshold, observed_quantile=None)
 
-    def _fit(self, block: Block) -> TailCurves:
-        return TailCurves(block.target, self.body, np.full(block.rows, self.threshold))
+    def _fit(self, block: Block) -> TailBatch:
+        return TailBatch(block.target, self.body, np.full(block.rows, self.threshold))
 
 
 class FixedTailCurve(Curve):

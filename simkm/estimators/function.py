@@ -13,11 +13,11 @@ from numba.extending import is_jitted
 from simkm.core import user_code
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Samples
-from simkm.estimators.base import CurveEstimator, Curves
+from simkm.estimators.base import CurveBatch, CurveEstimator
+from simkm.samples.block import Block, Samples
 
 
-class FunctionCurves(Curves):
+class FunctionBatch(CurveBatch):
     """Calls the function for each row whenever the curves are read, and notes what goes wrong."""
 
     def __init__(self, function: Any, arguments: dict[str, Any], samples: Samples) -> None:
@@ -125,11 +125,11 @@ class Function(CurveEstimator, kind="function"):
     def _identity(self) -> dict[str, Any]:
         return {"digest": self.digest, "arguments": self.arguments}
 
-    def _fit(self, block: Block) -> FunctionCurves:
+    def _fit(self, block: Block) -> FunctionBatch:
         function = user_code.resolve(self.function)
         if function is not self.function and user_code.digest(function) != self.digest:
             raise InputError(f"{self.function} has changed since this config was stored")
-        return FunctionCurves(function, self.arguments, block.target)
+        return FunctionBatch(function, self.arguments, block.target)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unpack, (user_code.pack(self._given()),)

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from simkm.core.arrays import Floats, shaped_like
 from simkm.core.checks import as_query_times
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Samples
 from simkm.core.settings import Settings, convert
 from simkm.core.values import NonNegative, Positive, Probability, normal_quantile
-from simkm.estimators.base import Estimates, ScalarEstimator
+from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.kernels.hazard import cross_validated_bandwidths, smooth_increments
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples
 
 if TYPE_CHECKING:
     import xarray
@@ -70,7 +70,7 @@ class Hazards:
         )
 
 
-class HazardEstimates(Estimates):
+class HazardEstimates(ScalarBatch):
     estimate: Floats
     se: Floats
 

@@ -9,18 +9,18 @@ from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Samples
 from simkm.core.settings import convert
 from simkm.core.values import NonNegative, Probability, normal_quantile
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
-from simkm.estimators.steps import StepCurve, StepCurves
+from simkm.estimators.steps import StepBatch, StepCurve
 from simkm.kernels.area import area_with_variance
+from simkm.samples.block import Block, Samples
 
 Tail = Literal["flat", "zero", "undefined"]
 
 
-class KaplanMeierCurves(StepCurves):
+class KaplanMeierBatch(StepBatch):
     def __init__(self, samples: Samples, tail: Tail = "flat", given: float | None = None) -> None:
         counts = samples.counts if given is None else samples.counts.after(given)
         super().__init__(counts, counts.km)
@@ -69,8 +69,8 @@ class KaplanMeier(CurveEstimator, kind="kaplan_meier"):
     _interval_methods = METHODS
     _handles_entry = True
 
-    def _fit(self, block: Block) -> KaplanMeierCurves:
-        return KaplanMeierCurves(block.target, self.tail, self.given)
+    def _fit(self, block: Block) -> KaplanMeierBatch:
+        return KaplanMeierBatch(block.target, self.tail, self.given)
 
     def _survived_to(self) -> float | None:
         return self.given
@@ -113,7 +113,7 @@ class KaplanMeierCurve(StepCurve):
         given = max(t, self._estimator.given or 0.0)
         return self._mean(self._estimator._replace(given=given)._fit(self._block), t, tau)
 
-    def _mean(self, curves: KaplanMeierCurves, begin: float, tau: float | None) -> MeanEstimate:
+    def _mean(self, curves: KaplanMeierBatch, begin: float, tau: float | None) -> MeanEstimate:
         end = self.last_time if tau is None else convert(NonNegative, tau, "tau")
         if end < begin:
             raise InputError(f"tau ({end:g}) must not come before t ({begin:g})")

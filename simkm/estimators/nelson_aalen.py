@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
 from simkm.core.checks import as_query_times
-from simkm.core.samples import Block, Samples
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
-from simkm.estimators.steps import StepCurve, StepCurves
+from simkm.estimators.steps import StepBatch, StepCurve
+from simkm.samples.block import Block, Samples
 
 
-class FlemingHarringtonCurves(StepCurves):
+class FlemingHarringtonBatch(StepBatch):
     def __init__(self, samples: Samples) -> None:
         super().__init__(samples.counts, np.exp(-samples.counts.nelson_aalen))
 
@@ -28,8 +28,8 @@ class FlemingHarrington(CurveEstimator, kind="fleming_harrington"):
     _interval_methods = METHODS
     _handles_entry = True
 
-    def _fit(self, block: Block) -> FlemingHarringtonCurves:
-        return FlemingHarringtonCurves(block.target)
+    def _fit(self, block: Block) -> FlemingHarringtonBatch:
+        return FlemingHarringtonBatch(block.target)
 
 
 class NelsonAalenCurve(StepCurve):

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, read_only
-from simkm.core.samples import Block, Samples
-from simkm.estimators.base import CurveEstimator, Curves
+from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.kernels.smoothing import broken_line, smoothing_nodes
+from simkm.samples.block import Block, Samples
 
 
-class SmoothedCurves(Curves):
+class SmoothedBatch(CurveBatch):
     def __init__(self, samples: Samples, extrapolate: bool) -> None:
         counts, last_time = samples.counts, samples.last_time.copy()
         self.start, self.node_time, self.node_level, ends_censored = smoothing_nodes(
@@ -49,8 +49,8 @@ class SmoothedKM(CurveEstimator, kind="smoothed_km"):
 
     extrapolate: bool = False
 
-    def _fit(self, block: Block) -> SmoothedCurves:
-        return SmoothedCurves(block.target, self.extrapolate)
+    def _fit(self, block: Block) -> SmoothedBatch:
+        return SmoothedBatch(block.target, self.extrapolate)
 
 
 class SmoothedCurve(Curve):

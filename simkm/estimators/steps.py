@@ -8,14 +8,14 @@ from numpy.typing import ArrayLike
 from simkm.core.arrays import Floats, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError, suggestion
-from simkm.core.samples import Counts
 from simkm.core.settings import convert
 from simkm.core.values import Probability
 from simkm.estimators.intervals import METHODS, survival_limits
-from simkm.estimators.wald import WaldCurve, WaldCurves
+from simkm.estimators.wald import WaldBatch, WaldCurve
+from simkm.samples.counts import Counts
 
 
-class StepCurves(WaldCurves):
+class StepBatch(WaldBatch):
     """Curves that take the values `steps` at the entries of a table of counts."""
 
     def __init__(self, counts: Counts, steps: Floats) -> None:

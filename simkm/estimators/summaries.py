@@ -6,11 +6,11 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
-from simkm.core.samples import Block
 from simkm.core.values import NonNegative, Positive, Probability
-from simkm.estimators.base import Estimates, ScalarEstimator
-from simkm.estimators.kaplan_meier import KaplanMeierCurves, Tail
+from simkm.estimators.base import ScalarBatch, ScalarEstimator
+from simkm.estimators.kaplan_meier import KaplanMeierBatch, Tail
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block
 
 
 class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
@@ -35,17 +35,17 @@ class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
             return {"restricted_mean": area}
         return {"mean_residual_life": area / survival(self.after) if area else np.nan}
 
-    def _fit(self, block: Block) -> Estimates:
-        curves = KaplanMeierCurves(block.target, self.tail, self.after)
+    def _fit(self, block: Block) -> ScalarBatch:
+        curves = KaplanMeierBatch(block.target, self.tail, self.after)
         area, se = curves.area(self.after or 0.0, self.tau)
         if self.after is not None:
             nobody_left = block.target.last_time <= self.after
             area[nobody_left] = se[nobody_left] = np.nan
-        return Estimates(area[:, None], se[:, None])
+        return ScalarBatch(area[:, None], se[:, None])
 
 
-class _QuantileEstimates(Estimates):
-    def __init__(self, curves: KaplanMeierCurves, p: Floats, method: str) -> None:
+class _QuantileBatch(ScalarBatch):
+    def __init__(self, curves: KaplanMeierBatch, p: Floats, method: str) -> None:
         super().__init__(curves.quantile(p))
         self.curves, self.p, self.method = curves, p, method
 
@@ -64,5 +64,5 @@ class Quantile(ScalarEstimator, kind="km_quantile"):
     def _truth(self, scenario: Scenario) -> dict[str, float]:
         return {f"quantile_{p:g}": scenario.target.lifetime.quantile(p) for p in self.p}
 
-    def _fit(self, block: Block) -> Estimates:
-        return _QuantileEstimates(KaplanMeierCurves(block.target), np.array(self.p), self.method)
+    def _fit(self, block: Block) -> ScalarBatch:
+        return _QuantileBatch(KaplanMeierBatch(block.target), np.array(self.p), self.method)

@@ -9,13 +9,13 @@ import numpy as np
 
 from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Samples
 from simkm.core.settings import Settings, keys_of
 from simkm.core.values import Count, Rule
-from simkm.estimators.base import Estimates, ScalarEstimator
-from simkm.estimators.exponential import ExponentialCurves
+from simkm.estimators.base import ScalarBatch, ScalarEstimator
+from simkm.estimators.exponential import ExponentialBatch
 from simkm.kernels.tail_search import scan_statistics
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples
 
 StartIndex = Annotated[int, Rule(lambda k: k >= 3, "a whole number, 3 or more")]
 Margin = Annotated[float, Rule(lambda d: 0 < d < 0.5, "a number strictly between 0 and 0.5")]
@@ -26,7 +26,7 @@ _ROUNDING = 1e-12
 _CHUNK_SUBJECTS = 1 << 16
 
 
-class Grid(NamedTuple):
+class ScanWindows(NamedTuple):
     """Each k's window of change points, and k0 with its restarts (none if n is too small)."""
 
     low: Ints
@@ -47,7 +47,7 @@ class Scan(Settings):
     def _scan(self) -> tuple[object, ...]:
         return tuple(getattr(self, key) for key in keys_of(Scan))
 
-    def _grid(self, n: int) -> Grid:
+    def _grid(self, n: int) -> ScanWindows:
         if self.start is not None and self.start > n:
             raise InputError(f"start ({self.start}) must not exceed the sample size ({n})")
         first = self.start or max(3, n // 10)
@@ -66,7 +66,7 @@ class Scan(Settings):
         The rate is the row's own, and censoring times come from their Kaplan-Meier curve.
         """
         sample, rng = block.target.take(slice(row, row + 1)), block.rng(row, "null")
-        rate = float(ExponentialCurves(sample).rate[0, 0])
+        rate = float(ExponentialBatch(sample).rate[0, 0])
         if not rate > 0:
             return np.zeros(count)
         limits, chances = _censoring_law(sample)
@@ -83,7 +83,7 @@ class Scan(Settings):
 
 
 @lru_cache(maxsize=4)
-def _grid(n: int, first: int, delta1: float, delta2: float, restart_factor: float) -> Grid:
+def _grid(n: int, first: int, delta1: float, delta2: float, restart_factor: float) -> ScanWindows:
     k = np.arange(n + 1)
     low = np.ceil(delta1 * (1 - _ROUNDING) * k).astype(np.int64)
     high = np.floor((1 - delta2) * (1 + _ROUNDING) * k).astype(np.int64)
@@ -92,7 +92,7 @@ def _grid(n: int, first: int, delta1: float, delta2: float, restart_factor: floa
         starts.append(first)
         first = max(first + 1, math.floor(restart_factor * (1 + _ROUNDING) * first))
     # Margins near one half can leave a small k no change point: it then gets the first.
-    return Grid(low, np.maximum(low, high), np.array(starts, np.int64))
+    return ScanWindows(low, np.maximum(low, high), np.array(starts, np.int64))
 
 
 def _censoring_law(sample: Samples) -> tuple[Floats, Floats]:
@@ -136,9 +136,9 @@ class TailTest(Scan, ScalarEstimator, kind="tail_test"):
     def _truth(self, scenario: Scenario) -> dict[str, float]:
         return {"statistic": math.nan}
 
-    def _fit(self, block: Block) -> Estimates:
+    def _fit(self, block: Block) -> ScalarBatch:
         statistics, pvalue = self._statistics(block.target), None
         if self.null_samples is not None:
             nulls = (self._null_statistics(block, i, self.null_samples) for i in range(block.rows))
             pvalue = np.array(list(map(monte_carlo_pvalue, statistics, nulls)))
-        return Estimates(statistics[:, None], pvalue=pvalue)
+        return ScalarBatch(statistics[:, None], pvalue=pvalue)

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
 from simkm.core.checks import as_query_times
-from simkm.estimators.base import Curves
+from simkm.estimators.base import CurveBatch
 from simkm.estimators.curve import Curve
 from simkm.estimators.intervals import survival_limits
 
 
-class WaldCurves(Curves):
+class WaldBatch(CurveBatch):
     def log_variance_at(self, times: Floats) -> Floats:
         """The variance of log S, as (row, time)."""
         raise NotImplementedError

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from simkm.core.arrays import Floats, Ints, read_only
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Counts, Samples
 from simkm.core.values import Positive
-from simkm.estimators.base import CurveEstimator, Curves
+from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.kernels import mamse
 from simkm.kernels.simplex import minimise_on_simplex
+from simkm.samples.block import Block, Samples
+from simkm.samples.counts import Counts
 
 # Why a population gets no weight, by its code. Code 0 means that it passed the screening.
 _SCREENED = (
@@ -26,7 +27,7 @@ _SCREENED = (
 )
 
 
-class WeightedCurves(Curves):
+class WeightedBatch(CurveBatch):
     """The weighted curves for one `upper`, with the comparisons of curves made up to `reach`."""
 
     def __init__(self, block: Block, upper: float, reach: float) -> None:
@@ -95,14 +96,14 @@ class WeightedKM(CurveEstimator, kind="weighted_km"):
     _diagnostic_dimensions = {"weight": "population", "screened_rate": "population"}  # noqa: RUF012
     _uses_all_populations = True
 
-    def _fit(self, block: Block) -> WeightedCurves:
-        return WeightedCurves(block, self.upper, self.upper)
+    def _fit(self, block: Block) -> WeightedBatch:
+        return WeightedBatch(block, self.upper, self.upper)
 
     @classmethod
-    def _fit_together(cls, estimators: Sequence[Self], block: Block) -> list[WeightedCurves]:
+    def _fit_together(cls, estimators: Sequence[Self], block: Block) -> list[WeightedBatch]:
         """One comparison of the curves serves every upper limit."""
         reach = max(estimator.upper for estimator in estimators)
-        return [WeightedCurves(block, estimator.upper, reach) for estimator in estimators]
+        return [WeightedBatch(block, estimator.upper, reach) for estimator in estimators]
 
 
 class WeightedCurve(Curve):

@@ -10,20 +10,20 @@ from scipy.special import chdtrc
 from simkm.core.arrays import Floats
 from simkm.core.checks import as_column, refuse_where
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Samples
 from simkm.core.settings import convert
-from simkm.estimators.base import Estimates
+from simkm.estimators.base import ScalarBatch
 from simkm.inference.chi_square import ChiSquareTest
 from simkm.inference.design import column_of
 from simkm.inference.error_laws import Family, error_law
 from simkm.inference.full_likelihood import FullLikelihood, parameter_names, special_case
 from simkm.inference.hypotheses import Method, restricted, statistic
 from simkm.inference.model import Model, Ratios, RegressionEstimator, maximum_or_error, wald_table
+from simkm.inference.model_samples import Extras, ModelSamples
 from simkm.inference.newton import maximise
-from simkm.inference.parametric import AftPrediction, ParametricCurve, ParametricCurves
-from simkm.inference.records import Extras, Records
+from simkm.inference.parametric import AftPrediction, ParametricBatch, ParametricCurve
 from simkm.inference.truth import true_coefficients, true_law
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples
 
 if TYPE_CHECKING:
     import pandas
@@ -55,7 +55,7 @@ class Aft(RegressionEstimator, kind="aft"):
         parameter_names(self.family, tuple(scenario.covariates))
         return super()._for_scenario(scenario)
 
-    def _fit(self, block: Block) -> Estimates:
+    def _fit(self, block: Block) -> ScalarBatch:
         covariates = self.covariates or ()
         maximum = block.shared(
             ("aft", self.family),
@@ -74,7 +74,7 @@ class Aft(RegressionEstimator, kind="aft"):
             # A test can be undefined where the fit is sound. As a diagnostic, that is counted.
             diagnostics["statistic"] = np.where(smaller.converged, found, np.nan)
             pvalue = chdtrc(len(fixed), diagnostics["statistic"])
-        return Estimates(
+        return ScalarBatch(
             maximum.estimate,
             maximum.se,
             pvalue=pvalue,
@@ -141,8 +141,8 @@ class AftFit(Model):
     def curve(self, x: Any = None) -> ParametricCurve:
         """The curve of a subject with `x`: values by name, or a number for each covariate."""
         prediction = AftPrediction(family=self.family, x=tuple(self._design.encode(x)))
-        curves = ParametricCurves(self._maximum, prediction.x)
-        return ParametricCurve(prediction, Block([self._records]), curves)
+        curves = ParametricBatch(self._maximum, prediction.x)
+        return ParametricCurve(prediction, Block([self._sample]), curves)
 
     def plot_check(self, ax: "Axes | None" = None) -> "Axes":
         """Draw Kaplan-Meier on the scales that make the family a straight line, and that line.
@@ -152,14 +152,14 @@ class AftFit(Model):
         """
         from simkm.plots.model_checks import draw_family_check
 
-        records = self._records
-        if any(values is not None for values in vars(records.extras).values()):
+        sample = self._sample
+        if any(values is not None for values in vars(sample.extras).values()):
             raise InputError("the check needs Kaplan-Meier, which has no last_alive or cutoff")
-        assert records.covariates is not None
-        centre = records.covariates[0].mean(axis=0)
-        pace = np.exp((centre - records.covariates) @ self.coef[1:])
-        entry = None if records.entry is None else records.entry * pace
-        counts = Samples(records.time * pace, records.event, entry).counts
+        assert sample.covariates is not None
+        centre = sample.covariates[0].mean(axis=0)
+        pace = np.exp((centre - sample.covariates) @ self.coef[1:])
+        entry = None if sample.entry is None else sample.entry * pace
+        counts = Samples(sample.time * pace, sample.event, entry).counts
         # KM knows only survival past the first entry, and the model supplies the rest.
         curve, inside = self.curve(centre), (counts.km > 0) & (counts.km < 1)
         before = 0.0 if entry is None else curve.cumulative_hazard(entry.min())
@@ -201,17 +201,17 @@ class ParametricFit(AftFit, ParametricCurve):
     """A family fitted without covariates: a model and a survival curve at once."""
 
 
-def _read_extras(records: Records, last_alive: Any, cutoff: Any) -> Extras:
-    time, event = records.time[0], records.event[0]
+def _read_extras(sample: ModelSamples, last_alive: Any, cutoff: Any) -> Extras:
+    time, event = sample.time[0], sample.event[0]
     if last_alive is not None:
-        last_alive = as_column(last_alive, "last_alive", records.n)
+        last_alive = as_column(last_alive, "last_alive", sample.n)
         last_alive = np.where(np.isnan(last_alive) | ~event, time, last_alive)
         outside = (last_alive < 0) | (last_alive > time)
         refuse_where(outside, last_alive, "last_alive", "must lie between 0 and its time")
         # Whoever enters is alive then.
-        last_alive = np.maximum(last_alive[None], 0.0 if records.entry is None else records.entry)
+        last_alive = np.maximum(last_alive[None], 0.0 if sample.entry is None else sample.entry)
     if cutoff is not None:
-        cutoff = as_column(cutoff, "cutoff", records.n)
+        cutoff = as_column(cutoff, "cutoff", sample.n)
         possible = (cutoff > time) | (event & (cutoff == time))
         refuse_where(~possible, cutoff, "cutoff", "must leave room for its subject's death")
         cutoff = cutoff[None]
@@ -266,8 +266,8 @@ def aft(
     (0.3679, 21.0)
     """
     family = convert(Family, family, "family")
-    records, design = Records.read(time, event, entry, X, data)
-    records.extras = _read_extras(records, column_of(data, last_alive), column_of(data, cutoff))
-    maximum = maximum_or_error(maximise(FullLikelihood(records, design.names, family)))
-    fit = AftFit(records, design, maximum, family)
+    sample, design = ModelSamples.read(time, event, entry, X, data)
+    sample.extras = _read_extras(sample, column_of(data, last_alive), column_of(data, cutoff))
+    maximum = maximum_or_error(maximise(FullLikelihood(sample, design.names, family)))
+    fit = AftFit(sample, design, maximum, family)
     return fit if design.names else ParametricFit(**vars(fit), **vars(fit.curve()))

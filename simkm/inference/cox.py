@@ -7,20 +7,20 @@ import numpy as np
 from scipy.special import chdtrc
 
 from simkm.core.errors import InputError, suggestion
-from simkm.core.samples import Block
 from simkm.core.settings import convert
-from simkm.estimators.base import Estimates
-from simkm.inference.cox_curve import Baseline, CoxCurve, CoxCurves, CoxPrediction
-from simkm.inference.design import Design, column_of
+from simkm.estimators.base import ScalarBatch
+from simkm.inference.cox_curve import Baseline, CoxCurve, CoxCurveBatch, CoxPrediction
+from simkm.inference.design import ModelColumns, column_of
 from simkm.inference.hypotheses import Method, statistic
 from simkm.inference.labels import as_strata
 from simkm.inference.model import Model, Ratios, maximum_or_error
+from simkm.inference.model_samples import Extras, ModelSamples
 from simkm.inference.newton import maximise
 from simkm.inference.partial_likelihood import CoxEstimator, PartialLikelihood, Ties
 from simkm.inference.proportionality import ProportionalityTest, Transform, proportionality_test
-from simkm.inference.records import Extras, Records
 from simkm.inference.truth import true_coefficients
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block
 
 
 class Cox(CoxEstimator, kind="cox"):
@@ -28,11 +28,11 @@ class Cox(CoxEstimator, kind="cox"):
 
     test: Method = "likelihood_ratio"
 
-    def _fit(self, block: Block) -> Estimates:
+    def _fit(self, block: Block) -> ScalarBatch:
         maximum = self._maximum(block)
         size = len(maximum.likelihood.names)
         pvalue = chdtrc(size, statistic(self.test, maximum, maximum.first, np.eye(size)))
-        return Estimates(maximum.estimate, maximum.se, pvalue=pvalue, failures=maximum.failures())
+        return ScalarBatch(maximum.estimate, maximum.se, pvalue=pvalue, failures=maximum.failures())
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
         return true_coefficients(scenario, "proportional_hazards")
@@ -73,10 +73,10 @@ class CoxFit(Model):
             ties=self.ties,
             baseline=baseline,
         )
-        curves = CoxCurves(prediction, self._maximum)
+        curves = CoxCurveBatch(prediction, self._maximum)
         if not np.isfinite(curves.log_variance).all():
             raise InputError("the hazard overflows this far from the data: centre the covariates")
-        return CoxCurve(prediction, Block([self._records]), curves)
+        return CoxCurve(prediction, Block([self._sample]), curves)
 
     def baseline(self, *, stratum: Any = None, baseline: Baseline = "breslow") -> CoxCurve:
         """The `curve` at which every column of the model is zero."""
@@ -96,19 +96,21 @@ class CoxFit(Model):
 
 def read_cox(
     time: Any, event: Any, covariates: Any, strata: Any, entry: Any, data: Any
-) -> tuple[Records, Design, tuple[Any, ...]]:
+) -> tuple[ModelSamples, ModelColumns, tuple[Any, ...]]:
     """The checked sample, its design and the labels of its strata."""
-    records, design = Records.read(time, event, entry, covariates, data)
-    labels, stratum = as_strata(column_of(data, strata), records.n)
-    records.extras = Extras(stratum=stratum[None])
-    return records, design, labels
+    sample, design = ModelSamples.read(time, event, entry, covariates, data)
+    labels, stratum = as_strata(column_of(data, strata), sample.n)
+    sample.extras = Extras(stratum=stratum[None])
+    return sample, design, labels
 
 
-def fit_cox(records: Records, design: Design, strata: tuple[Any, ...], ties: Ties) -> CoxFit:
-    if not records.event.any():
+def fit_cox(
+    sample: ModelSamples, design: ModelColumns, strata: tuple[Any, ...], ties: Ties
+) -> CoxFit:
+    if not sample.event.any():
         raise InputError("there are no events")
-    maximum = maximum_or_error(maximise(PartialLikelihood(records, design.names, ties)))
-    return CoxFit(records, design, maximum, ties, strata)
+    maximum = maximum_or_error(maximise(PartialLikelihood(sample, design.names, ties)))
+    return CoxFit(sample, design, maximum, ties, strata)
 
 
 def cox(

@@ -7,19 +7,20 @@ from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Counts
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
 from simkm.estimators.nelson_aalen import NelsonAalenCurve
-from simkm.estimators.steps import StepCurves
+from simkm.estimators.steps import StepBatch
 from simkm.inference.newton import Maximum, maximise
 from simkm.inference.partial_likelihood import PartialLikelihood, Ties
 from simkm.kernels.counts import running_sum
+from simkm.samples.block import Block
+from simkm.samples.counts import Counts
 
 Baseline = Literal["breslow", "efron"]
 
 
-class CoxCurves(StepCurves):
+class CoxCurveBatch(StepBatch):
     """exp(-H), where H jumps at each death by the subject's risk over that of the risk set."""
 
     def __init__(self, prediction: "CoxPrediction", maximum: Maximum) -> None:
@@ -74,11 +75,11 @@ class CoxPrediction(CurveEstimator):
 
     _interval_methods = METHODS
 
-    def _fit(self, block: Block) -> CoxCurves:
+    def _fit(self, block: Block) -> CoxCurveBatch:
         if block.target.entry is not None:
             raise InputError("rows with entry times need not be subjects, so cannot be resampled")
         names = [""] * len(self.x)
-        return CoxCurves(self, maximise(PartialLikelihood(block.target, names, self.ties)))
+        return CoxCurveBatch(self, maximise(PartialLikelihood(block.target, names, self.ties)))
 
 
 class CoxCurve(NelsonAalenCurve):

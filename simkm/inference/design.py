@@ -16,7 +16,7 @@ _LARGEST = 1e150
 
 
 @dataclass(frozen=True)
-class Design:
+class ModelColumns:
     """The names of a model's columns, and the terms that they form, such as a factor's dummies."""
 
     names: tuple[str, ...]
@@ -24,7 +24,7 @@ class Design:
     formula: Any = None
 
     @classmethod
-    def of_columns(cls, names: Sequence[str]) -> "Design":
+    def of_columns(cls, names: Sequence[str]) -> "ModelColumns":
         return cls(tuple(names), {name: (i,) for i, name in enumerate(names)})
 
     def is_part_of(self, term: str, other: str) -> bool:
@@ -34,21 +34,21 @@ class Design:
         factors = {str(each): set(each.factors) for each in self.formula.terms}
         return factors[term] < factors[other]
 
-    def keeping(self, terms: Sequence[str]) -> tuple["Design", list[int]]:
+    def keeping(self, terms: Sequence[str]) -> tuple["ModelColumns", list[int]]:
         """The design with only these terms, and the positions of its columns in this one."""
         columns = [i for term in terms for i in self.terms[term]]
         places = {term: tuple(map(columns.index, self.terms[term])) for term in terms}
         formula = self.formula
         if formula is not None:
             formula = formula.subset([each for each in formula.terms if str(each) in ("1", *terms)])
-        return Design(tuple(self.names[i] for i in columns), places, formula), columns
+        return ModelColumns(tuple(self.names[i] for i in columns), places, formula), columns
 
     def encode(self, x: Any) -> Floats:
         """One subject's columns, from values by name or from a number for each column."""
         if hasattr(x, "columns"):
             if len(x) != 1:
                 raise InputError(f"x must describe one subject, but it has {len(x)} rows")
-            x = x.to_dict("records")[0]
+            x = x.to_dict("sample")[0]
         if hasattr(x, "keys") and self.formula is not None:
             import pandas
 
@@ -77,20 +77,20 @@ def column_of(data: Any, value: Any) -> Any:
     return data[value]
 
 
-def read_design(covariates: Any, data: Any, n: int) -> tuple[Design, Floats]:
+def read_design(covariates: Any, data: Any, n: int) -> tuple[ModelColumns, Floats]:
     """The design, and its checked values by (subject, column)."""
     if isinstance(covariates, str):
         design, columns = _read_formula(covariates, data)
         matrix = _stacked(design.names, columns, n)
     elif (named := _named_columns(covariates, data)) is not None:
-        design = Design.of_columns([str(name) for name, _ in named])
+        design = ModelColumns.of_columns([str(name) for name, _ in named])
         matrix = _stacked(design.names, [column for _, column in named], n)
     else:
         matrix = as_numbers(covariates, "X")
         if matrix.ndim not in (1, 2) or len(matrix) != n:
             raise InputError(f"X must have {n} rows of covariates, but its shape is {matrix.shape}")
         matrix = matrix.reshape(n, -1)
-        design = Design.of_columns([f"x{i}" for i in range(matrix.shape[1])])
+        design = ModelColumns.of_columns([f"x{i}" for i in range(matrix.shape[1])])
     if not -_LARGEST < matrix.min(initial=0) <= matrix.max(initial=0) < _LARGEST:
         for name, values in zip(design.names, matrix.T, strict=True):
             refuse_where(~(np.abs(values) < _LARGEST), values, name, "must be finite")
@@ -126,7 +126,7 @@ def _named_columns(covariates: Any, data: Any) -> list[tuple[Any, Any]] | None:
     return None
 
 
-def _read_formula(text: str, data: Any) -> tuple[Design, list[Any]]:
+def _read_formula(text: str, data: Any) -> tuple[ModelColumns, list[Any]]:
     import pandas
 
     formulaic = import_extra("formulaic", "formula", "a formula")
@@ -146,7 +146,7 @@ def _read_formula(text: str, data: Any) -> tuple[Design, list[Any]]:
     del terms["1"]
     if empty := [term for term, places in terms.items() if not places]:
         raise InputError(f"{empty[0]!r} has only one level: leave it out")
-    return Design(spec.column_names[1:], terms, spec), [x for _, x in matrix.items()][1:]
+    return ModelColumns(spec.column_names[1:], terms, spec), [x for _, x in matrix.items()][1:]
 
 
 def _by_formula(build: Callable[[], Any]) -> Any:

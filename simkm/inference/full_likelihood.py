@@ -11,12 +11,12 @@ import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
-from simkm.core.samples import Samples
 from simkm.inference.error_laws import ErrorLaw, Family, error_law, in_shape
+from simkm.inference.model_samples import extras_of
 from simkm.inference.newton import Likelihood, Point, maximise
-from simkm.inference.records import extras_of
 from simkm.kernels.linear import standardise
 from simkm.kernels.log_linear import Terms, residuals, sum_terms
+from simkm.samples.block import Samples
 
 # The parameters that follow the coefficients.
 _FURTHER = {"exponential": (), "generalized_gamma": ("log_scale", "shape")}

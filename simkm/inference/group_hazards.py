@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.errors import InputError
-from simkm.core.samples import Samples
 from simkm.core.settings import convert
 from simkm.inference.labels import as_labels
+from simkm.samples.block import Samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

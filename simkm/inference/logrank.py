@@ -10,19 +10,19 @@ from scipy.special import chdtrc
 
 from simkm.core.arrays import Floats, Ints, read_only
 from simkm.core.errors import InputError, raise_first
-from simkm.core.samples import Block, Samples
 from simkm.core.values import Finite, NonNegative
-from simkm.estimators.base import Estimates, ScalarEstimator
+from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.inference.chi_square import Alternative, ChiSquareTest, normal_pvalue, quadratic_form
 from simkm.inference.labels import as_labels, as_strata
 from simkm.kernels.logrank import compare_groups, survival_before
 from simkm.kernels.risk_sets import RiskSets, risk_sets
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples
 
 Weights = Literal["logrank", "gehan", "tarone_ware", "peto_peto", "fleming_harrington"]
 
 
-class Comparisons(Estimates):
+class Comparisons(ScalarBatch):
     """The test in each row of a block."""
 
     def __init__(self, test: "LogRank", sets: RiskSets, group: Ints, stratum: Ints) -> None:

@@ -14,10 +14,10 @@ from simkm.core.settings import convert, is_list
 from simkm.core.values import Probability, normal_quantile
 from simkm.estimators.base import ScalarEstimator
 from simkm.inference.chi_square import ChiSquareTest, chi_square_test, normal_pvalue
-from simkm.inference.design import Design
+from simkm.inference.design import ModelColumns
 from simkm.inference.hypotheses import Method, restricted, statistic
+from simkm.inference.model_samples import ModelSamples
 from simkm.inference.newton import Maximum
-from simkm.inference.records import Records
 from simkm.lifetimes.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -74,19 +74,19 @@ class RegressionEstimator(ScalarEstimator):
 class Model:
     """A model fitted by maximum likelihood."""
 
-    _records: Records
-    _design: Design
+    _sample: ModelSamples
+    _design: ModelColumns
     _maximum: Maximum
 
     @property
     def n(self) -> int:
         """The number of rows."""
-        return self._records.n
+        return self._sample.n
 
     @property
     def events(self) -> int:
         """The number of observed deaths."""
-        return int(np.count_nonzero(self._records.event))
+        return int(np.count_nonzero(self._sample.event))
 
     @property
     def names(self) -> tuple[str, ...]:

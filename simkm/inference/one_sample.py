@@ -11,17 +11,17 @@ from scipy import special
 from simkm.core.arrays import Bools, Floats
 from simkm.core.checks import as_column, as_times, refuse_where
 from simkm.core.errors import InputError, raise_first
-from simkm.core.samples import Block, Samples
 from simkm.core.settings import convert
 from simkm.core.values import NonNegative
-from simkm.estimators.base import Estimates, ScalarEstimator
+from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.inference.chi_square import Alternative, ChiSquareTest, normal_pvalue
 from simkm.inference.labels import as_labels
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples
 
 
-class Departures(Estimates):
+class Departures(ScalarBatch):
     """The test in each row, from the reference's cumulative hazard at each exit and entry."""
 
     def __init__(

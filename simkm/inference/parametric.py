@@ -8,17 +8,17 @@ from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
-from simkm.core.samples import Block
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
-from simkm.estimators.wald import WaldCurve, WaldCurves
+from simkm.estimators.wald import WaldBatch, WaldCurve
 from simkm.inference.error_laws import ErrorLaw, Family, error_law, in_shape
 from simkm.inference.full_likelihood import FullLikelihood
 from simkm.inference.model import ratios
 from simkm.inference.newton import Maximum, maximise
+from simkm.samples.block import Block
 
 
-class ParametricCurves(WaldCurves):
+class ParametricBatch(WaldBatch):
     """Each row's fitted law for a subject with the covariates `x`."""
 
     def __init__(self, maximum: Maximum, x: tuple[float, ...]) -> None:
@@ -96,10 +96,10 @@ class Parametric(CurveEstimator, kind="parametric"):
     _interval_methods = METHODS
     _handles_entry = True
 
-    def _fit(self, block: Block) -> ParametricCurves:
+    def _fit(self, block: Block) -> ParametricBatch:
         x = self._subject()
         likelihood = FullLikelihood(block.target, [f"x{i}" for i in range(len(x))], self.family)
-        return ParametricCurves(maximise(likelihood), x)
+        return ParametricBatch(maximise(likelihood), x)
 
     def _subject(self) -> tuple[float, ...]:
         return ()

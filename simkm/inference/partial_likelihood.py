@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Samples
 from simkm.inference.model import RegressionEstimator
+from simkm.inference.model_samples import extras_of
 from simkm.inference.newton import Likelihood, Maximum, Point, maximise
-from simkm.inference.records import extras_of
 from simkm.kernels.cox import linear_predictor, partial_likelihood, risk_set_sums
 from simkm.kernels.cox_exact import exact_likelihood
 from simkm.kernels.linear import standardise
 from simkm.kernels.risk_sets import risk_sets
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples
 
 Ties = Literal["efron", "breslow", "exact"]
 

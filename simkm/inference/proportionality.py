@@ -9,13 +9,13 @@ from scipy.special import chdtrc
 
 from simkm.core.arrays import Floats, read_only
 from simkm.core.errors import InputError, suggestion
-from simkm.core.samples import Block, Samples
-from simkm.estimators.base import Estimates
+from simkm.estimators.base import ScalarBatch
 from simkm.inference.chi_square import ChiSquareTest, chi_square_test, quadratic_form
-from simkm.inference.design import Design
+from simkm.inference.design import ModelColumns
 from simkm.inference.newton import Maximum
 from simkm.inference.partial_likelihood import CoxEstimator, PartialLikelihood
 from simkm.kernels.lookup import locate_own
+from simkm.samples.block import Block, Samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -79,12 +79,12 @@ class Proportionality(CoxEstimator, kind="proportionality"):
             hint = suggestion(self.covariate, self.covariates)
             raise InputError(f"no covariate is named {self.covariate!r}; {hint}")
 
-    def _fit(self, block: Block) -> Estimates:
+    def _fit(self, block: Block) -> ScalarBatch:
         maximum = self._maximum(block)
         columns = [i for i, x in enumerate(self.covariates or ()) if self.covariate in (None, x)]
         found = Drift(maximum, transformed_times(block.target, self.transform)).statistic(columns)
         failures = dict.fromkeys(np.flatnonzero(np.isnan(found)).tolist(), _UNDEFINED)
-        return Estimates(
+        return ScalarBatch(
             pvalue=chdtrc(len(columns), found),
             failures=failures | maximum.failures(),
             diagnostics={"statistic": found},
@@ -126,7 +126,7 @@ class ProportionalityTest(ChiSquareTest):
 
 
 def proportionality_test(
-    maximum: Maximum, design: Design, transform: Transform
+    maximum: Maximum, design: ModelColumns, transform: Transform
 ) -> ProportionalityTest:
     likelihood, size = maximum.likelihood, len(design.names)
     assert isinstance(likelihood, PartialLikelihood)

@@ -8,14 +8,14 @@ from scipy.special import chdtrc
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError, raise_first
-from simkm.core.samples import Block
 from simkm.core.values import NonNegative, Probability
-from simkm.estimators.base import Estimates
+from simkm.estimators.base import ScalarBatch
 from simkm.inference.cox import CoxFit, fit_cox, read_cox
-from simkm.inference.design import Design
+from simkm.inference.design import ModelColumns
 from simkm.inference.hypotheses import statistic
 from simkm.inference.newton import Maximum, maximise
 from simkm.inference.partial_likelihood import CoxEstimator, PartialLikelihood, Ties
+from simkm.samples.block import Block
 
 Direction = Literal["forward", "backward", "stepwise", "backward_stepwise"]
 Criterion = Literal["likelihood_ratio", "wald", "score", "aic"]
@@ -31,11 +31,13 @@ class CoxSelection(CoxEstimator, kind="cox_selection"):
 
     _diagnostic_dimensions = {"selected": "covariate"}  # noqa: RUF012
 
-    def _fit(self, block: Block) -> Estimates:
-        search = Search(self, self._likelihood(block), Design.of_columns(self.covariates or ()))
+    def _fit(self, block: Block) -> ScalarBatch:
+        search = Search(
+            self, self._likelihood(block), ModelColumns.of_columns(self.covariates or ())
+        )
         selected = search.path[-1].astype(np.float64)
         selected[list(search.failures)] = np.nan
-        return Estimates(
+        return ScalarBatch(
             failures=search.failures,
             diagnostics={"selected": selected, "model_size": selected.sum(axis=1)},
         )
@@ -44,7 +46,9 @@ class CoxSelection(CoxEstimator, kind="cox_selection"):
 class Search:
     """The search in every row of a block. `path` holds each round's terms, by (row, term)."""
 
-    def __init__(self, rule: CoxSelection, likelihood: PartialLikelihood, design: Design) -> None:
+    def __init__(
+        self, rule: CoxSelection, likelihood: PartialLikelihood, design: ModelColumns
+    ) -> None:
         self.rule, self.likelihood = rule, likelihood
         terms, size = design.terms, len(design.names)
         self.columns = np.array([np.isin(range(size), places) for places in terms.values()])
@@ -171,10 +175,10 @@ def select_cox(
     rule = CoxSelection(
         direction=direction, criterion=criterion, alpha=alpha, penalty=penalty, ties=ties
     )
-    records, design, labels = read_cox(time, event, X, strata, entry, data)
+    sample, design, labels = read_cox(time, event, X, strata, entry, data)
     if not design.terms:
         raise InputError("there is nothing to select from: X has no covariates")
-    search = Search(rule, PartialLikelihood(records, design.names, rule.ties), design)
+    search = Search(rule, PartialLikelihood(sample, design.names, rule.ties), design)
     raise_first(search.failures)
     terms, steps = list(design.terms), []
     for before, after, found in zip(search.path, search.path[1:], search.statistics, strict=False):
@@ -184,6 +188,6 @@ def select_cox(
             steps.append(Step(action, terms[i], value, df, float(chdtrc(df, value))))
     selected = tuple(term for term, kept in zip(terms, search.path[-1][0], strict=True) if kept)
     design, columns = design.keeping(selected)
-    assert records.covariates is not None
-    records.covariates = np.ascontiguousarray(records.covariates[:, :, columns])
-    return Selection(selected, tuple(steps), fit_cox(records, design, labels, rule.ties))
+    assert sample.covariates is not None
+    sample.covariates = np.ascontiguousarray(sample.covariates[:, :, columns])
+    return Selection(selected, tuple(steps), fit_cox(sample, design, labels, rule.ties))

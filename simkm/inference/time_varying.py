@@ -7,8 +7,8 @@ import numpy as np
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.checks import as_column, refuse_where
 from simkm.core.errors import InputError, suggestion
-from simkm.core.samples import Samples
 from simkm.core.settings import convert
+from simkm.samples.block import Samples
 
 if TYPE_CHECKING:
     import pandas

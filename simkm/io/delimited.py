@@ -11,7 +11,7 @@ from simkm.core.errors import InputError
 from simkm.io import limits
 from simkm.io.encoding import FALLBACK, blocks, choose_encoding
 from simkm.io.errors import OptionNeeded
-from simkm.io.header import Grid, Row, filled_width, find_header
+from simkm.io.header import RawRows, Row, filled_width, find_header
 
 _DELIMITERS = ",;\t| "
 
@@ -19,7 +19,7 @@ _DELIMITERS = ",;\t| "
 @contextmanager
 def open_delimited(
     file: BinaryIO, name: str, expected: Collection[str], encoding: str | None, notes: list[str]
-) -> Iterator[Grid]:
+) -> Iterator[RawRows]:
     _refuse_too_many_lines(file, name)
     chosen = choose_encoding(file, name, encoding)
     file.seek(0)
@@ -33,7 +33,7 @@ def open_delimited(
             delimiter = max(_DELIMITERS, key=lambda mark: _merit(mark, head, expected))
             last = next((line for line in reversed(head) if line.strip()), "")
             text.seek(0)
-            yield Grid(_rows(text, delimiter, name), delimiter, last.startswith('"'))
+            yield RawRows(_rows(text, delimiter, name), delimiter, last.startswith('"'))
     except UnicodeError:
         raise OptionNeeded(f"{name} is not {chosen} text: name its encoding", "encoding") from None
 

@@ -8,7 +8,7 @@ from simkm.io.text import folded, tidy
 Row = Sequence[str]
 
 
-class Grid(NamedTuple):
+class RawRows(NamedTuple):
     """The cells of a text file or of a sheet, from its very first row."""
 
     rows: Iterator[Row]

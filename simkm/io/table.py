@@ -12,11 +12,12 @@ from typing import BinaryIO
 import numpy as np
 
 from simkm.core.errors import InputError
+from simkm.core.notes import printable
 from simkm.io import limits
 from simkm.io.column import Column, StoredNumber
 from simkm.io.delimited import open_delimited
-from simkm.io.header import Grid, Row, filled_width, find_header
-from simkm.io.text import folded, listed, printable, quoted, tidy
+from simkm.io.header import RawRows, Row, filled_width, find_header
+from simkm.io.text import folded, listed, quoted, tidy
 from simkm.io.workbook import open_workbook
 
 File = str | os.PathLike[str]
@@ -32,7 +33,9 @@ _OTHER_FORMATS = {
 class Table:
     """A table whose header is known, and whose rows can be read once."""
 
-    def __init__(self, name: str, grid: Grid, expected: Collection[str], notes: list[str]) -> None:
+    def __init__(
+        self, name: str, grid: RawRows, expected: Collection[str], notes: list[str]
+    ) -> None:
         self.name, self.notes, self._delimiter = name, notes, grid.delimiter
         head = list(islice(grid.rows, limits.HEAD_ROWS))
         header = find_header(head, expected)
@@ -156,7 +159,7 @@ def _within_limit(file: BinaryIO, name: str) -> BinaryIO:
     return file
 
 
-def _has_row_names(header: Row, below: Sequence[Row], grid: Grid) -> bool:
+def _has_row_names(header: Row, below: Sequence[Row], grid: RawRows) -> bool:
     """Whether each row opens with a name that has no header, as R's write.table has it."""
     rows = [row for row in below if filled_width(row)]
     if not (grid.delimiter and rows and all(len(row) == len(header) + 1 for row in rows)):

@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from simkm.core.notes import printable
+
 # Zero-width spaces, direction marks, byte-order marks and DOS's end of file.
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\x1a"))
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+\.?[0-9]*([eE][+-]?[0-9]+)?")
 
 
@@ -20,11 +21,6 @@ def tidy(text: str) -> str:
 def folded(text: str) -> str:
     """What two spellings of one header or label have in common."""
     return tidy(text).casefold()
-
-
-def printable(text: object) -> str:
-    """Text on one line, with control characters spelled out so that no terminal obeys them."""
-    return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], str(text))
 
 
 def safe_cell(text: object) -> str:

@@ -11,14 +11,14 @@ from simkm.core.errors import InputError, import_extra
 from simkm.io import limits
 from simkm.io.column import StoredNumber
 from simkm.io.errors import OptionNeeded
-from simkm.io.header import Grid, Row, find_header
+from simkm.io.header import RawRows, Row, find_header
 from simkm.io.text import folded, listed, quoted
 
 
 @contextmanager
 def open_workbook(
     file: BinaryIO, name: str, expected: Collection[str], sheet: str | None
-) -> Iterator[Grid]:
+) -> Iterator[RawRows]:
     with warnings.catch_warnings():
         # It warns of styles and extensions that it would lose on saving, which is never done.
         warnings.filterwarnings("ignore", module="openpyxl")
@@ -27,7 +27,7 @@ def open_workbook(
             openpyxl = import_extra("openpyxl", "excel", "reading a workbook")
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         with closing(book):
-            yield Grid(_rows(_choose_sheet(book.worksheets, name, expected, sheet), name))
+            yield RawRows(_rows(_choose_sheet(book.worksheets, name, expected, sheet), name))
 
 
 @contextmanager

@@ -9,13 +9,13 @@ import numpy as np
 
 from simkm.core.arrays import Bools, Floats
 from simkm.core.errors import InputError
-from simkm.core.samples import Samples
 from simkm.core.settings import Settings
 from simkm.core.values import Count, Positive, Share
 from simkm.lifetimes.base import Censoring, Lifetime, first_time
 from simkm.lifetimes.censoring import NoCensoring, TypeII
 from simkm.lifetimes.covariates import Covariate, Effect, Regression
 from simkm.lifetimes.families import Exponential
+from simkm.samples.block import Samples
 
 # Late entry draws until n subjects have lived to enter; below this share, that takes too long.
 _LEAST_ENTERING = 1e-3

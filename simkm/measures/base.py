@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats, Ints
-from simkm.core.samples import Block
 from simkm.core.settings import Settings
 from simkm.estimators.base import CurveEstimator, Estimator
 from simkm.lifetimes.scenario import Scenario
 from simkm.measures.summaries import Simulated, Totals
+from simkm.samples.block import Block
 
 
 @dataclass(frozen=True)

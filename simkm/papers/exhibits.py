@@ -23,7 +23,7 @@ class Plate(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class ScoredTable:
     """Printed and reproduced cells. `counted` is false for one that the scoreboard leaves out."""
 
     name: str
@@ -60,4 +60,4 @@ class Finding(NamedTuple):
         write_csv(path, self.rows)
 
 
-Exhibits = Iterator[Plate | Table | Finding]
+Exhibits = Iterator[Plate | ScoredTable | Finding]

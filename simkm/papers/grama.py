@@ -10,7 +10,7 @@ from simkm.engine.study import Study
 from simkm.estimators.adaptive_tail import AdaptiveTailCurve, adaptive_tail
 from simkm.estimators.kaplan_meier import KaplanMeierCurve, kaplan_meier
 from simkm.papers import grama_figures as figures
-from simkm.papers.exhibits import Exhibits, Plate, Run, Table
+from simkm.papers.exhibits import Exhibits, Plate, Run, ScoredTable
 from simkm.papers.scoreboard import Ours, Score, score_table, score_text, simulated
 
 TITLE = "Grama, Tricot and Petiot (2013): Kaplan-Meier with an adaptive exponential tail"
@@ -73,23 +73,23 @@ def exhibits(run: Run) -> Exhibits:
         "The scan of the placebo arm: where it breaks off, and where it puts the threshold.",
         figures.scan(arms["placebo"].sakm),
     )
-    yield Table(
+    yield ScoredTable(
         "table1",
         "Gamma lifetimes, D = 6. The paper labels the table n = 500, but its KM rows are those of "
         "n = 200, which is what we replay.",
         _table1(gamma.sel(n=200)),
     )
     larger = _table1(run("gamma_tail", n=200, critical_value=_LARGER_CRITICAL_VALUE))
-    yield Table(
+    yield ScoredTable(
         "table1_larger_d",
         f"The SAKM rows again with D = {_LARGER_CRITICAL_VALUE}, a value found afterwards. "
         "It is no replay of the paper, and the scoreboard does not count it.",
         [score for score in larger if score.column.startswith("sakm")],
         counted=False,
     )
-    yield Table("table2", "Survival in the PBC trial, D = 5.8.", _table2(arms))
+    yield ScoredTable("table2", "Survival in the PBC trial, D = 5.8.", _table2(arms))
     prose = _censoring_rates(gamma, cauchy) | _pbc_facts(pbc) | _pbc_fits(arms)
-    yield Table("text", "Numbers in the prose.", score_text("grama_text", prose))
+    yield ScoredTable("text", "Numbers in the prose.", score_text("grama_text", prose))
 
 
 def _fit_arm(arm: Any) -> Arm:

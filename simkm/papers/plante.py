@@ -9,7 +9,7 @@ from simkm.engine.study import Study
 from simkm.estimators.weighted import WeightedCurve, weighted_km
 from simkm.lifetimes.life_table import LifeTable
 from simkm.papers import plante_figures as figures
-from simkm.papers.exhibits import Exhibits, Plate, Run, Table
+from simkm.papers.exhibits import Exhibits, Plate, Run, ScoredTable
 from simkm.papers.scoreboard import Ours, Score, score_table, score_text, simulated
 
 TITLE = "Plante (2009): the adaptively weighted Kaplan-Meier estimate"
@@ -55,25 +55,29 @@ def exhibits(run: Run) -> Exhibits:
         figures.kidney_targets(groups, targets),
     )
     efficiency = "Efficiency is 100 times KM's mean area of error over weighted KM's"
-    yield Table(
+    yield ScoredTable(
         "table1",
         f"Four gamma populations. {efficiency}; weights are in percent.",
         _weights_table("plante_table1", gamma, _REPLICATES),
     )
-    yield Table(
+    yield ScoredTable(
         "table2",
         "Two gamma and two Weibull populations, each of mean 1.",
         _weights_table("plante_table2", mixed, _TABLE_2_REPLICATES),
     )
-    yield Table("table3", "US life tables: efficiency up to age 55 and up to U - 5.", _table3(us))
-    yield Table("table4", "US life tables: 100 times KM's MSE over weighted KM's.", _table4(us))
-    yield Table(
+    yield ScoredTable(
+        "table3", "US life tables: efficiency up to age 55 and up to U - 5.", _table3(us)
+    )
+    yield ScoredTable(
+        "table4", "US life tables: 100 times KM's MSE over weighted KM's.", _table4(us)
+    )
+    yield ScoredTable(
         "table5",
         "US life tables with U = 80 and T = 75, where 1 / (r + 1) of the times are censored.",
         _table5(run("us_censoring")),
     )
     prose = _gamma_facts(mixed) | _us_facts(us) | _kidney_facts(groups)
-    yield Table("text", "Numbers in the prose.", score_text("plante_text", prose))
+    yield ScoredTable("text", "Numbers in the prose.", score_text("plante_text", prose))
 
 
 def _weighted(groups: Mapping[str, Any], target: str, upper: float) -> WeightedCurve:

@@ -7,8 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
-from simkm.engine.environment import environment
-from simkm.papers.exhibits import Finding, Table
+from simkm.core.environment import environment
+from simkm.papers.exhibits import Finding, ScoredTable
 from simkm.papers.scoreboard import VERDICTS, Score
 
 _MARKS = {"agrees": "", "explained": " †", "differs": " ≠"}
@@ -49,7 +49,7 @@ def finding_html(finding: Finding) -> str:
     return f"<figure>{_caption(finding.name, finding.caption)}{grid}</figure>"
 
 
-def table_html(table: Table) -> str:
+def table_html(table: ScoredTable) -> str:
     rows = table.by_row()
     keys = rows[0][0].row
     head = f"<tr>{_cells('th', [*(keys or ['']), *('printed', 'ours') * len(rows[0])])}</tr>"

@@ -6,15 +6,15 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from simkm.core.environment import environment
+from simkm.core.notes import compilation_announced, note
 from simkm.core.settings import fingerprint
-from simkm.engine.environment import environment
 from simkm.engine.files import RESULT
-from simkm.engine.progress import compilation_announced, note
 from simkm.engine.results import NotAResult, load
 from simkm.engine.run import run
 from simkm.engine.study import Study
 from simkm.papers import grama, plante, report, rossa
-from simkm.papers.exhibits import Plate, Table
+from simkm.papers.exhibits import Plate, ScoredTable
 from simkm.papers.scoreboard import Score, write_scoreboard
 from simkm.plots.style import save
 
@@ -45,7 +45,7 @@ def reproduce(papers: Sequence[str], out: Path, overrides: Mapping[str, Any]) ->
                     pages.append(report.figure_html(exhibit.name, exhibit.caption, png))
                     continue
                 exhibit.write(out / "tables" / f"{stem}.csv")
-                if isinstance(exhibit, Table):
+                if isinstance(exhibit, ScoredTable):
                     pages.append(report.table_html(exhibit))
                     scores += exhibit.scores * exhibit.counted
                 else:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from simkm import datasets
 from simkm.estimators.kaplan_meier import KaplanMeierCurve, kaplan_meier
 from simkm.estimators.smoothed import SmoothedCurve, smoothed_km
-from simkm.papers.exhibits import Exhibits, Finding, Plate, Run, Table
+from simkm.papers.exhibits import Exhibits, Finding, Plate, Run, ScoredTable
 from simkm.papers.scoreboard import Ours, score_table, score_text
 from simkm.plots.results import shared_legend
 from simkm.plots.style import BLUE, GREY, ORANGE, legend, panels, shades
@@ -39,13 +39,13 @@ def exhibits(run: Run) -> Exhibits:
         node = Ours(nodes[time], if_missed=_NODE_NOTE if time == min(nodes) else "")
         return {"km": Ours(km.survival(time)), "node": node}
 
-    yield Table("table1", "KM and the nodes.", score_table("rossa_table1", 1, row))
+    yield ScoredTable("table1", "KM and the nodes.", score_table("rossa_table1", 1, row))
     prose = {}
     for time in (17, 20, 25, 33):
         prose[f"KM at {time}"] = Ours(km.survival(time))
         note = _LATE_NOTE * (time == 33)
         prose[f"smoothed at {time}"] = Ours(smoothed.survival(time), if_missed=note)
-    yield Table("text", "Numbers in the prose.", score_text("rossa_text", prose))
+    yield ScoredTable("text", "Numbers in the prose.", score_text("rossa_text", prose))
     study = _by_quantile(run("smoothing"))
     yield Plate(
         "smoothing",

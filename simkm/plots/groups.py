@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from simkm.core.arrays import Bools, Floats
-from simkm.io.text import printable
+from simkm.core.notes import printable
 from simkm.plots.style import BLACK, PALETTE, estimator_style, legend, literal, panels
 
 # Colour tells the groups apart here, so dashes must tell the estimators.

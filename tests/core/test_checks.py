@@ -5,7 +5,7 @@ import pandas
 import pytest
 
 from simkm.core.errors import InputError, import_extra, suggestion
-from simkm.core.samples import Samples
+from simkm.samples.block import Samples
 
 
 @pytest.mark.parametrize(

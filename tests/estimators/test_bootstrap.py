@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import simkm
-from simkm.core.samples import Block, Samples
 from simkm.estimators import AdaptiveTail, KaplanMeier, SmoothedKM, WeightedKM, bootstrap
 from simkm.estimators.bootstrap import bootstrap_limits
+from simkm.samples.block import Block, Samples
 
 TIMES = np.array([0.3, 0.8, 1.2])
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import simkm
 from simkm import estimators
-from simkm.core.samples import Block, Samples
+from simkm.samples.block import Block, Samples
 
 OTHER = plain.sample(np.random.default_rng(0), 90, censoring=0.1)
 

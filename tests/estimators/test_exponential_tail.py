@@ -13,10 +13,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import simkm
-from simkm.core.samples import Block, Samples
 from simkm.estimators import AdaptiveTail, FixedTail, TailTest
 from simkm.lifetimes import Exponential
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples
 
 TABLE_2 = pandas.read_csv(files("simkm") / "papers/printed/grama_table2.csv")
 

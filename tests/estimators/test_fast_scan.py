@@ -5,8 +5,8 @@ import pytest
 from estimators import plain
 from numpy.testing import assert_allclose, assert_array_equal
 
-from simkm.core.samples import Block, Samples
 from simkm.estimators import AdaptiveTail, TailTest
+from simkm.samples.block import Block, Samples
 
 # Out of order and with a repeat, since one scan serves them all.
 CRITICAL_VALUES = [6, 0.3, 9, 2, 6, 3.5, np.inf]

@@ -9,8 +9,8 @@ from estimators.plain import EVENT, TIME
 from numpy.testing import assert_allclose, assert_array_equal
 
 import simkm
-from simkm.core.samples import Block, Samples
 from simkm.estimators import SmoothedKM
+from simkm.samples.block import Block, Samples
 
 
 def weibull_through(first, second, t):

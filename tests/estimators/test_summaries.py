@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 
 import simkm
-from simkm.core.samples import Block, Samples, generator
 from simkm.estimators import Quantile, RestrictedMean, SmoothedKM
 from simkm.lifetimes import Exponential, Uniform
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples, generator
 
 SCENARIO = Scenario(n=300, lifetime=Exponential(rate=1), censoring=Uniform(high=5))
 

@@ -8,9 +8,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import minimize, nnls
 
 import simkm
-from simkm.core.samples import Block, Samples
 from simkm.estimators import WeightedKM
 from simkm.kernels.simplex import minimise_on_simplex
+from simkm.samples.block import Block, Samples
 
 
 def kidney(*groups):

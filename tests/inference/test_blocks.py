@@ -9,9 +9,9 @@ import pytest
 import simkm
 from simkm import inference, lifetimes
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, generator
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate, Population, Weibull
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, generator
 
 COVARIATES = {"dose": NormalCovariate(coefficient=0.5), "arm": BinaryCovariate(coefficient=-1)}
 WEIBULL = Weibull(shape=2, scale=3)

@@ -3,8 +3,9 @@
 import pytest
 
 from simkm.core.errors import InputError
+from simkm.core.notes import printable
 from simkm.io import limits
-from simkm.io.text import printable, safe_cell
+from simkm.io.text import safe_cell
 
 DATES = {"start": "in", "end": "out", "uncensored": True}
 

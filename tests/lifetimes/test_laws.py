@@ -9,9 +9,9 @@ from scipy import stats
 
 import simkm
 from simkm import lifetimes
-from simkm.core.samples import generator
 from simkm.core.settings import convert, fingerprint, kinds_of, to_config
 from simkm.lifetimes import Cure, Exponential, LifeTable, Lifetime, PiecewiseExponential, Scipy
+from simkm.samples.block import generator
 
 
 def rescaled_cauchy(location, scale):

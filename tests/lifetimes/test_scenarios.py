@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
 import simkm
-from simkm.core.samples import generator
 from simkm.core.settings import convert, fingerprint
 from simkm.lifetimes import (
     BinaryCovariate,
@@ -28,6 +27,7 @@ from simkm.lifetimes import (
     Weibull,
 )
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import generator
 
 UNIT = Exponential(rate=1)
 COVARIATES = {

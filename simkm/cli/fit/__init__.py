@@ -4,9 +4,9 @@ import sys
 
 from simkm.cli.fit.options import parse
 from simkm.core.errors import InputError
+from simkm.core.notes import printable
 from simkm.datasets.subjects import subjects_of
 from simkm.io.errors import OptionNeeded
-from simkm.io.text import printable
 
 # The log-rank test and the weights cost the square of the first; the second is how many colours
 # a reader can tell apart.

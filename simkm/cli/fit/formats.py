@@ -9,8 +9,9 @@ from dataclasses import asdict
 from typing import Any
 
 from simkm.cli.fit.analysis import Analysis, GroupFit
+from simkm.core.notes import printable
 from simkm.estimators.fixed_tail import FixedTailCurve
-from simkm.io.text import counted, printable, quoted, safe_cell
+from simkm.io.text import counted, quoted, safe_cell
 
 _CSV_COLUMNS = ("group", "estimator", "time", "survival", "lower", "upper")
 _HEADINGS = {"km": "KM", "sakm": "SAKM", "sfkm": "SFKM"}

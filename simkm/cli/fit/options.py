@@ -37,7 +37,7 @@ class Plan(NamedTuple):
     seed: int
 
 
-class Request(NamedTuple):
+class FitRequest(NamedTuple):
     file: str
     layout: Layout
     plan: Plan
@@ -45,13 +45,13 @@ class Request(NamedTuple):
     plot: Path | None
 
 
-def parse(argv: list[str]) -> Request:
+def parse(argv: list[str]) -> FitRequest:
     given = vars(_parser().parse_args(argv))
     if given["weighted"] is not None and given["group"] is None:
         raise InputError("--weighted borrows from the other groups, so it needs --group")
     if given["critical_value"] == "auto" and 0 < (given["null_samples"] or 0) < 19:
         raise InputError("calibrating D at 5% needs --null-samples 19 or more")
-    return Request(
+    return FitRequest(
         given["file"],
         Layout(**{key: given[key] for key in keys_of(Layout)}),
         Plan(**{key: given[key] for key in Plan._fields}),

@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import simkm
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Samples
 from simkm.estimators import Actuarial
+from simkm.samples.block import Block, Samples
 
 TIME, EVENT = [22, 3, 6, 5, 37, 12], [1, 0, 1, 0, 0, 0]
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
-from simkm.core.samples import Samples
-from simkm.inference.design import Design, column_of, read_design
+from simkm.inference.design import ModelColumns, column_of, read_design
+from simkm.samples.block import Samples
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,7 @@ class Extras:
     cutoff: Floats | None = None
 
 
-class Records(Samples):
+class ModelSamples(Samples):
     """A user's sample. The bootstrap resamples its subjects with all their columns."""
 
     extras = Extras()
@@ -27,22 +27,22 @@ class Records(Samples):
     @classmethod
     def read(
         cls, time: Any, event: Any, entry: Any, covariates: Any, data: Any
-    ) -> tuple["Records", Design]:
-        records = cls.checked(*(column_of(data, value) for value in (time, event, entry)))
-        design, matrix = read_design(covariates, data, records.n)
-        records.covariates = matrix[None]
-        return records, design
+    ) -> tuple["ModelSamples", ModelColumns]:
+        sample = cls.checked(*(column_of(data, value) for value in (time, event, entry)))
+        design, matrix = read_design(covariates, data, sample.n)
+        sample.covariates = matrix[None]
+        return sample, design
 
-    def resample(self, row: int, count: int, rng: np.random.Generator) -> "Records":
+    def resample(self, row: int, count: int, rng: np.random.Generator) -> "ModelSamples":
         picks = rng.integers(self.n, size=(count, self.n))
 
         def picked(values: Any) -> Any:
             return None if values is None else values[row, picks]
 
-        records = Records(*map(picked, (self.time, self.event, self.entry, self.covariates)))
-        records.extras = Extras(*map(picked, vars(self.extras).values()))
-        return records
+        sample = ModelSamples(*map(picked, (self.time, self.event, self.entry, self.covariates)))
+        sample.extras = Extras(*map(picked, vars(self.extras).values()))
+        return sample
 
 
 def extras_of(samples: Samples) -> Extras:
-    return samples.extras if isinstance(samples, Records) else Extras()
+    return samples.extras if isinstance(samples, ModelSamples) else Extras()

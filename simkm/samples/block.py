@@ -11,62 +11,14 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simkm.core.arrays import Bools, Floats, Ints
+from simkm.core.arrays import Bools, Floats
 from simkm.core.checks import as_entries, as_events, as_times
 from simkm.kernels import counts as kernels
-from simkm.kernels.lookup import locate_one, locate_shared
 from simkm.kernels.ordering import sort_rows
 from simkm.kernels.resampling import Picks, count_picks, draw_picks
+from simkm.samples.counts import Counts
 
 _Value = TypeVar("_Value")
-
-
-class Counts:
-    """Numbers at risk and deaths at each time of death; `kernels.counts` has the layout."""
-
-    def __init__(self, start: Ints, time: Floats, at_risk: Floats, deaths: Floats) -> None:
-        self.start, self.time, self.at_risk, self.deaths = start, time, at_risk, deaths
-        self._last_lookup: tuple[bytes, Ints] | None = None
-
-    @cached_property
-    def km(self) -> Floats:
-        return kernels.product_limit(self.start, self.at_risk, self.deaths)
-
-    @cached_property
-    def greenwood_terms(self) -> Floats:
-        return kernels.greenwood_terms(self.at_risk, self.deaths)
-
-    @cached_property
-    def greenwood(self) -> Floats:
-        """The variance of log KM."""
-        return kernels.running_sum(self.start, self.greenwood_terms)
-
-    @cached_property
-    def nelson_aalen(self) -> Floats:
-        return kernels.running_sum(self.start, self.deaths / self.at_risk)
-
-    @cached_property
-    def nelson_aalen_variance(self) -> Floats:
-        return kernels.running_sum(self.start, self.deaths / self.at_risk**2)
-
-    def after(self, time: float) -> "Counts":
-        """The counts that condition on survival past `time`."""
-        return Counts(self.start, self.time, self.at_risk, self.deaths * (self.time > time))
-
-    def locate(self, times: Floats) -> Ints:
-        """The entry in force at each time, by sample and time: `km[locate(times)]` is KM there."""
-        key, last = times.tobytes(), self._last_lookup
-        if last is None or last[0] != key:
-            last = self._last_lookup = key, locate_shared(self.start, self.time, times)
-        return last[1]
-
-    def locate_each(self, times: Floats) -> Ints:
-        """The entry in force at one time for each sample."""
-        return locate_one(self.start, self.time, times)
-
-    def quantiles(self, survival: Floats, p: Floats, strict: bool = False) -> Floats:
-        """Quantiles of the step curves that take the values `survival` at the entries."""
-        return kernels.step_quantiles(self.start, self.time, survival, p, strict)
 
 
 class Samples:
@@ -146,12 +98,21 @@ class Resamples(Samples):
 
 
 class Block:
-    """The samples of every population, of which the first is the target."""
+    """The samples of every population, of which the first is the target.
 
-    def __init__(self, populations: Sequence[Samples], seed: Sequence[int] = (0,)) -> None:
+    It may hold only some rows of the block that `seed` drew; `row_numbers` then says which.
+    """
+
+    def __init__(
+        self,
+        populations: Sequence[Samples],
+        seed: Sequence[int] = (0,),
+        row_numbers: Sequence[int] | None = None,
+    ) -> None:
         self.populations, self.seed = tuple(populations), tuple(seed)
         self.target = self.populations[0]
         self.rows = self.target.rows
+        self.row_numbers = range(self.rows) if row_numbers is None else row_numbers
         self._shared: dict[Hashable, Any] = {}
 
     def shared(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
@@ -160,9 +121,12 @@ class Block:
             self._shared[key] = compute()
         return self._shared[key]
 
+    def seed_of(self, row: int) -> tuple[int, ...]:
+        return (*self.seed, self.row_numbers[row])
+
     def rng(self, row: int, purpose: str) -> np.random.Generator:
         """A stream for simulation nested in one row, whatever else the study computes."""
-        return generator(*self.seed, row, int.from_bytes(purpose.encode()))
+        return generator(*self.seed_of(row), int.from_bytes(purpose.encode()))
 
 
 def generator(seed: int, *key: int) -> np.random.Generator:

@@ -6,10 +6,10 @@ from scipy.integrate import quad
 
 import simkm
 from simkm.core.errors import InputError
-from simkm.core.samples import Block, Samples
 from simkm.estimators import SmoothedHazard
 from simkm.lifetimes import Exponential, Weibull
 from simkm.lifetimes.scenario import Scenario
+from simkm.samples.block import Block, Samples
 
 KERNELS = {
     "uniform": lambda x: 1 / 2,

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 from scipy import stats
 
-from simkm.core.samples import Block, Samples, generator
+from simkm.samples.block import Block, Samples, generator
 
 
 def block_of(rows, n, decimals, deaths=0.6):

@@ -1,0 +1,55 @@
+"""The table of counts behind every step curve."""
+
+from functools import cached_property
+
+from simkm.core.arrays import Floats, Ints
+from simkm.kernels import counts as kernels
+from simkm.kernels.lookup import locate_one, locate_shared
+
+
+class Counts:
+    """Numbers at risk and deaths at each time of death; `kernels.counts` has the layout."""
+
+    def __init__(self, start: Ints, time: Floats, at_risk: Floats, deaths: Floats) -> None:
+        self.start, self.time, self.at_risk, self.deaths = start, time, at_risk, deaths
+        self._last_lookup: tuple[bytes, Ints] | None = None
+
+    @cached_property
+    def km(self) -> Floats:
+        return kernels.product_limit(self.start, self.at_risk, self.deaths)
+
+    @cached_property
+    def greenwood_terms(self) -> Floats:
+        return kernels.greenwood_terms(self.at_risk, self.deaths)
+
+    @cached_property
+    def greenwood(self) -> Floats:
+        """The variance of log KM."""
+        return kernels.running_sum(self.start, self.greenwood_terms)
+
+    @cached_property
+    def nelson_aalen(self) -> Floats:
+        return kernels.running_sum(self.start, self.deaths / self.at_risk)
+
+    @cached_property
+    def nelson_aalen_variance(self) -> Floats:
+        return kernels.running_sum(self.start, self.deaths / self.at_risk**2)
+
+    def after(self, time: float) -> "Counts":
+        """The counts that condition on survival past `time`."""
+        return Counts(self.start, self.time, self.at_risk, self.deaths * (self.time > time))
+
+    def locate(self, times: Floats) -> Ints:
+        """The entry in force at each time, by sample and time: `km[locate(times)]` is KM there."""
+        key, last = times.tobytes(), self._last_lookup
+        if last is None or last[0] != key:
+            last = self._last_lookup = key, locate_shared(self.start, self.time, times)
+        return last[1]
+
+    def locate_each(self, times: Floats) -> Ints:
+        """The entry in force at one time for each sample."""
+        return locate_one(self.start, self.time, times)
+
+    def quantiles(self, survival: Floats, p: Floats, strict: bool = False) -> Floats:
+        """Quantiles of the step curves that take the values `survival` at the entries."""
+        return kernels.step_quantiles(self.start, self.time, survival, p, strict)
