@@ -39,6 +39,12 @@ def helper(function: _Function) -> _Function:
     return function
 
 
+def inlined(function: _Function) -> _Function:
+    """A helper that is always copied into its caller, so that the loop around it can vectorise."""
+    register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+    return function
+
+
 @cache
 def _source_digest(module: str) -> str:
     source = (_HERE / f"{module}.py").read_text(encoding="utf-8")
