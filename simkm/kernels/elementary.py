@@ -12,10 +12,9 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from simkm.core.arrays import Floats
-from simkm.kernels.jit import inlined, kernel
+from simkm.kernels.jit import inlined, instruction, kernel
 
 # Taylor series, shortened by Chebyshev's economisation until their error is near 2^-56:
 # (log((1 + s) / (1 - s)) - 2 s) / s^3 in powers of s^2, for s^2 up to 0.0295,
@@ -38,7 +37,7 @@ _SMALLEST_NORMAL, _TWO_TO_54 = 2.0**-1022, 2.0**54
 _ROUNDER = 1.5 * 2.0**52
 
 
-@intrinsic
+@instruction
 def _bits(typing: Any, x: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.int64))
@@ -46,7 +45,7 @@ def _bits(typing: Any, x: Any) -> Any:
     return types.int64(types.float64), build
 
 
-@intrinsic
+@instruction
 def _from_bits(typing: Any, bits: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.float64))
@@ -54,7 +53,7 @@ def _from_bits(typing: Any, bits: Any) -> Any:
     return types.float64(types.int64), build
 
 
-@intrinsic
+@instruction
 def _polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     """Horner's rule with the constant term first, fused where the processor can."""
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import intrinsic, register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _HERE = Path(__file__).parent
@@ -43,6 +43,11 @@ def inlined(function: _Function) -> _Function:
     """A helper that is always copied into its caller, so that the loop around it can vectorise."""
     register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
     return function
+
+
+def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """A step written in LLVM's own instructions, for what Numba's Python cannot say."""
+    return cast(Callable[..., Any], intrinsic(definition))
 
 
 @cache
