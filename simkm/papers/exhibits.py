@@ -1,12 +1,13 @@
 """What a paper's module hands to `reproduce`: figures and tables, one after another."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from simkm import lifetimes
 from simkm.papers.scoreboard import Score, digits, write_csv
 
 if TYPE_CHECKING:
@@ -14,6 +15,13 @@ if TYPE_CHECKING:
 
 # Runs a study by name, with overrides.
 Run = Callable[..., "xarray.Dataset"]
+
+
+def law(settings: Mapping[str, Any]) -> Any:
+    """The lifetime or the censoring that an entry of a study's config describes."""
+    classes = (getattr(lifetimes, name) for name in lifetimes.__all__)
+    chosen = next(cls for cls in classes if getattr(cls, "kind", None) == settings["kind"])
+    return chosen(**{key: value for key, value in settings.items() if key != "kind"})
 
 
 class Plate(NamedTuple):

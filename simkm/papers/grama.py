@@ -5,12 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from simkm import datasets
-from simkm.engine.study import Study
-from simkm.estimators.adaptive_tail import AdaptiveTailCurve, adaptive_tail
-from simkm.estimators.kaplan_meier import KaplanMeierCurve, kaplan_meier
+import simkm
+from simkm.estimators import AdaptiveTailCurve, KaplanMeierCurve
 from simkm.papers import grama_figures as figures
-from simkm.papers.exhibits import Exhibits, Plate, Run, ScoredTable
+from simkm.papers.exhibits import Exhibits, Plate, Run, ScoredTable, law
 from simkm.papers.scoreboard import Ours, Score, score_table, score_text, simulated
 
 TITLE = "Grama, Tricot and Petiot (2013): Kaplan-Meier with an adaptive exponential tail"
@@ -36,7 +34,7 @@ class Arm(NamedTuple):
 
 
 def exhibits(run: Run) -> Exhibits:
-    pbc = datasets.load("pbc")
+    pbc = simkm.datasets.load("pbc")
     arms = {str(name): _fit_arm(arm) for name, arm in pbc.groupby("arm")}
     gamma, cauchy = run("gamma_tail"), run("cauchy_tail")
     yield Plate(
@@ -49,7 +47,7 @@ def exhibits(run: Run) -> Exhibits:
         "figure2",
         "Root MSE for gamma lifetimes under gamma censoring, and its ratio to KM's. The vertical "
         "line is the lifetime's 0.99 quantile.",
-        figures.gamma_errors(gamma, Study("gamma_tail")._cells[0].cell.scenario.target.lifetime),
+        figures.gamma_errors(gamma, law(simkm.Study("gamma_tail").config["lifetime"])),
     )
     yield Plate(
         "figure3",
@@ -93,9 +91,11 @@ def exhibits(run: Run) -> Exhibits:
 
 
 def _fit_arm(arm: Any) -> Arm:
-    sakm = adaptive_tail(arm.days, arm.died, _PBC_CRITICAL_VALUE)
+    sakm = simkm.adaptive_tail(arm.days, arm.died, _PBC_CRITICAL_VALUE)
     censorings_first = arm.days - 0.5 * (1 - arm.died)
-    return Arm(kaplan_meier(arm.days, arm.died), sakm, kaplan_meier(censorings_first, arm.died))
+    return Arm(
+        simkm.kaplan_meier(arm.days, arm.died), sakm, simkm.kaplan_meier(censorings_first, arm.died)
+    )
 
 
 def _table1(result: Any) -> list[Score]:
@@ -123,12 +123,14 @@ def _censoring_rates(gamma: Any, cauchy: Any) -> dict[str, Ours]:
         return simulated(result, "censored_fraction", _REPLICATES, rough=True).scaled(100)
 
     rates = {"gamma: censored (%)": percent(gamma.sel(n=500))}
-    for case, point in enumerate(Study("cauchy_tail")._points, 1):
+    for case, (name, design) in enumerate(
+        simkm.Study("cauchy_tail").config["scenarios"].items(), 1
+    ):
         # Far out both hazards are constant, and censoring takes its share of their sum.
-        laws: Any = point.design.censoring, point.design.lifetime
-        censoring, death = (np.diff(law.cumulative_hazard([500, 501])).item() for law in laws)
+        laws = law(design["censoring"]), law(design["lifetime"])
+        censoring, death = (np.diff(own.cumulative_hazard([500, 501])).item() for own in laws)
         high = Ours(100 * censoring / (censoring + death), rough=True)
-        rates[f"Cauchy case {case}: censored (%)"] = percent(cauchy.sel(point.labels))
+        rates[f"Cauchy case {case}: censored (%)"] = percent(cauchy.sel(scenario=name))
         rates[f"Cauchy case {case}: censored among high times (%)"] = high
     return rates
 

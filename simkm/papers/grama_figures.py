@@ -7,9 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simkm.estimators.adaptive_tail import AdaptiveTailCurve
-from simkm.lifetimes.base import Lifetime
-from simkm.measures.summaries import Simulated
+from simkm.estimators import AdaptiveTailCurve
+from simkm.lifetimes import Lifetime
 from simkm.plots.results import draw_estimators, shared_legend, with_error
 from simkm.plots.style import GREY, VERMILION, estimator_style, legend, panels, shades
 
@@ -36,10 +35,8 @@ def pbc_curves(arms: Mapping[str, Any]) -> Figure:
 
 
 def _errors_and_ratio(above: Axes, below: Axes, result: Any, title: str) -> None:
-    with np.errstate(invalid="ignore", divide="ignore"):
-        root = Simulated(result["mse_ratio"].values, result["mse_ratio_mcse"].values).root()
-    dims = result["mse_ratio"].dims
-    result = result.assign(ratio=(dims, root.value), ratio_mcse=(dims, root.mcse))
+    ratio = np.sqrt(result["mse_ratio"])
+    result = result.assign(ratio=ratio, ratio_mcse=result["mse_ratio_mcse"] / (2 * ratio))
     draw_estimators(above, result, "rmse")
     draw_estimators(below, result, "ratio")
     above.set(title=title, ylabel="Root MSE", ylim=(0, None))

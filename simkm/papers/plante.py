@@ -4,12 +4,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from simkm import datasets
-from simkm.engine.study import Study
-from simkm.estimators.weighted import WeightedCurve, weighted_km
-from simkm.lifetimes.life_table import LifeTable
+import simkm
+from simkm.estimators import WeightedCurve
+from simkm.lifetimes import LifeTable
 from simkm.papers import plante_figures as figures
-from simkm.papers.exhibits import Exhibits, Plate, Run, ScoredTable
+from simkm.papers.exhibits import Exhibits, Plate, Run, ScoredTable, law
 from simkm.papers.scoreboard import Ours, Score, score_table, score_text, simulated
 
 TITLE = "Plante (2009): the adaptively weighted Kaplan-Meier estimate"
@@ -26,7 +25,7 @@ _WEIGHT_NOTE = "The same weight agrees at U = 2000 and at U = 3000; the cause is
 
 def exhibits(run: Run) -> Exhibits:
     gamma, mixed, us = run("gamma_weights"), run("gamma_weibull"), run("us_life_table")
-    kidney = datasets.load("kidney_transplant")
+    kidney = simkm.datasets.load("kidney_transplant")
     groups = {str(name): (group.days, group.died) for name, group in kidney.groupby("group")}
     yield Plate(
         "figure1",
@@ -81,7 +80,7 @@ def exhibits(run: Run) -> Exhibits:
 
 
 def _weighted(groups: Mapping[str, Any], target: str, upper: float) -> WeightedCurve:
-    return weighted_km([groups[name] for name in _target_first(groups, target)], upper)
+    return simkm.weighted_km([groups[name] for name in _target_first(groups, target)], upper)
 
 
 def _target_first(groups: Mapping[str, Any], target: str) -> list[str]:
@@ -143,10 +142,12 @@ def _percent_censored(result: Any, replicates: int) -> Ours:
 
 
 def _gamma_facts(mixed: Any) -> dict[str, Ours]:
+    config = simkm.Study("gamma_weights").config
+    censored = law(config["censoring"]).censored_fraction
     facts = {
-        f"gamma {labels['scenario']}: {name} censored": Ours(censoring.censored_fraction(lifetime))
-        for labels, design in Study("gamma_weights", n=10)._points
-        for name, (lifetime, censoring, _) in design.sources.items()
+        f"gamma {scenario}: {name} censored": Ours(censored(law(population["lifetime"])))
+        for scenario, design in config["scenarios"].items()
+        for name, population in design["populations"].items()
     }
     first = mixed.sel(scenario="scenario_1")
     own = [_weight(first.sel(n=n), 0, _TABLE_2_REPLICATES) for n in first["n"].values]

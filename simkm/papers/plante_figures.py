@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from simkm.engine.replay import replicate
-from simkm.estimators.kaplan_meier import kaplan_meier
-from simkm.estimators.weighted import WeightedCurve, weighted_km
-from simkm.lifetimes.life_table import LifeTable
+import simkm
+from simkm.estimators import WeightedCurve
+from simkm.lifetimes import LifeTable
 from simkm.plots.results import shared_legend, with_error
 from simkm.plots.style import BLUE, GREY, PURPLE, estimator_style, legend, panels, shades
 
@@ -46,10 +45,10 @@ def examples(result: Any) -> Figure:
     ages = np.linspace(0, 75, 7501)
     truth = 1 - LifeTable(column="white_male").survival(ages)
     for ax, n in zip(axes.flat, result["n"].values, strict=True):
-        data = replicate(result, 0, n=n)
+        data = simkm.replicate(result, 0, n=n)
         curves = {
-            "km": kaplan_meier(data.time, data.event),
-            "weighted": weighted_km(data.populations.values(), upper=80),
+            "km": simkm.kaplan_meier(data.time, data.event),
+            "weighted": simkm.weighted_km(data.populations.values(), upper=80),
         }
         ax.plot(ages, truth, **estimator_style("truth"))
         for name, curve in curves.items():
@@ -90,7 +89,7 @@ def kidney_groups(groups: Mapping[str, Any]) -> Figure:
     figure, axes = panels(size=(6, 3.9))
     ax = axes[0, 0]
     for (name, sample), style in zip(groups.items(), shades(BLUE, 4)[::-1], strict=True):
-        curve = kaplan_meier(*sample)
+        curve = simkm.kaplan_meier(*sample)
         steps = curve.to_xarray()
         label = f"{_in_words(name)} (n = {curve.n})"
         ax.step(steps["time"], 1 - steps["survival"], where="post", label=label, **style)
@@ -104,7 +103,7 @@ def kidney_targets(groups: Mapping[str, Any], targets: Mapping[str, WeightedCurv
     deaths = np.concatenate([days[died == 1] for days, died in groups.values()])
     days = np.unique([0, *deaths[deaths < _DAYS_SHOWN], _DAYS_SHOWN])
     for ax, (name, weighted) in zip(axes[0], targets.items(), strict=True):
-        for estimator, curve in (("km", kaplan_meier(*groups[name])), ("weighted", weighted)):
+        for estimator, curve in (("km", simkm.kaplan_meier(*groups[name])), ("weighted", weighted)):
             style = estimator_style(estimator)
             limits = curve.confidence_interval(days, 0.9, "bootstrap", resamples=_KIDNEY_RESAMPLES)
             ax.step(days, 1 - curve.survival(days), where="post", **style)

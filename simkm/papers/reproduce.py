@@ -1,18 +1,15 @@
 """Replaying papers into a folder."""
 
 import hashlib
+import json
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import simkm
 from simkm.core.environment import environment
 from simkm.core.notes import compilation_announced, note
-from simkm.core.settings import fingerprint
-from simkm.engine.files import RESULT
-from simkm.engine.results import NotAResult, load
-from simkm.engine.run import run
-from simkm.engine.study import Study
 from simkm.papers import grama, plante, report, rossa
 from simkm.papers.exhibits import Plate, ScoredTable
 from simkm.papers.scoreboard import Score, write_scoreboard
@@ -23,16 +20,16 @@ if TYPE_CHECKING:
 
 PAPERS = {"grama": grama, "plante": plante, "rossa": rossa}
 
-# The packages whose code can change a study's numbers.
-_COMPUTING = ("core", "kernels", "lifetimes", "estimators", "measures", "engine")
+# The packages that only show a study's numbers. Any other may change them.
+_PRESENTING = ("cli", "papers", "plots", "reports")
 
 
 def reproduce(papers: Sequence[str], out: Path, overrides: Mapping[str, Any]) -> list[Score]:
     """Write the figures, the tables, the scoreboard and the report, and return the scores."""
-    replicates = Study("gamma_tail", **overrides)._options.replicates
+    replicates = simkm.Study("gamma_tail", **overrides).config["replicates"]
 
     def run_study(name: str, **changes: Any) -> "xarray.Dataset":
-        return _finished(Study(name, **changes, **overrides), out / "runs" / "papers")
+        return _finished(simkm.Study(name, **changes, **overrides), out / "runs" / "papers")
 
     chapters = {}
     for paper in papers:
@@ -58,23 +55,24 @@ def reproduce(papers: Sequence[str], out: Path, overrides: Mapping[str, Any]) ->
     return everything
 
 
-def _finished(study: Study, runs: Path) -> "xarray.Dataset":
+def _finished(study: simkm.Study, runs: Path) -> "xarray.Dataset":
     """The study's result. Its folder is named by config and code, so a stale one is never used."""
-    key = fingerprint([study._fingerprint, study._options.replicates, _code(), environment()])
+    key = hashlib.sha256(json.dumps([study.config, _code(), environment()]).encode()).hexdigest()
     folder = runs / f"{study.name}-{key[:10]}"
-    if (folder / RESULT).exists():
+    if (stored := folder / "result.nc").exists():
         try:
-            result = load(folder)
+            result = simkm.load(folder)
             note(f"{study.name}: reusing {folder}")
             return result
-        except NotAResult:
-            (folder / RESULT).unlink()
-    note(f"{study.name}: running {study._options.replicates:,} replicates of each design")
-    return run(study, out=folder)
+        except ValueError:
+            stored.unlink()
+    note(f"{study.name}: running {study.config['replicates']:,} replicates of each design")
+    return simkm.run(study, out=folder)
 
 
 @cache
 def _code() -> str:
     root = Path(__file__).parents[1]
-    files = sorted(path for package in _COMPUTING for path in (root / package).glob("*.py"))
+    sources = sorted([*root.rglob("*.py"), *root.rglob("*.csv")])
+    files = (path for path in sources if path.relative_to(root).parts[0] not in _PRESENTING)
     return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()

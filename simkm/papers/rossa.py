@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from simkm import datasets
-from simkm.estimators.kaplan_meier import KaplanMeierCurve, kaplan_meier
-from simkm.estimators.smoothed import SmoothedCurve, smoothed_km
+import simkm
+from simkm.estimators import KaplanMeierCurve, SmoothedCurve
 from simkm.papers.exhibits import Exhibits, Finding, Plate, Run, ScoredTable
 from simkm.papers.scoreboard import Ours, score_table, score_text
 from simkm.plots.results import shared_legend
@@ -29,8 +28,11 @@ _CRITERIA = {
 
 
 def exhibits(run: Run) -> Exhibits:
-    arm = datasets.load("leukemia").query("arm == '6-mp'")
-    km, smoothed = kaplan_meier(arm.time, arm.relapsed), smoothed_km(arm.time, arm.relapsed)
+    arm = simkm.datasets.load("leukemia").query("arm == '6-mp'")
+    km, smoothed = (
+        simkm.kaplan_meier(arm.time, arm.relapsed),
+        simkm.smoothed_km(arm.time, arm.relapsed),
+    )
     yield Plate("figure1", "KM for remission under 6-mercaptopurine.", _curves(km, None))
     yield Plate("figure2", "The smoothed curve, through its nodes.", _curves(km, smoothed))
     nodes = dict(zip(*smoothed.nodes, strict=True))

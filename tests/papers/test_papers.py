@@ -1,9 +1,11 @@
 """The papers, replayed at a reduced size and judged by their own Monte-Carlo errors."""
 
+import ast
 import csv
 import re
 from collections import Counter
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pytest
 from running import mistake, succeeds
@@ -102,6 +104,20 @@ def test_a_second_call_reuses_studies_until_the_code_changes(tmp_path, monkeypat
     assert (tmp_path / "report.html").read_bytes() == first
     monkeypatch.setattr(reproduce, "_code", lambda: "edited")
     assert "smoothing: running" in succeeds(*words).err
+
+
+def test_the_papers_use_only_what_a_user_can():
+    shared = ("core.notes", "core.environment", "plots", "reports", "papers")
+    for path in Path(reproduce.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Attribute) and node.attr.startswith("_"):
+                assert ast.unparse(node.value) == "self" or node.attr.endswith("__"), path.name
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("simkm"):
+                module = node.module.removeprefix("simkm").lstrip(".")
+                if not module.startswith(shared):
+                    assert module in ("", *simkm.__all__), path.name
+                    public = (getattr(simkm, module) if module else simkm).__all__
+                    assert {alias.name for alias in node.names} <= set(public), path.name
 
 
 def test_mistakes():
