@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from simkm.core.arrays import Bools, Floats
 from simkm.core.errors import InputError
+from simkm.core.frames import is_missing
 
 
 def refuse_where(bad: Bools, values: NDArray[Any], name: str, rule: str) -> None:
@@ -37,7 +38,7 @@ def as_numbers(values: ArrayLike, name: str) -> Floats:
         try:
             if isinstance(item, str | bytes):
                 raise TypeError
-            numbers.flat[position] = np.nan if item is None else float(item)
+            numbers.flat[position] = np.nan if is_missing(item) else float(item)
         except (TypeError, ValueError, OverflowError):
             raise InputError(
                 f"{name} must be numbers, but {name}[{position}] is {item!r}"

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
-from simkm.inference.labels import as_labels
 from simkm.samples.block import Samples
+from simkm.samples.labels import as_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

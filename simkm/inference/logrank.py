@@ -13,11 +13,12 @@ from simkm.core.errors import InputError, raise_first
 from simkm.core.values import Finite, NonNegative
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.inference.chi_square import Alternative, ChiSquareTest, normal_pvalue, quadratic_form
-from simkm.inference.labels import as_labels, as_strata
+from simkm.inference.labels import as_strata
 from simkm.kernels.logrank import compare_groups, survival_before
 from simkm.kernels.risk_sets import RiskSets, risk_sets
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
+from simkm.samples.labels import as_labels
 
 Weights = Literal["logrank", "gehan", "tarone_ware", "peto_peto", "fleming_harrington"]
 

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
-from simkm.inference.design import ModelColumns, column_of, read_design
+from simkm.inference.design import ModelColumns, read_design
 from simkm.samples.block import Samples
+from simkm.samples.columns import Columns
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,14 @@ class ModelSamples(Samples):
     def read(
         cls, time: Any, event: Any, entry: Any, covariates: Any, data: Any
     ) -> tuple["ModelSamples", ModelColumns]:
-        sample = cls.checked(*(column_of(data, value) for value in (time, event, entry)))
-        design, matrix = read_design(covariates, data, sample.n)
-        sample.covariates = matrix[None]
-        return sample, design
+        return cls.with_design(Columns(time, event, entry, data=data), covariates)
+
+    @classmethod
+    def with_design(cls, columns: Columns, covariates: Any) -> tuple["ModelSamples", ModelColumns]:
+        """The sample in `columns` with the model matrix of `covariates`, and its design."""
+        design, matrix = read_design(covariates, columns.data, columns.rows)
+        plain = columns.samples
+        return cls(plain.time, plain.event, plain.entry, columns.repeated(matrix)[None]), design
 
     def resample(self, row: int, count: int, rng: np.random.Generator) -> "ModelSamples":
         picks = rng.integers(self.n, size=(count, self.n))

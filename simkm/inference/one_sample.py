@@ -15,10 +15,10 @@ from simkm.core.settings import convert
 from simkm.core.values import NonNegative
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.inference.chi_square import Alternative, ChiSquareTest, normal_pvalue
-from simkm.inference.labels import as_labels
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
+from simkm.samples.labels import as_labels
 
 
 class Departures(ScalarBatch):

@@ -5,7 +5,7 @@ import pandas
 import pytest
 
 from simkm.core.errors import InputError, import_extra, suggestion
-from simkm.samples.block import Samples
+from simkm.samples.columns import Columns
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ from simkm.samples.block import Samples
 )
 def test_a_refusal_says_what_and_where(sample, message):
     with pytest.raises(InputError, match=message):
-        Samples.checked(**{"time": [1, 2], "event": [1, 0], **sample})
+        Columns(**{"time": [1, 2], "event": [1, 0], **sample})
 
 
 def test_suggestions():

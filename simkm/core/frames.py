@@ -1,0 +1,73 @@
+"""Tables of any library as columns by name, and their columns as NumPy or pandas holds them.
+
+pandas and narwhals are imported only for input that needs them.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simkm.core.errors import InputError
+
+_FOREIGN = ("polars", "pyarrow")
+
+
+def is_table(value: Any) -> bool:
+    """Whether `value` holds columns by name."""
+    if isinstance(value, np.ndarray):
+        return value.dtype.names is not None
+    # Asked of the type, since a pandas Series offers its labels as attributes.
+    return isinstance(value, Mapping) or hasattr(type(value), "columns")
+
+
+def as_table(table: Any, name: str = "data") -> Any:
+    """Something that lists its columns' names, and gives a column for a name."""
+    if _library(table) in (*_FOREIGN, "narwhals") and is_table(table):
+        import narwhals
+
+        if hasattr(table, "num_rows"):
+            table = narwhals.from_arrow(table, backend="pyarrow")
+        frame = narwhals.from_native(table).lazy().collect()
+        return {column: frame[column].to_native() for column in frame.columns}
+    if isinstance(table, np.ndarray) and table.dtype.names:
+        return {column: table[column] for column in table.dtype.names}
+    if is_table(table) or hasattr(table, "keys"):
+        return table
+    raise InputError(
+        f"{name} must be a data frame or a mapping of columns, not {type(table).__name__}"
+    )
+
+
+def plain_column(column: Any) -> Any:
+    """A polars or Arrow column as an array or a pandas categorical. All else is left as it is."""
+    if _library(column) not in _FOREIGN or is_table(column) or not hasattr(column, "__len__"):
+        return column
+    import narwhals
+
+    if _library(column) == "pyarrow":
+        import pyarrow
+
+        column = pyarrow.chunked_array(getattr(column, "chunks", [column]), column.type)
+    series = narwhals.from_native(column, series_only=True)
+    if series.dtype not in (narwhals.Categorical, narwhals.Enum):
+        return series.to_numpy()
+    import pandas
+
+    # Levels without a declared order are sorted, so that the order of the rows cannot matter.
+    ordered = narwhals.is_ordered_categorical(series)
+    levels = series.cat.get_categories().to_list() if ordered else None
+    return pandas.Categorical(series.to_list(), levels)
+
+
+def is_missing(value: Any) -> bool:
+    """Whether one value is None, NaN, or pandas' NA or NaT."""
+    try:
+        return value is None or bool(value != value)
+    except TypeError:
+        # NA refuses to be true or false.
+        return True
+
+
+def _library(value: Any) -> str:
+    return type(value).__module__.partition(".")[0]
