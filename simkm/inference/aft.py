@@ -2,12 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from scipy.special import chdtrc
 
-from simkm.core.arrays import Floats
 from simkm.core.checks import as_column, refuse_where
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
@@ -15,13 +14,15 @@ from simkm.estimators.base import ScalarBatch
 from simkm.inference.chi_square import ChiSquareTest
 from simkm.inference.design import column_of
 from simkm.inference.error_laws import Family, error_law
-from simkm.inference.full_likelihood import FullLikelihood, parameter_names, special_case
+from simkm.inference.full_likelihood import FullLikelihood, special_case
 from simkm.inference.hypotheses import Method, restricted, statistic
-from simkm.inference.model import Model, Ratios, RegressionEstimator, maximum_or_error, wald_table
+from simkm.inference.model import Model, Ratios, maximum_or_error, wald_table
 from simkm.inference.model_samples import Extras, ModelSamples
-from simkm.inference.newton import maximise
+from simkm.inference.newton import Maximum, maximise
 from simkm.inference.parametric import AftPrediction, ParametricBatch, ParametricCurve
-from simkm.inference.truth import true_coefficients, true_law
+from simkm.inference.proportional_form import check_form, in_form, name_in, names_in
+from simkm.inference.regression import Populations, RegressionEstimator
+from simkm.inference.truth import Form
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
 
@@ -29,12 +30,18 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
 
-Form = Literal["accelerated_time", "proportional_hazards", "proportional_odds"]
-
-_FAMILIES_WITH = {
-    "proportional_hazards": ("exponential", "weibull"),
-    "proportional_odds": ("log_logistic",),
+_SCALES = {
+    "accelerated_time": "log time ratio",
+    "proportional_hazards": "log hazard ratio",
+    "proportional_odds": "log odds ratio",
 }
+
+
+class _Default(str):
+    """A default that can be told from the same word when a caller gives it."""
+
+
+_AS_FITTED = cast(Form, _Default("accelerated_time"))
 
 
 class Aft(RegressionEstimator, kind="aft"):
@@ -46,25 +53,34 @@ class Aft(RegressionEstimator, kind="aft"):
     family: Family = "weibull"
     test: Method = "likelihood_ratio"
     nested: Family | None = None
+    form: Form = "accelerated_time"
 
     def _check(self) -> None:
+        check_form(self.family, self.form)
         if self.nested is not None:
             special_case(self.nested, self.family)
 
-    def _for_scenario(self, scenario: Scenario) -> Self:
-        parameter_names(self.family, tuple(scenario.covariates))
-        return super()._for_scenario(scenario)
+    def _default_use(self, scenario: Scenario) -> Populations:
+        if self.covariates is None and self.form == "accelerated_time":
+            return "target"
+        return super()._default_use(scenario)
+
+    def _check_names(self, names: tuple[str, ...]) -> None:
+        names_in(self.form, self.family, names)
 
     def _fit(self, block: Block) -> ScalarBatch:
-        covariates = self.covariates or ()
-        maximum = block.shared(
-            ("aft", self.family),
-            lambda: maximise(FullLikelihood(block.target, covariates, self.family)),
+        regressors = self._regressors
+        on_log_time = block.shared(
+            ("aft", regressors, self.family),
+            lambda: maximise(
+                FullLikelihood(regressors.samples(block), regressors.names, self.family)
+            ),
         )
+        maximum = in_form(on_log_time, self.form)
         names, pvalue, diagnostics = maximum.likelihood.names, None, {}
-        fixed = dict.fromkeys(covariates, 0.0)
+        fixed = dict.fromkeys(regressors.names, 0.0)
         if self.nested is not None:
-            fixed = special_case(self.nested, self.family)
+            fixed = _special_case_in(self.form, self.nested, self.family)
         if fixed:
             constraint = np.eye(len(names))[[names.index(name) for name in fixed]]
             value, smaller = np.array([*fixed.values()]), maximum
@@ -78,23 +94,39 @@ class Aft(RegressionEstimator, kind="aft"):
             maximum.estimate,
             maximum.se,
             pvalue=pvalue,
-            failures=maximum.failures(),
+            failures=on_log_time.failures(),
             diagnostics=diagnostics,
         )
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
-        truth = true_coefficients(scenario, "accelerated_time")
-        location, scale, shape = true_law(scenario, self.family)
-        further = {"Intercept": location, "log_scale": math.log(scale), "shape": shape}
-        names = parameter_names(self.family, tuple(truth))
-        return {name: (further | truth)[name] for name in names}
+        effects = self._effects(scenario)
+        truth = effects.coefficients(self.form)
+        location, scale, shape = effects.baseline(self.family)
+        further = {"log_scale": math.log(scale), "log_power": -math.log(scale)}
+        further["Intercept"] = location if self.form == "accelerated_time" else -location / scale
+        further["shape"] = math.nan if shape is None else shape
+        return {
+            name: (further | truth)[name] for name in names_in(self.form, self.family, [*truth])
+        }
+
+    def _scale(self) -> str:
+        return _SCALES[self.form]
+
+
+def _special_case_in(form: Form, nested: Family, family: Family) -> dict[str, float]:
+    return {name_in(form, name): value for name, value in special_case(nested, family).items()}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class AftFit(Model):
-    """A fitted accelerated failure time model. `coef` is on log time, with the intercept first."""
+    """A fitted accelerated failure time model.
+
+    `coef` has the intercept first, and is on the scale of `form`: by default, log time.
+    """
 
     family: Family
+    form: Form
+    _on_log_time: Maximum
 
     @property
     def scale(self) -> float:
@@ -106,27 +138,25 @@ class AftFit(Model):
         """The generalised gamma's q, which is 1 for Weibull and 0 for log-normal; else None."""
         return self._further.get("shape")
 
-    def summary(
-        self, level: float = 0.95, *, form: Form = "accelerated_time"
-    ) -> "pandas.DataFrame":
+    def summary(self, level: float = 0.95, *, form: Form = _AS_FITTED) -> "pandas.DataFrame":
         """Each parameter's estimate, standard error, Wald limits, z and p-value.
 
         In the form "proportional_hazards" (exponential, Weibull) log H(t) is the intercept, plus
         x'beta, plus power times log t. In "proportional_odds" (log-logistic) the log odds of
-        death by t are.
+        death by t are. The default is the form that was fitted.
         """
-        form = convert(Form, form, "form")
-        if form == "accelerated_time":
-            return super().summary(level)
-        names = [*self.names, *("log_power" for _ in self._further)]
-        return wald_table(names, *self._in_form(form), level)
+        form = self.form if form is _AS_FITTED else convert(Form, form, "form")
+        maximum = self._in_form(form)
+        return wald_table(
+            maximum.likelihood.names, maximum.estimate[0], maximum.covariance[0], level
+        )
 
     def time_ratios(self, of: Any = None, *, level: float = 0.95) -> Ratios:
-        """exp(coef) of the covariates with Wald limits; or of `of`, as in `test`."""
-        return self._ratios(of, level)
+        """The covariates' ratios of lifetimes, with Wald limits; or of `of`, as in `test`."""
+        return self._ratios(of, level, self._on_log_time)
 
     def hazard_ratios(self, of: Any = None, *, level: float = 0.95) -> Ratios:
-        """The same for exp(-coef / scale), in the exponential and Weibull families."""
+        """The same for the ratios of hazards, in the exponential and Weibull families."""
         return self._ratios(of, level, self._in_form("proportional_hazards"))
 
     def odds_ratios(self, of: Any = None, *, level: float = 0.95) -> Ratios:
@@ -135,13 +165,13 @@ class AftFit(Model):
 
     def test_family(self, nested: Family, *, method: Method = "likelihood_ratio") -> ChiSquareTest:
         """Test that the lifetime is of a family that is a special case of the fitted one."""
-        fixed = special_case(convert(Family, nested, "nested"), self.family)
+        fixed = _special_case_in(self.form, convert(Family, nested, "nested"), self.family)
         return self.test([*fixed], value=[*fixed.values()], method=method)
 
     def curve(self, x: Any = None) -> ParametricCurve:
         """The curve of a subject with `x`: values by name, or a number for each covariate."""
         prediction = AftPrediction(family=self.family, x=tuple(self._design.encode(x)))
-        curves = ParametricBatch(self._maximum, prediction.x)
+        curves = ParametricBatch(self._on_log_time, prediction.x)
         return ParametricCurve(prediction, Block([self._sample]), curves)
 
     def plot_check(self, ax: "Axes | None" = None) -> "Axes":
@@ -157,7 +187,9 @@ class AftFit(Model):
             raise InputError("the check needs Kaplan-Meier, which has no last_alive or cutoff")
         assert sample.covariates is not None
         centre = sample.covariates[0].mean(axis=0)
-        pace = np.exp((centre - sample.covariates) @ self.coef[1:])
+        pace = np.exp(
+            (centre - sample.covariates) @ self._on_log_time.estimate[0, self._covariates]
+        )
         entry = None if sample.entry is None else sample.entry * pace
         counts = Samples(sample.time * pace, sample.event, entry).counts
         # KM knows only survival past the first entry, and the model supplies the rest.
@@ -177,23 +209,16 @@ class AftFit(Model):
 
     @property
     def _further(self) -> dict[str, float]:
-        estimates = zip(self._parameters, self._maximum.estimate[0].tolist(), strict=True)
+        fit = self._on_log_time
+        estimates = zip(fit.likelihood.names, fit.estimate[0].tolist(), strict=True)
         return dict(list(estimates)[len(self.names) :])
 
-    def _in_form(self, form: Form) -> tuple[Floats, Floats]:
-        """-coef / scale and log(1 / scale), with their covariance by the delta method."""
-        if self.family not in _FAMILIES_WITH[form]:
-            having = " and ".join(_FAMILIES_WITH[form])
-            raise InputError(f"{self.family} has no {form.replace('_', ' ')}, unlike {having}")
-        size, estimate = len(self.names), -self._maximum.estimate[0]
-        estimate[:size] /= self.scale
-        jacobian = -np.eye(estimate.size)
-        jacobian[:size, :size] /= self.scale
-        jacobian[:size, size:] = -estimate[:size, None]
-        return estimate, jacobian @ self.covariance @ jacobian.T
+    def _in_form(self, form: Form) -> Maximum:
+        return self._maximum if form == self.form else in_form(self._on_log_time, form)
 
     def __repr__(self) -> str:
-        return self._described(f"family={self.family!r}")
+        form = "" if self.form == "accelerated_time" else f", form={self.form!r}"
+        return self._described(f"family={self.family!r}{form}")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -228,6 +253,7 @@ def aft(
     last_alive: Any = None,
     cutoff: Any = None,
     data: Any = None,
+    form: Form = "accelerated_time",
 ) -> Any:
     """Fit log T = intercept + x'beta + scale W by maximum likelihood.
 
@@ -248,6 +274,10 @@ def aft(
         Right truncation: a subject is in the sample only because it dies by this time.
     data
         A DataFrame. With it, any of the arrays above can be the name of a column.
+    form
+        The scale of `coef`, `se`, `summary` and `test`: "accelerated_time" for log time ratios,
+        "proportional_hazards" for log hazard ratios (exponential and Weibull), or
+        "proportional_odds" for log odds ratios (log-logistic).
 
     Returns
     -------
@@ -265,9 +295,10 @@ def aft(
     >>> round(fit.survival(42.5), 4), round(fit.aic, 2)
     (0.3679, 21.0)
     """
-    family = convert(Family, family, "family")
+    family, form = convert(Family, family, "family"), convert(Form, form, "form")
+    check_form(family, form)
     sample, design = ModelSamples.read(time, event, entry, X, data)
     sample.extras = _read_extras(sample, column_of(data, last_alive), column_of(data, cutoff))
     maximum = maximum_or_error(maximise(FullLikelihood(sample, design.names, family)))
-    fit = AftFit(sample, design, maximum, family)
+    fit = AftFit(sample, design, in_form(maximum, form), family, form, maximum)
     return fit if design.names else ParametricFit(**vars(fit), **vars(fit.curve()))

@@ -18,7 +18,6 @@ from simkm.inference.model_samples import Extras, ModelSamples
 from simkm.inference.newton import maximise
 from simkm.inference.partial_likelihood import CoxEstimator, PartialLikelihood, Ties
 from simkm.inference.proportionality import ProportionalityTest, Transform, proportionality_test
-from simkm.inference.truth import true_coefficients
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block
 
@@ -35,7 +34,10 @@ class Cox(CoxEstimator, kind="cox"):
         return ScalarBatch(maximum.estimate, maximum.se, pvalue=pvalue, failures=maximum.failures())
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
-        return true_coefficients(scenario, "proportional_hazards")
+        return self._effects(scenario).coefficients("proportional_hazards")
+
+    def _scale(self) -> str:
+        return "log hazard ratio"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -47,7 +49,7 @@ class CoxFit(Model):
 
     def hazard_ratios(self, of: Any = None, *, level: float = 0.95) -> Ratios:
         """exp(coef) with Wald limits; or the same for the names or contrasts `of`, as in `test`."""
-        return self._ratios(of, level)
+        return self._ratios(of, level, self._maximum)
 
     def curve(
         self, x: Any = None, *, stratum: Any = None, baseline: Baseline = "breslow"

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +12,11 @@ from simkm.core.checks import as_numbers, refuse_where
 from simkm.core.errors import InputError, raise_first, suggestion
 from simkm.core.settings import convert, is_list
 from simkm.core.values import Probability, normal_quantile
-from simkm.estimators.base import ScalarEstimator
 from simkm.inference.chi_square import ChiSquareTest, chi_square_test, normal_pvalue
 from simkm.inference.design import ModelColumns
 from simkm.inference.hypotheses import Method, restricted, statistic
 from simkm.inference.model_samples import ModelSamples
 from simkm.inference.newton import Maximum
-from simkm.lifetimes.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas
@@ -54,20 +52,6 @@ def wald_table(
 def maximum_or_error(maximum: Maximum) -> Maximum:
     raise_first(maximum.failures())
     return maximum
-
-
-class RegressionEstimator(ScalarEstimator):
-    """A model of the target population on the scenario's covariates, whose names are filled in."""
-
-    covariates: tuple[str, ...] | None = None
-
-    _handles_entry = True
-
-    def _for_scenario(self, scenario: Scenario) -> Self:
-        names = tuple(scenario.covariates)
-        if self.covariates not in (None, names):
-            raise InputError(f"{self.kind} fits all of the study's covariates, {list(names)}")
-        return self._replace(covariates=names)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -195,11 +179,11 @@ class Model:
         axes, triangle = np.linalg.qr((contrasts @ self._maximum.likelihood.transform[0]).T)
         return axes.T, np.linalg.solve(triangle.T, np.broadcast_to(values, len(contrasts)))
 
-    def _ratios(self, of: Any, level: float, form: tuple[Floats, Floats] | None = None) -> Ratios:
-        estimate, covariance = form or (self._maximum.estimate[0], self.covariance)
-        contrasts = self._contrasts(of)
-        variance = np.einsum("ca,ab,cb->c", contrasts, covariance, contrasts)
-        return ratios(contrasts @ estimate, np.sqrt(variance), level)
+    def _ratios(self, of: Any, level: float, maximum: Maximum) -> Ratios:
+        # In theta, where no offset of a covariate can cancel digits.
+        contrasts = self._contrasts(of) @ maximum.likelihood.transform[0]
+        variance = np.vecdot(contrasts @ maximum.theta_covariance[0], contrasts)
+        return ratios(contrasts @ maximum.last.theta[0], np.sqrt(variance), level)
 
     def _described(self, setting: str) -> str:
         width = max(map(len, self._parameters), default=0)

@@ -2,21 +2,20 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
-from simkm.inference.model import RegressionEstimator
 from simkm.inference.model_samples import extras_of
 from simkm.inference.newton import Likelihood, Maximum, Point, maximise
+from simkm.inference.regression import RegressionEstimator
 from simkm.kernels.cox import linear_predictor, partial_likelihood, risk_set_sums
 from simkm.kernels.cox_exact import exact_likelihood
 from simkm.kernels.linear import standardise
 from simkm.kernels.risk_sets import risk_sets
-from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
 
 Ties = Literal["efron", "breslow", "exact"]
@@ -75,16 +74,20 @@ class CoxEstimator(RegressionEstimator):
 
     ties: Ties = "efron"
 
-    def _for_scenario(self, scenario: Scenario) -> Self:
-        if not scenario.covariates:
-            raise InputError(f"{self.kind} needs a study with covariates")
-        return super()._for_scenario(scenario)
+    def _check_names(self, names: tuple[str, ...]) -> None:
+        if not names:
+            raise InputError(
+                f"{self.kind} needs a study with covariates or with populations, and at least one "
+                "of those to fit"
+            )
 
     def _likelihood(self, block: Block) -> PartialLikelihood:
+        regressors = self._regressors
         return block.shared(
-            ("partial likelihood", self.ties),
-            lambda: PartialLikelihood(block.target, self.covariates or (), self.ties),
+            ("partial likelihood", regressors, self.ties),
+            lambda: PartialLikelihood(regressors.samples(block), regressors.names, self.ties),
         )
 
     def _maximum(self, block: Block) -> Maximum:
-        return block.shared(("cox", self.ties), lambda: maximise(self._likelihood(block)))
+        key = "cox", self._regressors, self.ties
+        return block.shared(key, lambda: maximise(self._likelihood(block)))

@@ -74,15 +74,17 @@ class Proportionality(CoxEstimator, kind="proportionality"):
     transform: Transform = "km"
     covariate: str | None = None
 
-    def _check(self) -> None:
-        if self.covariates is not None and self.covariate not in (None, *self.covariates):
-            hint = suggestion(self.covariate, self.covariates)
+    def _check_names(self, names: tuple[str, ...]) -> None:
+        super()._check_names(names)
+        if self.covariate not in (None, *names):
+            hint = suggestion(self.covariate, names)
             raise InputError(f"no covariate is named {self.covariate!r}; {hint}")
 
     def _fit(self, block: Block) -> ScalarBatch:
-        maximum = self._maximum(block)
-        columns = [i for i, x in enumerate(self.covariates or ()) if self.covariate in (None, x)]
-        found = Drift(maximum, transformed_times(block.target, self.transform)).statistic(columns)
+        maximum, regressors = self._maximum(block), self._regressors
+        columns = [i for i, name in enumerate(regressors.names) if self.covariate in (None, name)]
+        times = transformed_times(regressors.samples(block), self.transform)
+        found = Drift(maximum, times).statistic(columns)
         failures = dict.fromkeys(np.flatnonzero(np.isnan(found)).tolist(), _UNDEFINED)
         return ScalarBatch(
             pvalue=chdtrc(len(columns), found),

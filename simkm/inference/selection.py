@@ -15,6 +15,8 @@ from simkm.inference.design import ModelColumns
 from simkm.inference.hypotheses import statistic
 from simkm.inference.newton import Maximum, maximise
 from simkm.inference.partial_likelihood import CoxEstimator, PartialLikelihood, Ties
+from simkm.inference.regression import Populations
+from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block
 
 Direction = Literal["forward", "backward", "stepwise", "backward_stepwise"]
@@ -31,11 +33,19 @@ class CoxSelection(CoxEstimator, kind="cox_selection"):
 
     _diagnostic_dimensions = {"selected": "covariate"}  # noqa: RUF012
 
+    def _default_use(self, scenario: Scenario) -> Populations:
+        return "target"
+
+    def _check_names(self, names: tuple[str, ...]) -> None:
+        if not names:
+            raise InputError(f"{self.kind} needs a study with covariates to select from")
+
     def _fit(self, block: Block) -> ScalarBatch:
-        search = Search(
-            self, self._likelihood(block), ModelColumns.of_columns(self.covariates or ())
-        )
-        selected = search.path[-1].astype(np.float64)
+        regressors = self._regressors
+        design, first = ModelColumns.of_columns(regressors.names), len(regressors.compared)
+        search = Search(self, self._likelihood(block), design, forced=first)
+        selected = np.zeros((block.rows, regressors.available))
+        selected[:, regressors.places] = search.path[-1][:, first:]
         selected[list(search.failures)] = np.nan
         return ScalarBatch(
             failures=search.failures,
@@ -44,18 +54,26 @@ class CoxSelection(CoxEstimator, kind="cox_selection"):
 
 
 class Search:
-    """The search in every row of a block. `path` holds each round's terms, by (row, term)."""
+    """The search in every row of a block. `path` holds each round's terms, by (row, term).
+
+    The first `forced` terms are in every model.
+    """
 
     def __init__(
-        self, rule: CoxSelection, likelihood: PartialLikelihood, design: ModelColumns
+        self,
+        rule: CoxSelection,
+        likelihood: PartialLikelihood,
+        design: ModelColumns,
+        forced: int = 0,
     ) -> None:
-        self.rule, self.likelihood = rule, likelihood
+        self.rule, self.likelihood, self.forced = rule, likelihood, forced
         terms, size = design.terms, len(design.names)
         self.columns = np.array([np.isin(range(size), places) for places in terms.values()])
         self.part_of = np.array([[design.is_part_of(a, b) for b in terms] for a in terms])
         self.failures: dict[int, str] = {}
         rows = np.arange(len(likelihood.start))
         self.path = [np.full((rows.size, len(terms)), rule.direction.startswith("backward"))]
+        self.path[0][:, :forced] = True
         self.statistics: list[Floats] = []
         while rows.size:
             rows = self._move(rows)
@@ -92,6 +110,7 @@ class Search:
         # An interaction needs its parts, and so keeps them in.
         may_come = ~included & ~(~included @ self.part_of) & (self.rule.direction != "backward")
         may_go = included & ~(included @ self.part_of.T) & (self.rule.direction != "forward")
+        may_go[:, : self.forced] = False
         method = "likelihood_ratio" if self.rule.criterion == "aic" else self.rule.criterion
         found, unit = np.full(included.shape, np.nan), np.eye(self.columns.shape[1])
         current = self._fit(rows, included, self.likelihood.start[rows])
