@@ -60,6 +60,15 @@ def plain_column(column: Any) -> Any:
     return pandas.Categorical(series.to_list(), levels)
 
 
+def as_pandas(table: Any) -> Any:
+    """A table of any library, or whatever else pandas takes for one, as a pandas DataFrame."""
+    import pandas
+
+    if is_table(table) and not isinstance(table, pandas.DataFrame):
+        table = {name: plain_column(column) for name, column in as_table(table).items()}
+    return pandas.DataFrame(table)
+
+
 def is_missing(value: Any) -> bool:
     """Whether one value is None, NaN, or pandas' NA or NaT."""
     try:

@@ -14,15 +14,14 @@ from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
 from simkm.estimators.wald import WaldBatch, WaldCurve
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 from simkm.samples.counts import Counts
+from simkm.samples.near_ties import TOLERANCE
 
 if TYPE_CHECKING:
     import pandas
 
 Closed = Literal["left", "right"]
-
-# A break computed as 3 * 0.1 is still the time 0.3.
-_ROUNDING = 1e-12
 
 
 class ActuarialBatch(WaldBatch):
@@ -30,7 +29,8 @@ class ActuarialBatch(WaldBatch):
 
     def __init__(self, samples: Samples, breaks: Floats, closed: Closed) -> None:
         self.breaks, rows, size = breaks, samples.rows, breaks.size
-        ends = breaks[1:] * (1 - _ROUNDING if closed == "left" else 1 + _ROUNDING)
+        # A break computed as 3 * 0.1 is still the time 0.3.
+        ends = breaks[1:] * (1 - TOLERANCE if closed == "left" else 1 + TOLERANCE)
         cell = np.searchsorted(ends, samples.time) + 1 + (size + 1) * np.arange(rows)[:, None]
         tally = np.bincount((2 * cell + samples.event).ravel(), minlength=2 * rows * (size + 1))
         self.censored, self.deaths = np.moveaxis(tally.reshape(rows, -1, 2)[:, :-1], -1, 0)
@@ -60,7 +60,7 @@ class ActuarialBatch(WaldBatch):
     def survival(self, times: Floats) -> Floats:
         end, share = self._locate(times)
         values = self.at_breaks[:, end - 1] * (1 - share * self.q[:, end])
-        return np.where((times > self.breaks[-1] * (1 + _ROUNDING)) & (values > 0), np.nan, values)
+        return np.where((times > self.breaks[-1] * (1 + TOLERANCE)) & (values > 0), np.nan, values)
 
     def log_variance_at(self, times: Floats) -> Floats:
         """Greenwood's sum over the past intervals, and the delta method within the current one."""
@@ -133,18 +133,33 @@ class ActuarialCurve(WaldCurve):
 
 
 def actuarial(
-    time: ArrayLike, event: ArrayLike, breaks: ArrayLike, *, closed: Closed = "left"
+    time: ArrayLike,
+    event: ArrayLike,
+    breaks: ArrayLike,
+    *,
+    closed: Closed = "left",
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> ActuarialCurve:
     """The life-table estimate, in which the censored count as exposed for half their interval.
 
     Parameters
     ----------
-    time, event
+    time, event : array_like or str
         Each subject's last time, and whether it is a death (1) or a censoring (0).
-    breaks
+    breaks : array_like
         The ends of the intervals, in increasing order. The first interval starts at 0.
-    closed
+    closed : {"left", "right"}
         Where a time on a break belongs: "left" makes the intervals [a, b), "right" (a, b].
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    ActuarialCurve
+        The curve, whose `table` has a row for each interval.
 
     Examples
     --------
@@ -154,4 +169,4 @@ def actuarial(
     """
     ends: Any = as_query_times(breaks, "breaks").tolist()
     estimator = Actuarial(breaks=ends, closed=closed)
-    return ActuarialCurve._fitted(estimator, Samples.checked(time, event))
+    return ActuarialCurve._fitted(estimator, Columns(time, event, data=data, counts=counts).samples)

@@ -13,7 +13,9 @@ from simkm.core.settings import convert
 from simkm.core.values import Count, Natural, Positive, Probability
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.bootstrap import bootstrap_limits
+from simkm.estimators.quantiles import QuantileRule, quantiles_by_rule
 from simkm.samples.block import Block, Samples
+from simkm.samples.near_ties import TOLERANCE, Clock
 
 if TYPE_CHECKING:
     import xarray
@@ -56,11 +58,22 @@ class Curve:
 
     def survival(self, t: ArrayLike) -> Any:
         """The estimate of S(t) = P(X > t)."""
-        return shaped_like(self._curves.survival(as_query_times(t))[0], t)
+        return shaped_like(self._curves.survival(self._times(t))[0], t)
 
-    def quantile(self, p: ArrayLike) -> Any:
-        """inf{t: S(t) <= 1 - p}, which is infinity if the curve never falls that far."""
-        return shaped_like(self._curves.quantile(as_probabilities(p))[0], p)
+    def quantile(self, p: ArrayLike, *, rule: QuantileRule = "first") -> Any:
+        """inf{t: S(t) <= 1 - p}, which is infinity if the curve never falls that far.
+
+        Parameters
+        ----------
+        p
+            The shares of subjects who have died.
+        rule
+            Where the curve stays at exactly 1 - p, "first" takes the start of that plateau and
+            "midpoint", as R does, its middle. A plateau that never ends is cut at the last time.
+        """
+        shares, rule = as_probabilities(p), convert(QuantileRule, rule, "rule")
+        found = quantiles_by_rule(self._curves, shares, rule, self._block.target.last_time)
+        return shaped_like(found[0], p)
 
     def confidence_interval(
         self,
@@ -80,7 +93,7 @@ class Curve:
             `resamples` resamples. Curves with a variance formula also offer "log-log", "log"
             and "linear". The default is "log-log" where there is one.
         """
-        times, level = as_query_times(t), convert(Probability, level, "level")
+        times, level = self._times(t), convert(Probability, level, "level")
         methods = (*self._estimator._interval_methods, "bootstrap")
         method = methods[0] if method is None else method
         if method not in methods:
@@ -123,6 +136,11 @@ class Curve:
         columns = {name: ("time", values) for name, values in self._columns(grid).items()}
         return xarray.Dataset(columns, {"time": grid}, {"estimator": self._label, **attrs})
 
+    def _times(self, t: ArrayLike) -> Floats:
+        """A user's times, checked, and tied to the observed times that they nearly equal."""
+        clock = self._block.shared("clock", lambda: Clock(*self._block.populations))
+        return clock.tie_queries(as_query_times(t))
+
     def _columns(self, times: Floats) -> dict[str, Floats]:
         return {"survival": self.survival(times)}
 
@@ -133,7 +151,7 @@ class Curve:
     def _outline(self, end: float) -> Floats:
         """Times such that straight lines between them draw both steps and smooth parts."""
         jumps = self._jumps()
-        times = np.concatenate([np.linspace(0, end, 400), jumps, np.nextafter(jumps, 0)])
+        times = np.concatenate([np.linspace(0, end, 400), jumps, jumps * (1 - 2 * TOLERANCE)])
         return np.unique(times[times <= end])
 
     def __repr__(self) -> str:

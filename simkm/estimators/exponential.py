@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ from simkm.estimators.curve import Curve
 from simkm.estimators.intervals import METHODS
 from simkm.estimators.wald import WaldBatch
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 
 
 class ExponentialBatch(WaldBatch):
@@ -67,13 +69,35 @@ class ExponentialCurve(Curve):
 
 
 def exponential_model(
-    time: ArrayLike, event: ArrayLike, *, entry: ArrayLike | None = None
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    entry: ArrayLike | None = None,
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> ExponentialCurve:
     """The exponential law with the maximum-likelihood rate.
+
+    Parameters
+    ----------
+    time, event : array_like or str
+        Each subject's last time, and whether it is a death (1) or a censoring (0).
+    entry : array_like or str, optional
+        Times of late entry. A subject is at risk in (entry, time].
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    ExponentialCurve
+        The curve, with its `rate` (deaths over the total time at risk) and `mean`.
 
     Examples
     --------
     >>> exponential_model([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0]).mean
     42.5
     """
-    return ExponentialCurve._fitted(ExponentialModel(), Samples.checked(time, event, entry))
+    columns = Columns(time, event, entry, data=data, counts=counts)
+    return ExponentialCurve._fitted(ExponentialModel(), columns.samples)

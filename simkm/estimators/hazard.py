@@ -17,6 +17,8 @@ from simkm.kernels.hazard import cross_validated_bandwidths, smooth_increments
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
+from simkm.samples.near_ties import Clock
 
 if TYPE_CHECKING:
     import xarray
@@ -124,6 +126,7 @@ class HazardCurve:
     """A smoothed hazard. Its methods take a number or an array, and give NaN beyond follow-up."""
 
     _hazards: Hazards
+    _clock: Clock
 
     @property
     def bandwidth(self) -> float:
@@ -160,7 +163,7 @@ class HazardCurve:
 
         Other keywords go to `Axes.plot`; a `label` is shown as plain text.
         """
-        from simkm.plots.hazard import draw_hazard
+        from simkm.plots.curves import draw_hazard
 
         return draw_hazard(self, ax, self._grid(until), level, style)
 
@@ -175,7 +178,7 @@ class HazardCurve:
         return xarray.Dataset(columns, {"time": grid}, attrs)
 
     def _at(self, t: ArrayLike) -> HazardEstimates:
-        return self._hazards.at(as_query_times(t))
+        return self._hazards.at(self._clock.tie_queries(as_query_times(t)))
 
     def _grid(self, until: float | None = None) -> Floats:
         begin, end = self._hazards.follow_up[0]
@@ -193,24 +196,40 @@ def smoothed_hazard(
     kernel: Kernel = "epanechnikov",
     boundary_correction: bool = True,
     entry: ArrayLike | None = None,
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> HazardCurve:
     """The hazard, as a weighted mean of the nearby jumps of the Nelson-Aalen estimate.
 
     h(t) is the sum of K((t - y) / b) d / (r b) over the times of death y, with d deaths among
-    r at risk, as in Van Keilegom's (2017) course notes.
+    r at risk.
 
     Parameters
     ----------
-    time, event
+    time, event : array_like or str
         Each subject's last time, and whether it is a death (1) or a censoring (0).
-    bandwidth
+    bandwidth : float or "auto"
         b. With "auto" it is chosen by least-squares cross-validation.
-    kernel
-        K: "uniform", "epanechnikov" or "biweight".
-    boundary_correction
+    kernel : {"epanechnikov", "uniform", "biweight"}
+        K.
+    boundary_correction : bool
         Within b of either end of the follow-up, make up for the part of K that is cut off.
-    entry
+    entry : array_like or str, optional
         Times of late entry. A subject is at risk in (entry, time].
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    HazardCurve
+        The hazard, with its standard errors, intervals and `bandwidth`.
+
+    References
+    ----------
+    Ramlau-Hansen, H. (1983). Smoothing counting process intensities by means of kernel
+    functions. Annals of Statistics 11, 453-466.
 
     Examples
     --------
@@ -219,10 +238,10 @@ def smoothed_hazard(
     0.0375
     """
     settings = Smoother(bandwidth=bandwidth, kernel=kernel, boundary_correction=boundary_correction)
-    samples = Samples.checked(time, event, entry)
+    samples = Columns(time, event, entry, data=data, counts=counts).samples
     if samples.last_time[0] == 0:
         raise InputError("every time is 0, so there is no follow-up to smooth over")
-    curve = HazardCurve(Hazards(samples, settings))
+    curve = HazardCurve(Hazards(samples, settings), Clock(samples))
     if math.isnan(curve.bandwidth):
         raise InputError(_TOO_FEW)
     return curve

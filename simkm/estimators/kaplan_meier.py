@@ -1,14 +1,14 @@
 """The Kaplan-Meier estimator."""
 
-import warnings
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
+from simkm.core.notes import warn
 from simkm.core.settings import convert
 from simkm.core.values import NonNegative, Probability, normal_quantile
 from simkm.estimators.base import CurveEstimator
@@ -16,6 +16,7 @@ from simkm.estimators.intervals import METHODS
 from simkm.estimators.steps import StepBatch, StepCurve
 from simkm.kernels.area import area_with_variance
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 
 Tail = Literal["flat", "zero", "undefined"]
 
@@ -61,7 +62,10 @@ class KaplanMeierBatch(StepBatch):
 
 
 class KaplanMeier(CurveEstimator, kind="kaplan_meier"):
-    """Kaplan-Meier, with Greenwood's intervals."""
+    """Kaplan-Meier, with Greenwood's intervals.
+
+    `simkm.kaplan_meier` describes the settings.
+    """
 
     tail: Tail = "flat"
     given: NonNegative | None = None
@@ -107,7 +111,7 @@ class KaplanMeierCurve(StepCurve):
 
     def mean_residual_life(self, t: float, tau: float | None = None) -> MeanEstimate:
         """The further time that a survivor at t can expect, counted up to `tau`."""
-        t = convert(NonNegative, t, "t")
+        t = float(self._times(convert(NonNegative, t, "t"))[0])
         if t >= self.last_time:
             raise InputError(f"nobody is observed after t = {t:g}: the last is {self.last_time:g}")
         given = max(t, self._estimator.given or 0.0)
@@ -115,6 +119,7 @@ class KaplanMeierCurve(StepCurve):
 
     def _mean(self, curves: KaplanMeierBatch, begin: float, tau: float | None) -> MeanEstimate:
         end = self.last_time if tau is None else convert(NonNegative, tau, "tau")
+        end = float(self._times(end)[0])
         if end < begin:
             raise InputError(f"tau ({end:g}) must not come before t ({begin:g})")
         area, se = curves.area(begin, end)
@@ -130,19 +135,35 @@ def kaplan_meier(
     entry: ArrayLike | None = None,
     tail: Tail = "flat",
     given: float | None = None,
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> KaplanMeierCurve:
     """The product-limit estimate of Kaplan and Meier (1958).
 
     Parameters
     ----------
-    time, event
+    time, event : array_like or str
         Each subject's last time, and whether it is a death (1) or a censoring (0).
-    entry
+    entry : array_like or str, optional
         Times of late entry. A subject is at risk in (entry, time].
-    tail
+    tail : {"flat", "zero", "undefined"}
         What follows a last time that is censored: the last value, zero, or NaN.
-    given
+    given : float, optional
         Estimate P(X > t | X > given), as is usual when few have entered at early times.
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    KaplanMeierCurve
+        The curve, with Greenwood's standard errors, intervals, quantiles and restricted means.
+
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    Journal of the American Statistical Association 53, 457-481.
 
     Examples
     --------
@@ -153,13 +174,15 @@ def kaplan_meier(
     KaplanMeierCurve(n=6, events=2, median=22)
     """
     estimator = KaplanMeier(tail=tail, given=given)
-    curve = KaplanMeierCurve._fitted(estimator, Samples.checked(time, event, entry))
+    columns = Columns(time, event, entry, data=data, counts=counts)
+    if estimator.given is not None:
+        estimator = estimator._replace(given=columns.tied(estimator.given))
+    curve = KaplanMeierCurve._fitted(estimator, columns.samples)
     if estimator.given is not None and estimator.given >= curve.last_time:
         raise InputError(f"nobody is observed after given = {estimator.given:g}")
     if entry is not None and (emptied := curve.quantile(1.0)) < curve.last_time:
-        warnings.warn(
+        warn(
             f"everyone at risk dies at time {emptied:g}, before others enter, so the curve is 0 "
-            f"from there on; pass given={emptied:g} to condition on survival past it",
-            stacklevel=2,
+            f"from there on; pass given={emptied:g} to condition on survival past it"
         )
     return curve

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
-from simkm.core.checks import as_query_times
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
 from simkm.estimators.steps import StepBatch, StepCurve
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 
 
 class FlemingHarringtonBatch(StepBatch):
@@ -46,7 +46,7 @@ class NelsonAalenCurve(StepCurve):
         return self._read(self._curves.log_variance, t)
 
     def _read(self, steps: Floats, t: ArrayLike) -> Any:
-        return shaped_like(steps[self._curves.counts.locate(as_query_times(t))[0]], t)
+        return shaped_like(steps[self._curves.counts.locate(self._times(t))[0]], t)
 
     def _columns(self, times: Floats) -> dict[str, Floats]:
         return super()._columns(times) | {
@@ -56,26 +56,82 @@ class NelsonAalenCurve(StepCurve):
 
 
 def nelson_aalen(
-    time: ArrayLike, event: ArrayLike, *, entry: ArrayLike | None = None
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    entry: ArrayLike | None = None,
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> NelsonAalenCurve:
     """The cumulative hazard of Nelson (1972) and Aalen (1978).
+
+    Parameters
+    ----------
+    time, event : array_like or str
+        Each subject's last time, and whether it is a death (1) or a censoring (0).
+    entry : array_like or str, optional
+        Times of late entry. A subject is at risk in (entry, time].
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    NelsonAalenCurve
+        The cumulative hazard H with its variance, and the survival curve exp(-H).
+
+    References
+    ----------
+    Nelson, W. (1972). Theory and applications of hazard plotting for censored failure data.
+    Technometrics 14, 945-966.
+
+    Aalen, O. (1978). Nonparametric inference for a family of counting processes. Annals of
+    Statistics 6, 701-726.
 
     Examples
     --------
     >>> nelson_aalen([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0]).cumulative_hazard(22)
     0.75
     """
-    return NelsonAalenCurve._fitted(FlemingHarrington(), Samples.checked(time, event, entry))
+    columns = Columns(time, event, entry, data=data, counts=counts)
+    return NelsonAalenCurve._fitted(FlemingHarrington(), columns.samples)
 
 
 def fleming_harrington(
-    time: ArrayLike, event: ArrayLike, *, entry: ArrayLike | None = None
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    entry: ArrayLike | None = None,
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> NelsonAalenCurve:
     """The survival curve exp(-H): the fit of `nelson_aalen`, under the name of its curve.
+
+    Parameters
+    ----------
+    time, event : array_like or str
+        Each subject's last time, and whether it is a death (1) or a censoring (0).
+    entry : array_like or str, optional
+        Times of late entry. A subject is at risk in (entry, time].
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    NelsonAalenCurve
+        The survival curve, and the cumulative hazard H behind it.
+
+    References
+    ----------
+    Fleming, T. R. and Harrington, D. P. (1984). Nonparametric estimation of the survival
+    distribution in censored data. Communications in Statistics 13, 2469-2486.
 
     Examples
     --------
     >>> round(fleming_harrington([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0]).survival(22), 4)
     0.4724
     """
-    return nelson_aalen(time, event, entry=entry)
+    return nelson_aalen(time, event, entry=entry, data=data, counts=counts)

@@ -1,6 +1,7 @@
 """The locally Weibull-smoothed Kaplan-Meier estimator."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.kernels.smoothing import broken_line, smoothing_nodes
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 
 
 class SmoothedBatch(CurveBatch):
@@ -64,11 +66,38 @@ class SmoothedCurve(Curve):
         return read_only(self._curves.node_time), read_only(self._curves.node_level)
 
 
-def smoothed_km(time: ArrayLike, event: ArrayLike, *, extrapolate: bool = False) -> SmoothedCurve:
+def smoothed_km(
+    time: ArrayLike,
+    event: ArrayLike,
+    *,
+    extrapolate: bool = False,
+    data: Any = None,
+    counts: ArrayLike | None = None,
+) -> SmoothedCurve:
     """The smoothed Kaplan-Meier curve of Rossa and Zielinski.
 
     It joins the midpoints of KM's jumps by Weibull curves. After a last time that is censored
     it is undefined (NaN), unless `extrapolate` extends the last piece.
+
+    Parameters
+    ----------
+    time, event : array_like or str
+        Each subject's last time, and whether it is a death (1) or a censoring (0).
+    extrapolate : bool
+        Whether to extend the last piece beyond a last time that is censored.
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    SmoothedCurve
+        The curve, with the `nodes` that it passes through.
+
+    References
+    ----------
+    Rossa, A. and Zielinski, R. A smoothed version of the Kaplan-Meier estimator.
 
     Examples
     --------
@@ -78,4 +107,4 @@ def smoothed_km(time: ArrayLike, event: ArrayLike, *, extrapolate: bool = False)
     [0.645, 0.607, 0.484]
     """
     estimator = SmoothedKM(extrapolate=extrapolate)
-    return SmoothedCurve._fitted(estimator, Samples.checked(time, event))
+    return SmoothedCurve._fitted(estimator, Columns(time, event, data=data, counts=counts).samples)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
-from simkm.core.checks import as_probabilities, as_query_times
+from simkm.core.checks import as_probabilities
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert
 from simkm.core.values import Probability
@@ -48,7 +48,7 @@ class StepCurve(WaldCurve):
 
     def at_risk(self, t: ArrayLike) -> Any:
         """The number under observation just before t."""
-        samples, times = self._block.target, as_query_times(t)
+        samples, times = self._block.target, self._times(t)
         count = samples.n - np.searchsorted(samples.ordered[0][0], times)
         if samples.entry is not None:
             count -= samples.n - np.searchsorted(np.sort(samples.entry[0]), times)

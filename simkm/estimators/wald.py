@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
-from simkm.core.checks import as_query_times
 from simkm.estimators.base import CurveBatch
 from simkm.estimators.curve import Curve
 from simkm.estimators.intervals import survival_limits
@@ -29,7 +28,7 @@ class WaldCurve(Curve):
 
     def standard_error(self, t: ArrayLike) -> Any:
         """The standard error of the estimate of S(t)."""
-        return shaped_like(self._curves.standard_error(as_query_times(t))[0], t)
+        return shaped_like(self._curves.standard_error(self._times(t))[0], t)
 
     def _columns(self, times: Floats) -> dict[str, Floats]:
         return super()._columns(times) | {"standard_error": self.standard_error(times)}

@@ -1,6 +1,6 @@
 """The plots of groups' cumulative hazards that check whether they are proportional."""
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
 from simkm.samples.block import Samples
-from simkm.samples.labels import as_labels
+from simkm.samples.columns import Columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,15 +24,34 @@ def plot_group_hazards(
     view: View = "log",
     entry: ArrayLike | None = None,
     ax: "Axes | None" = None,
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> "Axes":
     """Draw each group's Nelson-Aalen estimate H, from its first death to its last time.
 
     Parameters
     ----------
-    view
+    time, event : array_like or str
+        Each subject's last time, and whether it is a death (1) or a censoring (0).
+    group : array_like or str
+        Each subject's label.
+    view : {"log", "difference", "against_first"}
         If hazards are proportional, "log" (log H against t) gives parallel curves; "difference"
         (log H less the first group's) gives level ones; and "against_first" (H against the first
         group's) gives straight lines through the origin.
+    entry : array_like or str, optional
+        Times of late entry. A subject is at risk in (entry, time].
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default on the current axes.
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
 
     Examples
     --------
@@ -43,8 +62,9 @@ def plot_group_hazards(
     """
     from simkm.plots.model_checks import draw_group_hazards
 
-    view, samples = convert(View, view, "view"), Samples.checked(time, event, entry)
-    labels, codes = as_labels(group, "group", samples.n)
+    view = convert(View, view, "view")
+    columns = Columns(time, event, entry, data=data, counts=counts)
+    samples, (labels, codes) = columns.samples, columns.labels(group, "group")
     if len(labels) < 2:
         raise InputError("there is only one group, and so nothing to compare")
     # A step runs up to the next of these times, so each curve's end gets one just after it.

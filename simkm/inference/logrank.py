@@ -13,12 +13,11 @@ from simkm.core.errors import InputError, raise_first
 from simkm.core.values import Finite, NonNegative
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.inference.chi_square import Alternative, ChiSquareTest, normal_pvalue, quadratic_form
-from simkm.inference.labels import as_strata
 from simkm.kernels.logrank import compare_groups, survival_before
 from simkm.kernels.risk_sets import RiskSets, risk_sets
 from simkm.lifetimes.scenario import Scenario
-from simkm.samples.block import Block, Samples
-from simkm.samples.labels import as_labels
+from simkm.samples.block import Block
+from simkm.samples.columns import Columns
 
 Weights = Literal["logrank", "gehan", "tarone_ware", "peto_peto", "fleming_harrington"]
 
@@ -177,36 +176,31 @@ def logrank(
     scores: ArrayLike | Mapping[Any, float] | None = None,
     alternative: Alternative = "two-sided",
     entry: ArrayLike | None = None,
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> LogRankTest:
     """Test that two or more groups share one hazard (Mantel 1966).
 
     Parameters
     ----------
-    time, event
+    time, event : array_like or str
         Each subject's last time, and whether it is a death (1) or a censoring (0).
-    group
-        Each subject's label. Groups are in sorted order, or in that of a pandas categorical.
-    strata
-        Labels within which the groups are compared. For matched pairs, the pair's label.
-    weights
-        With r at risk and d deaths: "logrank" is 1, "gehan" r, "tarone_ware" sqrt(r), "peto_peto"
-        the product of 1 - d / (r + 1) so far, and "fleming_harrington" S^p (1 - S)^q, where S is
-        the pooled Kaplan-Meier estimate just before the death.
-    scores
-        A number for each group, in order or by label, which makes this a test for trend.
-    alternative
-        "greater" if the hazard rises with the scores, or is higher in the second of two groups.
-    entry
-        Times of late entry. A subject is at risk in (entry, time].
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
 
     Examples
     --------
     >>> logrank([1, 2, 3, 4, 5, 6], [1, 1, 1, 1, 0, 1], ["a", "a", "b", "a", "b", "b"])
     LogRankTest(statistic=2.55665, df=1, pvalue=0.1098)
     """
-    samples = Samples.checked(time, event, entry)
-    groups, codes = as_labels(group, "group", samples.n)
-    _, stratum = as_strata(strata, samples.n)
+    columns = Columns(time, event, entry, data=data, counts=counts)
+    samples, (groups, codes) = columns.samples, columns.labels(group, "group")
+    _, stratum = columns.strata(strata)
     if isinstance(scores, Mapping):
         if missing := [label for label in groups if label not in scores]:
             raise InputError(f"scores has no value for group {missing[0]!r}")

@@ -17,8 +17,8 @@ from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.inference.chi_square import Alternative, ChiSquareTest, normal_pvalue
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.scenario import Scenario
-from simkm.samples.block import Block, Samples
-from simkm.samples.labels import as_labels
+from simkm.samples.block import Block
+from simkm.samples.columns import Columns
 
 
 class Departures(ScalarBatch):
@@ -66,7 +66,10 @@ def _weighted_hazard(hazard: Floats, p: float, q: float) -> Floats:
 
 
 class OneSampleLogRank(ScalarEstimator, kind="one_sample_logrank"):
-    """The test that the target's lifetime is `reference`, which by default it truly is."""
+    """The test that the target's lifetime is `reference`, which by default it truly is.
+
+    `simkm.one_sample_logrank` describes the settings.
+    """
 
     reference: Lifetime | None = None
     p: NonNegative = 0.0
@@ -106,24 +109,45 @@ def one_sample_logrank(
     q: float = 0.0,
     alternative: Alternative = "two-sided",
     entry: ArrayLike | None = None,
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> OneSampleTest:
     """Test that a sample has a known hazard (Breslow 1975; Harrington and Fleming 1982).
 
     Parameters
     ----------
-    reference
+    time, event : array_like or str
+        Each subject's last time, and whether it is a death (1) or a censoring (0).
+    reference : lifetime, callable or mapping
         A lifetime, such as a `LifeTable` or a SciPy distribution, or a function that gives the
         cumulative hazard at an array of times. With `group`, a mapping from labels to those.
-    age
+    age : array_like or str, optional
         Each subject's age at time 0, in the unit of `time`, if the reference runs from birth.
-    group
+    group : array_like or str, optional
         Each subject's label, such as the sex, which picks its reference.
-    p, q
+    p, q : float
         The weight is S^p (1 - S)^q, with S the subject's survival from time 0 by its reference.
-    alternative
+    alternative : {"two-sided", "greater", "less"}
         "greater" if the sample's hazard is above the reference's.
-    entry
+    entry : array_like or str, optional
         Times of late entry. A subject is at risk in (entry, time].
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    OneSampleTest
+        The statistic and its p-value, with the observed and expected numbers of deaths.
+
+    References
+    ----------
+    Breslow, N. E. (1975). Analysis of survival data under the proportional hazards model.
+    International Statistical Review 43, 45-57.
+
+    Harrington, D. P. and Fleming, T. R. (1982). A class of rank test procedures for censored
+    survival data. Biometrika 69, 553-566.
 
     Examples
     --------
@@ -132,15 +156,14 @@ def one_sample_logrank(
     >>> test.observed, test.expected, test.z
     (3.0, 1.0, 2.0)
     """
-    test, samples = (
-        OneSampleLogRank(p=p, q=q, alternative=alternative),
-        Samples.checked(time, event, entry),
-    )
-    start = np.zeros(samples.n) if age is None else as_times(age, "age", samples.n)
+    test = OneSampleLogRank(p=p, q=q, alternative=alternative)
+    columns = Columns(time, event, entry, data=data, counts=counts)
+    samples = columns.samples
+    start = np.zeros(samples.n) if age is None else as_times(columns.numbers(age, "age"), "age")
     entries = np.zeros(samples.n) if samples.entry is None else samples.entry[0]
     ages = np.stack([start, start + entries, start + samples.time[0]])
     hazard = np.empty(ages.shape)
-    for own, members in _references(reference, group, samples.n):
+    for own, members in _references(reference, group, columns):
         hazard[:, members] = _cumulative_hazard(own, ages[:, members].ravel()).reshape(3, -1)
     refuse_where(np.isinf(hazard[2]), samples.time[0], "time", "must end within the reference")
     if not (np.diff(hazard, axis=0) >= 0).all():
@@ -160,11 +183,11 @@ def one_sample_logrank(
     )
 
 
-def _references(reference: Any, group: ArrayLike | None, n: int) -> list[tuple[Any, Bools]]:
+def _references(reference: Any, group: Any, columns: Columns) -> list[tuple[Any, Bools]]:
     """Each reference, and the subjects that it applies to."""
     if group is None:
-        return [(reference, np.ones(n, np.bool_))]
-    labels, codes = as_labels(group, "group", n)
+        return [(reference, np.ones(columns.samples.n, np.bool_))]
+    labels, codes = columns.labels(group, "group")
     if not isinstance(reference, Mapping):
         raise InputError("with group, reference must map each label to its own reference")
     if missing := [label for label in labels if label not in reference]:

@@ -7,8 +7,10 @@ import numpy as np
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.checks import as_column, refuse_where
 from simkm.core.errors import InputError, suggestion
+from simkm.core.frames import as_pandas
 from simkm.core.settings import convert
-from simkm.samples.block import Samples
+from simkm.samples.columns import Columns
+from simkm.samples.near_ties import Clock
 
 if TYPE_CHECKING:
     import pandas
@@ -66,11 +68,11 @@ def time_varying_rows(
         if name in people or added.count(name) > 1:
             raise InputError(f"the rows would have two columns named {name!r}: rename one")
     begin = people[entry] if entry else np.zeros(len(people))
-    samples = Samples.checked(people[time], people[event], begin)
+    samples = Columns(people[time], people[event], begin).samples
     assert samples.entry is not None
     labels = pandas.Index(people[subject])
     refuse_where(labels.duplicated() | labels.isna(), labels.to_numpy(), subject, "must be unique")
-    who, when = labels.get_indexer(visits[subject]), as_column(visits[at], at)
+    who, when = labels.get_indexer(visits[subject]), Clock(samples).tie(as_column(visits[at], at))
     refuse_where(who < 0, visits[subject].to_numpy(), subject, "must be one of the subjects")
     refuse_where(~np.isfinite(when), when, at, "must be finite")
 
@@ -113,10 +115,8 @@ def time_varying_rows(
 
 
 def _table(values: Any, name: str, *columns: str | None) -> "pandas.DataFrame":
-    import pandas
-
     try:
-        table = pandas.DataFrame(values)
+        table = as_pandas(values)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a table: {error}") from None
     for column in filter(None, columns):

@@ -13,7 +13,7 @@ from simkm.core.memory import available_bytes
 from simkm.core.notes import warn
 from simkm.samples.block import Samples
 from simkm.samples.labels import Labels, as_labels, crossed, present
-from simkm.samples.near_ties import merge_near_ties, snap
+from simkm.samples.near_ties import Clock, merge_near_ties
 
 # A subject's columns, their ordered copies, and a fit's work on them.
 _BYTES_PER_SUBJECT = 160
@@ -49,7 +49,10 @@ class Columns:
         """A column as the user gave it, with one value for each row and none of them checked."""
         if isinstance(column, str):
             if self.data is None:
-                raise InputError(f"{column!r} names a column, so data= must give the table")
+                raise InputError(
+                    f"{name} must be one-dimensional, or a column's name: if {column!r} names a "
+                    "column, data= must give the table"
+                )
             if column not in (names := list(self.data.keys())):
                 raise InputError(f"data has no column {column!r}; {suggestion(column, names)}")
             column = self.data[column]
@@ -77,9 +80,11 @@ class Columns:
 
     def times(self, column: Any, name: str) -> Floats:
         """The same for further times, which tie with the sample's where they nearly equal them."""
-        time, entry = self.samples.time, self.samples.entry
-        clock = np.sort(time if entry is None else np.hstack([time, entry]), axis=None)
-        return snap(self.numbers(column, name), clock)
+        return Clock(self.samples).tie(self.numbers(column, name))
+
+    def tied(self, time: float) -> float:
+        """One time, such as a threshold, or else the sample's time that it nearly equals."""
+        return float(Clock(self.samples).tie_queries(np.array([time], np.float64))[0])
 
     def labels(self, column: Any, name: str) -> Labels:
         """The labels that occur, in order, and each subject's code.

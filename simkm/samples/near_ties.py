@@ -1,9 +1,13 @@
 """Times that differ only by rounding, such as 0.3 and 0.1 + 0.2, are one time in a single fit."""
 
+import math
+from functools import cached_property
+
 import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.notes import warn
+from simkm.samples.block import Samples
 
 TOLERANCE = 1e-12
 
@@ -12,7 +16,7 @@ def merge_near_ties(time: Floats, entry: Floats | None) -> tuple[Floats, Floats 
     """Give each run of nearly equal times, those of entry included, the earliest one's value."""
     clock = np.sort(time if entry is None else np.concatenate([time, entry]))
     near = clock[:-1] >= clock[1:] * (1 - TOLERANCE)
-    if not near.any() or not (near & (clock[:-1] < clock[1:])).any():
+    if not np.count_nonzero(near & (clock[:-1] < clock[1:])):
         return time, entry
     firsts = clock[np.append(True, ~near)]
 
@@ -26,21 +30,42 @@ def merge_near_ties(time: Floats, entry: Floats | None) -> tuple[Floats, Floats 
     return time, None if entry is None else np.minimum(merged(entry), np.nextafter(time, 0))
 
 
-def snap(times: Floats, clock: Floats) -> Floats:
-    """Move each time that nearly equals one of the ordered `clock` onto it."""
-    with np.errstate(over="ignore"):
-        below = clock.take(clock.searchsorted(times * (1 + TOLERANCE), side="right") - 1)
-    return np.where(np.abs(times - below) <= TOLERANCE * below, below, times)
+class Clock:
+    """The times of exit and entry in some samples, which other times can be tied to."""
 
+    def __init__(self, *samples: Samples) -> None:
+        parts = [x for each in samples for x in (each.time, each.entry) if x is not None]
+        self._times = np.sort(np.concatenate(parts, axis=None))
+        self._earliest_tied = self._times * (1 - TOLERANCE)
 
-def snap_queries(times: Floats, clock: Floats) -> Floats:
-    """The same for times at which a fit is read, except for those that ask for a left limit.
+    def tie(self, times: Floats) -> Floats:
+        """Move each time that nearly equals an observed one onto it."""
+        observed = self._times.take(self._earliest_tied.searchsorted(times, side="right") - 1)
+        return np.where(np.abs(times - observed) <= TOLERANCE * observed, observed, times)
 
-    The float just below an observed time is how programs ask for S(t-). A short decimal, as 0.3
-    is beside 0.1 + 0.2, was typed and not computed, and so means the time itself.
-    """
-    snapped = snap(times, clock)
-    for i in np.flatnonzero((times < snapped) & (times == np.nextafter(snapped, 0))):
-        if float(f"{times[i]:.9g}") != times[i]:
-            snapped[i] = times[i]
-    return snapped
+    def tie_queries(self, times: Floats) -> Floats:
+        """The same for times at which a fit is read, except for those that ask for a left limit.
+
+        The float just below an observed time is how programs ask for S(t-). But a short decimal,
+        as 0.3 is beside 0.1 + 0.2, was typed and not computed, and so means the time itself.
+        """
+        tied = self.tie(times)
+        for i in (times < tied).nonzero()[0]:
+            if math.nextafter(tied[i], 0) == times[i] != float(f"{times[i]:.9g}"):
+                tied[i] = times[i]
+        return self._tie_in_single_precision(tied) if self._is_single_precision else tied
+
+    @cached_property
+    def _is_single_precision(self) -> bool:
+        """Whether the times may have been float32, as Stata's are: their last 29 bits are 0."""
+        return not np.bitwise_or.reduce(self._times.view(np.int64)) % (1 << 29)
+
+    def _tie_in_single_precision(self, times: Floats) -> Floats:
+        """A typed 0.3 also means the 0.30000001 that such a column holds for it."""
+        with np.errstate(over="ignore"):
+            single = times.astype(np.float32)
+        observed = self._times.take(self._times.searchsorted(single), mode="clip")
+        for i in ((observed == single) & (observed != times)).nonzero()[0]:
+            if float(str(single[i])) == times[i]:
+                times[i] = observed[i]
+        return times
