@@ -27,13 +27,13 @@ class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
             raise InputError(f"after ({self.after:g}) must come before tau ({self.tau:g})")
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
-        from scipy.integrate import quad
-
-        survival = scenario.target.lifetime.survival
-        area = quad(survival, self.after or 0, self.tau, limit=1000, full_output=True)[0]
+        lifetime = scenario.target.lifetime
         if self.after is None:
-            return {"restricted_mean": area}
-        return {"mean_residual_life": area / survival(self.after) if area else np.nan}
+            return {"restricted_mean": lifetime._restricted_mean(0.0, self.tau)}
+        return {"mean_residual_life": lifetime._residual_life(self.after, self.tau)}
+
+    def _scale(self) -> str:
+        return "time"
 
     def _fit(self, block: Block) -> ScalarBatch:
         curves = KaplanMeierBatch(block.target, self.tail, self.after)
@@ -63,6 +63,9 @@ class Quantile(ScalarEstimator, kind="km_quantile"):
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
         return {f"quantile_{p:g}": scenario.target.lifetime.quantile(p) for p in self.p}
+
+    def _scale(self) -> str:
+        return "time"
 
     def _fit(self, block: Block) -> ScalarBatch:
         return _QuantileBatch(KaplanMeierBatch(block.target), np.array(self.p), self.method)

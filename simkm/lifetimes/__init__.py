@@ -4,6 +4,7 @@ from simkm.lifetimes.base import Censoring, Lifetime
 from simkm.lifetimes.censoring import LargestOf, NoCensoring, StaggeredEntry, TypeI, TypeII
 from simkm.lifetimes.composite import Cure, Mixture, PiecewiseExponential
 from simkm.lifetimes.covariates import BinaryCovariate, NormalCovariate
+from simkm.lifetimes.event_driven import EventDriven
 from simkm.lifetimes.families import (
     Exponential,
     ExponentialPower,
@@ -25,6 +26,7 @@ __all__ = [
     "BinaryCovariate",
     "Censoring",
     "Cure",
+    "EventDriven",
     "Exponential",
     "ExponentialPower",
     "Gamma",

@@ -10,6 +10,7 @@ from simkm.core.arrays import Bools, Floats, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings
+from simkm.lifetimes.quadrature import area_under
 
 Shape = int | tuple[int, ...]
 
@@ -112,6 +113,18 @@ class Lifetime(Censoring):
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         return first_time(lambda times: self._cumulative_hazard(times) >= hazard, hazard.shape)
+
+    def _restricted_mean(self, start: float, stop: float) -> float:
+        """The area under S from `start` to `stop`."""
+        alive = self.survival(start)
+        return float(alive * self._residual_life(start, stop)) if alive else 0.0
+
+    def _residual_life(self, start: float, stop: float) -> float:
+        """The mean time lived up to `stop` by a survivor at `start`; NaN if there is none."""
+        survived = self.cumulative_hazard(start)
+        if not np.isfinite(survived):
+            return np.nan
+        return area_under(lambda t: np.exp(survived - self.cumulative_hazard(t)), start, stop)
 
     def _typical_times(self) -> tuple[Floats, Floats]:
         """Times and weights that integrate over this law: midpoints on the probability scale.

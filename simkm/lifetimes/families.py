@@ -14,7 +14,8 @@ from simkm.lifetimes.base import Lifetime, Shape
 
 def _require_one(**options: float | None) -> None:
     if sum(value is not None for value in options.values()) != 1:
-        raise InputError(f"give exactly one of {' and '.join(options)}")
+        *others, last = options
+        raise InputError(f"give exactly one of {', '.join(others)} and {last}")
 
 
 class _RateOrScale(Lifetime):
@@ -95,17 +96,23 @@ class GeneralizedGamma(Lifetime, kind="generalized_gamma"):
 
 
 class Weibull(Lifetime, kind="weibull"):
-    """S(t) = exp(-(t / scale)^shape); or give the mean, scale Gamma(1 + 1 / shape)."""
+    """S(t) = exp(-(t / scale)^shape); or give the mean, or the rate in H(t) = rate t^shape."""
 
     shape: Positive
     scale: Positive | None = None
     mean: Positive | None = None
+    rate: Positive | None = None
 
     def _check(self) -> None:
-        _require_one(scale=self.scale, mean=self.mean)
+        _require_one(rate=self.rate, scale=self.scale, mean=self.mean)
+        if not 0 < self._scale < math.inf:
+            raise InputError(f"with shape {self.shape:g}, the scale is beyond the range of floats")
 
     @property
     def _scale(self) -> float:
+        if self.rate is not None:
+            with np.errstate(over="ignore"):
+                return float(np.float64(self.rate) ** (-1 / self.shape))
         return self.scale or (self.mean or math.nan) / float(special.gamma(1 + 1 / self.shape))
 
     def _cumulative_hazard(self, times: Floats) -> Floats:

@@ -14,6 +14,7 @@ from simkm.core.values import Count, Positive, Share
 from simkm.lifetimes.base import Censoring, Lifetime, first_time
 from simkm.lifetimes.censoring import NoCensoring, TypeII
 from simkm.lifetimes.covariates import Covariate, Effect, Regression
+from simkm.lifetimes.event_driven import EventDriven, follow_trial
 from simkm.lifetimes.families import Exponential
 from simkm.samples.block import Samples
 
@@ -66,7 +67,9 @@ class Scenario(Settings):
     def sources(self) -> dict[str, Source]:
         """Each population by name, with its censoring solved and its design checked."""
         populations = self.populations or {"target": Population()}
-        return {name: self._source(population) for name, population in populations.items()}
+        sources = {name: self._source(population) for name, population in populations.items()}
+        _check_one_clock(list(sources.values()))
+        return sources
 
     @property
     def target(self) -> Source:
@@ -78,6 +81,8 @@ class Scenario(Settings):
 
     def draw(self, rng: np.random.Generator, rows: int) -> list[Samples]:
         """`rows` replicates of every population."""
+        if isinstance(self.target.censoring, EventDriven):
+            return self._draw_trial(rng, rows)
         return [self._draw_source(source, rng, rows) for source in self.sources.values()]
 
     def _identity(self) -> dict[str, Any]:
@@ -94,6 +99,12 @@ class Scenario(Settings):
             lifetime = Regression(baseline=lifetime, covariates=covariates, effect=self.effect)
         censoring = population.censoring or self.censoring
         fraction = self.censored if population.censored is None else population.censored
+        if isinstance(censoring, EventDriven):
+            if fraction is not None:
+                raise InputError("event_driven censoring takes no censored: its events decide that")
+            if self.entry is not None:
+                raise InputError("event_driven censoring takes no late entry: give its accrual")
+            return Source(lifetime, censoring, n)
         if fraction is not None and self.entry is not None:
             raise InputError("censored cannot be solved for with late entry: give the censoring")
         if fraction:
@@ -131,9 +142,34 @@ class Scenario(Settings):
             limits = entry + source.censoring._limits(rng, deaths, source.lifetime)
         event = deaths <= limits
         time = np.minimum(deaths, limits, out=deaths)
-        if self.round_to is not None:
-            time = _rounded_up(time, self.round_to)
-        return Samples(time, event, entry, covariates)
+        return Samples(self._recorded(time), event, entry, covariates)
+
+    def _draw_trial(self, rng: np.random.Generator, rows: int) -> list[Samples]:
+        arms = list(self.sources.values())
+        drawn = [_draw_deaths(arm.lifetime, rng, (rows, arm.n)) for arm in arms]
+        followed = follow_trial(_trial_schemes(arms), [deaths for deaths, _ in drawn], rng)
+        return [
+            Samples(self._recorded(time), event, None, covariates)
+            for (time, event), (_, covariates) in zip(followed, drawn, strict=True)
+        ]
+
+    def _recorded(self, time: Floats) -> Floats:
+        return time if self.round_to is None else _rounded_up(time, self.round_to)
+
+
+def _trial_schemes(sources: list[Source]) -> list[EventDriven]:
+    return [source.censoring for source in sources if isinstance(source.censoring, EventDriven)]
+
+
+def _check_one_clock(sources: list[Source]) -> None:
+    if not (schemes := _trial_schemes(sources)):
+        return
+    if len(schemes) < len(sources) or len({(s.events, s.accrual) for s in schemes}) > 1:
+        raise InputError(
+            "event_driven censoring puts all populations on one clock, so each needs it, "
+            "with the same events and accrual"
+        )
+    schemes[0]._check_size(sum(source.n for source in sources))
 
 
 def _rounded_up(time: Floats, unit: float) -> Floats:

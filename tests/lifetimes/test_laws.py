@@ -31,6 +31,7 @@ LAWS = [
     ),
     ({"kind": "weibull", "shape": 0.7, "scale": 3}, stats.weibull_min(0.7, scale=3).sf),
     ({"kind": "weibull", "shape": 2, "mean": 1}, stats.rayleigh(scale=math.sqrt(2 / math.pi)).sf),
+    ({"kind": "weibull", "shape": 1.5, "rate": 0.1}, lambda t: np.exp(-0.1 * t**1.5)),
     ({"kind": "rescaled_cauchy", "location": 40, "scale": 5}, rescaled_cauchy(40, 5)),
     ({"kind": "rescaled_cauchy", "location": -3, "scale": 20}, rescaled_cauchy(-3, 20)),
     ({"kind": "uniform", "low": 1, "high": 4}, stats.uniform(1, 3).sf),
@@ -158,7 +159,7 @@ def test_scipy_distributions_without_a_name_differ_by_their_quantiles():
     [
         ({"kind": "exponential", "rate": -1}, "lifetime.rate must be a positive, finite number"),
         ({"kind": "gamma", "shape": 2}, "give exactly one of rate and scale"),
-        ({"kind": "weibull", "shape": 2, "scale": 1, "mean": 1}, "exactly one of scale and mean"),
+        ({"kind": "weibull", "shape": 2, "scale": 1, "mean": 1}, "one of rate, scale and mean"),
         ({"kind": "uniform", "low": 2, "high": 2}, r"low \(2\) must be below high"),
         ({"kind": "piecewise_exponential", "breaks": [1], "rates": [1]}, "need 2 rates"),
         ({"kind": "piecewise_exponential", "breaks": [2, 1], "rates": [1] * 3}, "must increase"),

@@ -1,0 +1,3 @@
+kind: event_driven
+events: 10
+accrual: 1
