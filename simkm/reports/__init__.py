@@ -1,0 +1,1 @@
+"""From a stored result to data frames, tables, figures and one page. Nothing is simulated."""
