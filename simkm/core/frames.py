@@ -41,6 +41,9 @@ def as_table(table: Any, name: str = "data") -> Any:
 
 def plain_column(column: Any) -> Any:
     """A polars or Arrow column as an array or a pandas categorical. All else is left as it is."""
+    if hasattr(getattr(getattr(column, "dtype", None), "pyarrow_dtype", None), "index_type"):
+        # An Arrow categorical inside pandas.
+        column = getattr(column, "array", column).__arrow_array__()
     if _library(column) not in _FOREIGN or is_table(column) or not hasattr(column, "__len__"):
         return column
     import narwhals

@@ -34,9 +34,9 @@ class ModelSamples(Samples):
     @classmethod
     def with_design(cls, columns: Columns, covariates: Any) -> tuple["ModelSamples", ModelColumns]:
         """The sample in `columns` with the model matrix of `covariates`, and its design."""
-        design, matrix = read_design(covariates, columns.data, columns.rows)
+        design, matrix = read_design(covariates, columns)
         plain = columns.samples
-        return cls(plain.time, plain.event, plain.entry, columns.repeated(matrix)[None]), design
+        return cls(plain.time, plain.event, plain.entry, matrix[None]), design
 
     def resample(self, row: int, count: int, rng: np.random.Generator) -> "ModelSamples":
         picks = rng.integers(self.n, size=(count, self.n))

@@ -30,7 +30,7 @@ class Columns:
     def __init__(
         self, time: Any, event: Any, entry: Any = None, *, data: Any = None, counts: Any = None
     ) -> None:
-        self.data = None if data is None else as_table(data)
+        self.data: Any = None if data is None else as_table(data)
         self._indexes: list[tuple[str, Any]] = []
         times = as_times(self.given(time, "time"))
         self.rows = times.size
@@ -45,6 +45,11 @@ class Columns:
             times[None], self.repeated(events)[None], None if entries is None else entries[None]
         )
 
+    @property
+    def names(self) -> list[Any]:
+        """The names of the columns of `data`."""
+        return [] if self.data is None else list(self.data.keys())
+
     def given(self, column: Any, name: str) -> Any:
         """A column as the user gave it, with one value for each row and none of them checked."""
         if isinstance(column, str):
@@ -53,8 +58,8 @@ class Columns:
                     f"{name} must be one-dimensional, or a column's name: if {column!r} names a "
                     "column, data= must give the table"
                 )
-            if column not in (names := list(self.data.keys())):
-                raise InputError(f"data has no column {column!r}; {suggestion(column, names)}")
+            if column not in self.names:
+                raise InputError(f"data has no column {column!r}; {suggestion(column, self.names)}")
             column = self.data[column]
         if type(column) is np.ndarray:
             return column
@@ -115,7 +120,7 @@ class Columns:
         if self.data is None or not all(isinstance(x, str) for x in value):
             return [value]
         # A word for each row is a label, unless the words name that many columns.
-        named = len(set(value) & set(self.data.keys()))
+        named = len(set(value) & set(self.names))
         return [value] if named < len(value) == self.rows else list(value)
 
     def _read_counts(self, column: Any) -> Ints:

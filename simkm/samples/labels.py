@@ -46,7 +46,7 @@ def crossed(columns: Sequence[Labels]) -> Labels:
 def present(labels: Sequence[Any], codes: Ints) -> Labels:
     """Without the labels that nobody has."""
     used = np.bincount(codes) > 0
-    return tuple(labels[i] for i in np.flatnonzero(used)), (np.cumsum(used) - 1)[codes]
+    return tuple(labels[i] for i in np.flatnonzero(used).tolist()), (np.cumsum(used) - 1)[codes]
 
 
 def _code_objects(labels: Any, name: str) -> tuple[list[Any], Ints]:
