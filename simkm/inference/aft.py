@@ -7,15 +7,14 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from scipy.special import chdtrc
 
-from simkm.core.checks import as_column, refuse_where
+from simkm.core.checks import refuse_where
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
 from simkm.estimators.base import ScalarBatch
 from simkm.inference.chi_square import ChiSquareTest
-from simkm.inference.design import column_of
-from simkm.inference.error_laws import Family, error_law
+from simkm.inference.error_laws import AnyFamily, Family, as_family, error_law
 from simkm.inference.full_likelihood import FullLikelihood, special_case
-from simkm.inference.hypotheses import Method, restricted, statistic
+from simkm.inference.hypotheses import Hypothesis, Method, tested
 from simkm.inference.model import Model, Ratios, maximum_or_error, wald_table
 from simkm.inference.model_samples import Extras, ModelSamples
 from simkm.inference.newton import Maximum, maximise
@@ -25,6 +24,7 @@ from simkm.inference.regression import Populations, RegressionEstimator
 from simkm.inference.truth import Form
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 
 if TYPE_CHECKING:
     import pandas
@@ -50,12 +50,15 @@ class Aft(RegressionEstimator, kind="aft"):
     With `nested`, the test is instead that the lifetime is of that smaller family.
     """
 
-    family: Family = "weibull"
+    family: AnyFamily = "weibull"
     test: Method = "likelihood_ratio"
-    nested: Family | None = None
+    nested: AnyFamily | None = None
     form: Form = "accelerated_time"
 
     def _check(self) -> None:
+        vars(self).update(
+            family=as_family(self.family), nested=self.nested and as_family(self.nested)
+        )
         check_form(self.family, self.form)
         if self.nested is not None:
             special_case(self.nested, self.family)
@@ -82,13 +85,10 @@ class Aft(RegressionEstimator, kind="aft"):
         if self.nested is not None:
             fixed = _special_case_in(self.form, self.nested, self.family)
         if fixed:
-            constraint = np.eye(len(names))[[names.index(name) for name in fixed]]
-            value, smaller = np.array([*fixed.values()]), maximum
-            if self.test != "wald":
-                smaller = restricted(maximum.likelihood, constraint, value)
-            found = statistic(self.test, maximum, smaller.last, constraint, value)
+            contrasts = maximum.transform.take([names.index(name) for name in fixed], axis=1)
+            hypothesis = Hypothesis.of(contrasts, np.array([*fixed.values()]))
             # A test can be undefined where the fit is sound. As a diagnostic, that is counted.
-            diagnostics["statistic"] = np.where(smaller.converged, found, np.nan)
+            diagnostics["statistic"], _ = tested(self.test, maximum, hypothesis)
             pvalue = chdtrc(len(fixed), diagnostics["statistic"])
         return ScalarBatch(
             maximum.estimate,
@@ -163,9 +163,9 @@ class AftFit(Model):
         """The same for the odds of death by any time, in the log-logistic family."""
         return self._ratios(of, level, self._in_form("proportional_odds"))
 
-    def test_family(self, nested: Family, *, method: Method = "likelihood_ratio") -> ChiSquareTest:
+    def test_family(self, nested: str, *, method: Method = "likelihood_ratio") -> ChiSquareTest:
         """Test that the lifetime is of a family that is a special case of the fitted one."""
-        fixed = _special_case_in(self.form, convert(Family, nested, "nested"), self.family)
+        fixed = _special_case_in(self.form, as_family(nested, "nested"), self.family)
         return self.test([*fixed], value=[*fixed.values()], method=method)
 
     def curve(self, x: Any = None) -> ParametricCurve:
@@ -226,17 +226,18 @@ class ParametricFit(AftFit, ParametricCurve):
     """A family fitted without covariates: a model and a survival curve at once."""
 
 
-def _read_extras(sample: ModelSamples, last_alive: Any, cutoff: Any) -> Extras:
+def _read_extras(columns: Columns, last_alive: Any, cutoff: Any) -> Extras:
+    sample = columns.samples
     time, event = sample.time[0], sample.event[0]
     if last_alive is not None:
-        last_alive = as_column(last_alive, "last_alive", sample.n)
+        last_alive = columns.times(last_alive, "last_alive")
         last_alive = np.where(np.isnan(last_alive) | ~event, time, last_alive)
         outside = (last_alive < 0) | (last_alive > time)
         refuse_where(outside, last_alive, "last_alive", "must lie between 0 and its time")
         # Whoever enters is alive then.
         last_alive = np.maximum(last_alive[None], 0.0 if sample.entry is None else sample.entry)
     if cutoff is not None:
-        cutoff = as_column(cutoff, "cutoff", sample.n)
+        cutoff = columns.times(cutoff, "cutoff")
         possible = (cutoff > time) | (event & (cutoff == time))
         refuse_where(~possible, cutoff, "cutoff", "must leave room for its subject's death")
         cutoff = cutoff[None]
@@ -247,12 +248,13 @@ def aft(
     time: Any,
     event: Any,
     X: Any = None,
-    family: Family = "weibull",
+    family: str = "weibull",
     *,
     entry: Any = None,
     last_alive: Any = None,
     cutoff: Any = None,
     data: Any = None,
+    counts: Any = None,
     form: Form = "accelerated_time",
 ) -> Any:
     """Fit log T = intercept + x'beta + scale W by maximum likelihood.
@@ -295,10 +297,11 @@ def aft(
     >>> round(fit.survival(42.5), 4), round(fit.aic, 2)
     (0.3679, 21.0)
     """
-    family, form = convert(Family, family, "family"), convert(Form, form, "form")
+    family, form = as_family(family), convert(Form, form, "form")
     check_form(family, form)
-    sample, design = ModelSamples.read(time, event, entry, X, data)
-    sample.extras = _read_extras(sample, column_of(data, last_alive), column_of(data, cutoff))
+    columns = Columns(time, event, entry, data=data, counts=counts)
+    sample, design = ModelSamples.with_design(columns, X)
+    sample.extras = _read_extras(columns, last_alive, cutoff)
     maximum = maximum_or_error(maximise(FullLikelihood(sample, design.names, family)))
     fit = AftFit(sample, design, in_form(maximum, form), family, form, maximum)
     return fit if design.names else ParametricFit(**vars(fit), **vars(fit.curve()))

@@ -10,9 +10,8 @@ from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert
 from simkm.estimators.base import ScalarBatch
 from simkm.inference.cox_curve import Baseline, CoxCurve, CoxCurveBatch, CoxPrediction
-from simkm.inference.design import ModelColumns, column_of
-from simkm.inference.hypotheses import Method, statistic
-from simkm.inference.labels import as_strata
+from simkm.inference.design import ModelColumns
+from simkm.inference.hypotheses import Hypothesis, Method, statistic
 from simkm.inference.model import Model, Ratios, maximum_or_error
 from simkm.inference.model_samples import Extras, ModelSamples
 from simkm.inference.newton import maximise
@@ -20,6 +19,7 @@ from simkm.inference.partial_likelihood import CoxEstimator, PartialLikelihood, 
 from simkm.inference.proportionality import ProportionalityTest, Transform, proportionality_test
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block
+from simkm.samples.columns import Columns
 
 
 class Cox(CoxEstimator, kind="cox"):
@@ -30,7 +30,8 @@ class Cox(CoxEstimator, kind="cox"):
     def _fit(self, block: Block) -> ScalarBatch:
         maximum = self._maximum(block)
         size = len(maximum.likelihood.names)
-        pvalue = chdtrc(size, statistic(self.test, maximum, maximum.first, np.eye(size)))
+        all_zero = Hypothesis(np.eye(size)[None], np.zeros((1, size)))
+        pvalue = chdtrc(size, statistic(self.test, maximum, maximum.first, all_zero))
         return ScalarBatch(maximum.estimate, maximum.se, pvalue=pvalue, failures=maximum.failures())
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
@@ -61,10 +62,11 @@ class CoxFit(Model):
         x
             Values by name, such as {"age": 50, "group": "a"}, or a number for each coefficient.
         stratum
-            The subject's stratum, if the model has strata.
+            The subject's stratum, if the model has strata; a tuple if several columns make them.
         baseline
             Breslow's estimate of the baseline hazard, or the one with Efron's rule for ties.
         """
+        stratum = tuple(stratum) if isinstance(stratum, list) else stratum
         if stratum not in self._strata:
             if self._strata == (None,):
                 raise InputError("the model has no strata")
@@ -97,19 +99,20 @@ class CoxFit(Model):
 
 
 def read_cox(
-    time: Any, event: Any, covariates: Any, strata: Any, entry: Any, data: Any
+    columns: Columns, covariates: Any, strata: Any
 ) -> tuple[ModelSamples, ModelColumns, tuple[Any, ...]]:
     """The checked sample, its design and the labels of its strata."""
-    sample, design = ModelSamples.read(time, event, entry, covariates, data)
-    labels, stratum = as_strata(column_of(data, strata), sample.n)
-    sample.extras = Extras(stratum=stratum[None])
+    sample, design = ModelSamples.with_design(columns, covariates)
+    labels, stratum = columns.strata(strata)
+    if len(labels) > 1:
+        sample.extras = Extras(stratum=stratum[None])
     return sample, design, labels
 
 
 def fit_cox(
     sample: ModelSamples, design: ModelColumns, strata: tuple[Any, ...], ties: Ties
 ) -> CoxFit:
-    if not sample.event.any():
+    if not np.count_nonzero(sample.event):
         raise InputError("there are no events")
     maximum = maximum_or_error(maximise(PartialLikelihood(sample, design.names, ties)))
     return CoxFit(sample, design, maximum, ties, strata)
@@ -124,6 +127,7 @@ def cox(
     entry: Any = None,
     *,
     data: Any = None,
+    counts: Any = None,
 ) -> CoxFit:
     """Fit h(t | x) = h0(t) exp(x'beta) by the partial likelihood of Cox (1972).
 
@@ -156,4 +160,5 @@ def cox(
     [0.342]
     """
     ties = convert(Ties, ties, "ties")
-    return fit_cox(*read_cox(time, event, X, strata, entry, data), ties)
+    columns = Columns(time, event, entry, data=data, counts=counts)
+    return fit_cox(*read_cox(columns, X, strata), ties)

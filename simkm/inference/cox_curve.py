@@ -27,9 +27,8 @@ class CoxCurveBatch(StepBatch):
         likelihood = maximum.likelihood
         assert isinstance(likelihood, PartialLikelihood)
         sets, samples = likelihood.sets, likelihood.samples
-        theta = np.where(maximum.converged[:, None], maximum.last.theta, np.nan)
-        total, means = likelihood.risk_set_means(theta, prediction.baseline == "efron")
-        x = (np.array(prediction.x) - likelihood.mean) / likelihood.spread
+        log_total, means = likelihood.risk_set_means(maximum.theta, prediction.baseline == "efron")
+        x = likelihood.subject(prediction.x, prediction.stratum)
 
         # The stratum's deaths, by row and then in order of time.
         own = likelihood.at_deaths(likelihood.stratum) == prediction.stratum
@@ -47,7 +46,7 @@ class CoxCurveBatch(StepBatch):
             return running_sum(start, np.bincount(entry, terms, owner.size).astype(np.float64))
 
         with np.errstate(over="ignore", invalid="ignore"):
-            jumps = np.exp(np.sum(x * theta, axis=1))[row] / total[row, k]
+            jumps = np.exp(np.vecdot(x, maximum.theta)[row] - log_total[row, k])
             slopes = (x[row] - means[row, :, k]) * jumps[:, None]
             gradient = np.array([summed(slope) for slope in slopes.T]).reshape(-1, owner.size)
             covariance = maximum.theta_covariance[owner]

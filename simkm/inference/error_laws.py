@@ -3,18 +3,36 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from simkm.core.arrays import Floats
+from simkm.core.settings import convert
+from simkm.kernels.right_censored import LOG_ROOT_2PI
 from simkm.lifetimes.base import first_time
 
 Family = Literal["exponential", "weibull", "log_logistic", "log_normal", "generalized_gamma"]
 
-_LOG_ROOT_2PI = math.log(2 * math.pi) / 2
+# How R's survival and flexsurv spell them.
+_SPELLINGS: dict[str, Family] = {
+    "loglogistic": "log_logistic",
+    "lognormal": "log_normal",
+    "loggaussian": "log_normal",
+    "gengamma": "generalized_gamma",
+}
+# A setting takes any spelling, and `_check` then replaces it with ours.
+if TYPE_CHECKING:
+    AnyFamily = Family
+else:
+    AnyFamily = Literal[Family, *_SPELLINGS]
+
+
+def as_family(name: Any, key: str = "family") -> Family:
+    family: Family = convert(Family, _SPELLINGS.get(str(name), name), key)
+    return family
 
 
 class ErrorLaw:
@@ -61,7 +79,7 @@ class Logistic(ErrorLaw):
 
 class Normal(ErrorLaw):
     def log_density(self, w: Floats) -> tuple[Floats, Floats, Floats]:
-        return -_LOG_ROOT_2PI - w**2 / 2, -w, np.full(w.shape, -1.0)
+        return -LOG_ROOT_2PI - w**2 / 2, -w, np.full(w.shape, -1.0)
 
     def log_survival(self, w: Floats) -> Floats:
         return special.log_ndtr(-w)
@@ -85,7 +103,7 @@ class LogGamma(ErrorLaw):
         k = np.maximum(np.abs(q), 1e-3) ** -2
         exact = (k - 0.5) * np.log(k) - k - special.gammaln(k)
         stirling = q**2 * polyval(q**4, [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188])
-        return cls(q, np.where(k < 15, exact, -_LOG_ROOT_2PI - stirling))
+        return cls(q, np.where(k < 15, exact, -LOG_ROOT_2PI - stirling))
 
     def take(self, index: Any) -> Self:
         return type(self)(self.q[index], self.log_peak[index])
@@ -129,7 +147,7 @@ def _nearly_normal_tail(q: Floats, w: Floats) -> Floats:
     z = w * np.sqrt(2 * _exp_remainder(q * w))
     first = polyval(q * z, [-1 / 3, 1 / 12, -2 / 135, 1 / 864, 1 / 2835, -139 / 777600])
     second = polyval(q * z, [-1 / 540, -1 / 288, 1 / 378])
-    skew = q * (first + q**2 * second) * np.exp(-_LOG_ROOT_2PI - z**2 / 2)
+    skew = q * (first + q**2 * second) * np.exp(-LOG_ROOT_2PI - z**2 / 2)
     return np.maximum(special.ndtr(-np.abs(z)) + np.where(w > 0, skew, -skew), 0)
 
 

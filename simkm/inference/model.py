@@ -14,7 +14,7 @@ from simkm.core.settings import convert, is_list
 from simkm.core.values import Probability, normal_quantile
 from simkm.inference.chi_square import ChiSquareTest, chi_square_test, normal_pvalue
 from simkm.inference.design import ModelColumns
-from simkm.inference.hypotheses import Method, restricted, statistic
+from simkm.inference.hypotheses import Hypothesis, Method, tested
 from simkm.inference.model_samples import ModelSamples
 from simkm.inference.newton import Maximum
 
@@ -121,18 +121,15 @@ class Model:
         method
             "likelihood_ratio", "wald" or "score".
         """
-        method, likelihood = convert(Method, method, "method"), self._maximum.likelihood
-        constraint, target = self._constraint(self._contrasts(of), value)
-        smaller = self._maximum.last
-        if method != "wald":
-            smaller = maximum_or_error(restricted(likelihood, constraint, target)).last
-        found = statistic(method, self._maximum, smaller, constraint, target)[0]
+        method, contrasts = convert(Method, method, "method"), self._contrasts(of)
+        (found,), smaller = tested(method, self._maximum, self._hypothesis(contrasts, value))
+        raise_first(smaller.failures())
         if np.isnan(found):
             raise InputError(
                 "the score test is undefined, since the observed information is not positive "
                 "definite under the hypothesis: use method='likelihood_ratio'"
             )
-        return chi_square_test(found, len(constraint))
+        return chi_square_test(found, len(contrasts))
 
     @property
     def _parameters(self) -> tuple[str, ...]:
@@ -166,8 +163,7 @@ class Model:
             raise InputError(f"a contrast needs one weight for each of {list(self.names)}")
         return weights @ unit[: weights.shape[1]]
 
-    def _constraint(self, contrasts: Floats, value: ArrayLike) -> tuple[Floats, Floats]:
-        """The same hypothesis about theta, with orthonormal rows."""
+    def _hypothesis(self, contrasts: Floats, value: ArrayLike) -> Hypothesis:
         values = as_numbers(value, "value").ravel()
         refuse_where(~np.isfinite(values), values, "value", "must be finite")
         if not len(contrasts):
@@ -176,12 +172,11 @@ class Model:
             raise InputError(f"value must be one number or {len(contrasts)}, not {values.size}")
         if np.linalg.matrix_rank(contrasts) < len(contrasts):
             raise InputError("a contrast is zero, or follows from the others: leave it out")
-        axes, triangle = np.linalg.qr((contrasts @ self._maximum.likelihood.transform[0]).T)
-        return axes.T, np.linalg.solve(triangle.T, np.broadcast_to(values, len(contrasts)))
+        return Hypothesis.of(contrasts @ self._maximum.transform, values)
 
     def _ratios(self, of: Any, level: float, maximum: Maximum) -> Ratios:
         # In theta, where no offset of a covariate can cancel digits.
-        contrasts = self._contrasts(of) @ maximum.likelihood.transform[0]
+        contrasts = self._contrasts(of) @ maximum.transform[0]
         variance = np.vecdot(contrasts @ maximum.theta_covariance[0], contrasts)
         return ratios(contrasts @ maximum.last.theta[0], np.sqrt(variance), level)
 

@@ -1,46 +1,24 @@
 """Newton's method, for every sample of a block at once, and the reasons why it can fail."""
 
-from collections.abc import Sequence
+import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from itertools import compress
+from typing import ClassVar
 
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.kernels.linear import solve_symmetric
+from simkm.kernels.newton import Point, advance
 
 _MOST_STEPS = 100
-# The decrement U' I^-1 U is the squared distance to the maximum, in standard errors.
-_ARRIVED = 1e-14
-# Near a maximum each step squares it. Towards a supremum at infinity it only falls by e.
-_NEAR, _SLOW = 1e-7, 0.1
 # Information for each event, on the scale of z-scores, that cannot be told from rounding error.
 _NO_INFORMATION = 1e-11
-_LONGEST_FIRST_STEP = 5.0
-
-
-class Point(NamedTuple):
-    """Parameters, by row, and the log-likelihood with its derivatives there."""
-
-    theta: Floats
-    loglik: Floats
-    score: Floats
-    information: Floats
-
-    def take(self, which: Ints | Bools) -> "Point":
-        return Point._make(values[which] for values in self)
-
-    def put(self, which: Ints, other: "Point") -> None:
-        for values, new in zip(self, other, strict=True):
-            values[which] = new
-
-    def is_finite(self) -> Bools:
-        return np.isfinite(self.loglik + self.score.sum(axis=1) + self.information.sum(axis=(1, 2)))
 
 
 class Likelihood:
-    """The log-likelihoods of a block, in parameters theta that belong to z-scores of x.
+    """The log-likelihoods of a block, in parameters theta that belong to uncorrelated scores of x.
 
     The parameters that users see are `transform @ theta`, and are called `names`.
     """
@@ -50,6 +28,8 @@ class Likelihood:
     events: Ints
     start: Floats
     transform: Floats
+    # With its last parameter beyond this, the model has all but become its limit.
+    remote = math.inf
 
     def at(self, theta: Floats, rows: Ints) -> Point:
         raise NotImplementedError
@@ -62,9 +42,9 @@ class Likelihood:
         """What is wrong with a sample whatever its covariates, if anything is."""
         return None if self.events[row] else "there are no events"
 
-    def is_remote(self, theta: Floats) -> Bools:
-        """Whether the model has all but become its limit, so that the search can end."""
-        return np.zeros(len(theta), np.bool_)
+    def loadings(self, row: int) -> Floats:
+        """`transform` without units and offsets, which shows what a direction of theta moves."""
+        raise NotImplementedError
 
     @cached_property
     def floor(self) -> Floats:
@@ -85,24 +65,44 @@ class Maximum:
 
     @cached_property
     def theta_covariance(self) -> Floats:
-        identity = np.zeros_like(self.last.information) + np.eye(self.last.theta.shape[1])
-        information = confined(self.last, self.within).information
+        information = _confine(self.last.information, self.within)
+        identity = np.zeros(information.shape) + np.eye(information.shape[1])
         inverse, _ = solve_symmetric(information, identity, self.likelihood.floor[self.rows])
-        return np.where(self.converged[:, None, None], inverse, np.nan)
+        inverse[~self.converged] = np.nan
+        return inverse
+
+    @cached_property
+    def theta(self) -> Floats:
+        return np.where(self.converged[:, None], self.last.theta, np.nan)
+
+    @cached_property
+    def transform(self) -> Floats:
+        return self.likelihood.transform[self.rows]
 
     @cached_property
     def estimate(self) -> Floats:
-        theta = np.where(self.converged[:, None], self.last.theta, np.nan)
-        return np.einsum("rab,rb->ra", self.likelihood.transform[self.rows], theta)
+        return np.asarray(np.vecdot(self.transform, self.theta[:, None]))
 
     @cached_property
     def covariance(self) -> Floats:
-        transform = self.likelihood.transform[self.rows]
-        return transform @ self.theta_covariance @ transform.mT
+        return self.transform @ self.theta_covariance @ self.transform.mT
 
     @property
     def se(self) -> Floats:
-        return np.sqrt(np.einsum("raa->ra", self.covariance))
+        return np.sqrt(self.covariance.diagonal(axis1=1, axis2=2))
+
+    @cached_property
+    def identified(self) -> Bools:
+        """Whether the data say something about every parameter, be its estimate finite or not."""
+        identified = np.ones_like(self.converged)
+        identified[[m for m, flaw in self._flaws.items() if flaw]] = False
+        return identified
+
+    @property
+    def at_supremum(self) -> Bools:
+        """Whether `last.loglik` is as high as the likelihood gets, if only towards infinity."""
+        # A concave likelihood stops climbing only where rounding hides what is left to gain.
+        return self.converged | self.identified & (self.unbounded | self.likelihood.concave)
 
     def take(self, which: Ints) -> "Maximum":
         within = None if self.within is None else self.within[which]
@@ -111,21 +111,40 @@ class Maximum:
         return Maximum(self.likelihood, self.rows[which], within, *points, *outcome)
 
     def failures(self) -> dict[int, str]:
-        return {int(self.rows[m]): self._reason(int(m)) for m in np.flatnonzero(~self.converged)}
+        return {int(self.rows[m]): flaw or self._drift(m) for m, flaw in self._flaws.items()}
 
-    def _reason(self, m: int) -> str:
+    @cached_property
+    def _flaws(self) -> dict[int, str | None]:
+        return {m: self._flaw(m) for m in (~self.converged).nonzero()[0].tolist()}
+
+    def _flaw(self, m: int) -> str | None:
+        """What kept a search from starting, if anything did."""
         likelihood, row = self.likelihood, self.rows[m]
         if obstacle := likelihood.obstacle(row):
             return obstacle
-        within = None if self.within is None else self.within[m]
-        size, names = _weakest(_confine(likelihood.gram(row), within), likelihood.names)
+        size, names = self._weakest(m, likelihood.gram(row))
         if size <= likelihood.floor[row]:
             if len(names) == 1:
                 return f"{names[0]} does not vary among those at risk: leave it out"
             return f"{_listed(names)} are collinear or constant: leave one out"
-        if not self.last.is_finite()[m]:
+        if not self.last.take(np.array([m])).is_finite():
             return "the likelihood cannot be computed at its starting values"
-        _, names = _weakest(_confine(self.last.information[m], within), likelihood.names)
+        return None
+
+    def _weakest(self, m: int, matrix: Floats) -> tuple[float, list[str]]:
+        """The least information in any direction, and the parameters that such directions move."""
+        sizes, axes = np.linalg.eigh(
+            _confine(matrix, None if self.within is None else self.within[m])
+        )
+        sizes = np.abs(sizes)
+        weak = axes[:, sizes <= max(3 * sizes.min(), 1e-10 * sizes.max())]
+        moved = np.linalg.norm(self.likelihood.loadings(self.rows[m]) @ weak, axis=1)
+        names = list(compress(self.likelihood.names, moved > 0.05 * moved.max()))
+        # An intercept drifts along with any covariate, and is not what a user can mend.
+        return float(sizes.min()), [repr(x) for x in names if x != "Intercept" or len(names) == 1]
+
+    def _drift(self, m: int) -> str:
+        _, names = self._weakest(m, self.last.information[m])
         if self.unbounded[m]:
             return (
                 f"no finite estimate for {_listed(names)}: the likelihood has no peak (separation)"
@@ -144,48 +163,31 @@ def maximise(
     `within` holds, for each of the `rows`, the projector onto the directions that are free.
     """
     rows = np.arange(len(likelihood.start)) if rows is None else rows
-    first = likelihood.at(likelihood.start[rows] if start is None else start, rows)
-    point, floor = Point._make(values.copy() for values in first), likelihood.floor[rows]
-    converged, unbounded = np.zeros((2, rows.size), np.bool_)
-    step, decrement = np.zeros_like(point.theta), np.full(rows.size, np.inf)
-    active, trial = np.arange(rows.size), first
-    for count in range(_MOST_STEPS):
-        with np.errstate(invalid="ignore", over="ignore"):
-            slack = 1e-10 * (1 + np.abs(point.loglik[active]))
-            climbed = trial.is_finite() & (trial.loglik >= point.loglik[active] - slack)
-            free = confined(trial, None if within is None else within[active])
-            onward, peaked = _newton_step(
-                free, floor[active], climbed & ~np.bool_(likelihood.concave)
-            )
-            remaining = np.einsum("ra,ra->r", onward, free.score)
-        if likelihood.concave:
-            # Where the information has vanished, the step overshot onto a plateau.
-            climbed &= peaked
-        arrived = climbed & peaked & (remaining < _ARRIVED)
-        previous = decrement[active]
-        slow = (previous < _NEAR) & (remaining >= _SLOW * previous)
-        drifting = climbed & ~arrived & (slow | likelihood.is_remote(trial.theta))
-        moved = active[climbed]
-        point.put(moved, trial.take(climbed))
-        decrement[moved] = remaining[climbed]
-        step[active] /= 2
-        step[moved] = _shortened(onward[climbed], point.theta[moved] - first.theta[moved])
-        converged[active[arrived]], unbounded[active[drifting]] = True, True
-        active = active[~arrived & ~drifting & (climbed | (count > 0))]
-        if not active.size:
+    first = trial = likelihood.at(likelihood.start[rows] if start is None else start, rows)
+    best, floor = Point._make([values.copy() for values in first]), likelihood.floor[rows]
+    converged, unbounded = np.zeros(rows.size, np.bool_), np.zeros(rows.size, np.bool_)
+    step, decrement = np.empty(first.theta.shape), np.full(rows.size, np.inf)
+    state = first.theta, best, step, decrement, converged, unbounded
+    active, concave, remote = np.arange(rows.size), likelihood.concave, likelihood.remote
+    for _ in range(_MOST_STEPS):
+        free = trial if within is None else confined(trial, within[active])
+        onward, rank = _newton_step(free, floor[active], may_bend=not concave)
+        theta = np.empty(trial.theta.shape)
+        count = advance(trial, free.score, onward, rank, concave, remote, active, *state, theta)
+        if not count:
             break
-        trial = likelihood.at(point.theta[active] + step[active], rows[active])
-    # Too short to change the information, the last step still doubles the estimate's digits.
-    point.theta[converged] += step[converged]
-    return Maximum(likelihood, rows, within, first, point, converged, unbounded)
+        active = active[:count]
+        trial = likelihood.at(theta[:count], rows[active])
+    return Maximum(likelihood, rows, within, first, best, converged, unbounded)
 
 
 def confined(point: Point, within: Floats | None) -> Point:
     """The point as the free directions see it: the others get no score and unit information."""
     if within is None:
         return point
-    score = np.einsum("rab,rb->ra", within, point.score)
-    return point._replace(score=score, information=_confine(point.information, within))
+    with np.errstate(invalid="ignore", over="ignore"):
+        score = np.vecdot(within, point.score[:, None])
+        return point._replace(score=score, information=_confine(point.information, within))
 
 
 def _confine(matrix: Floats, within: Floats | None) -> Floats:
@@ -194,33 +196,17 @@ def _confine(matrix: Floats, within: Floats | None) -> Floats:
     return within @ matrix @ within + (np.eye(matrix.shape[-1]) - within)
 
 
-def _newton_step(point: Point, floor: Floats, may_bend: Bools) -> tuple[Floats, Bools]:
-    """I^-1 U, and whether I is positive definite. If not, and it may bend, its size is used."""
-    solved, rank = solve_symmetric(point.information, point.score[:, None].copy(), floor)
-    step, peaked = solved[:, 0], rank == point.score.shape[1]
-    if (bent := may_bend & ~peaked).any():
-        sizes, axes = np.linalg.eigh(point.information[bent])
-        along = np.einsum("rab,ra->rb", axes, point.score[bent])
-        step[bent] = np.einsum("rab,rb->ra", axes, along / (np.abs(sizes) + floor[bent, None]))
-    return step, peaked
-
-
-def _shortened(step: Floats, travelled: Floats) -> Floats:
-    allowed = _LONGEST_FIRST_STEP + np.linalg.norm(travelled, axis=1, keepdims=True)
-    return step / np.maximum(np.linalg.norm(step, axis=1, keepdims=True) / allowed, 1)
-
-
-def _weakest(matrix: Floats, names: Sequence[str]) -> tuple[float, list[str]]:
-    """The least information in any direction, and the parameters that such directions move."""
-    sizes, axes = np.linalg.eigh(matrix)
-    sizes = np.abs(sizes)
-    weak = sizes <= max(3 * sizes.min(), 1e-10 * sizes.max())
-    loading = np.linalg.norm(axes[:, weak], axis=1)
-    named = [name for name, x in zip(names, loading, strict=True) if x > 0.05 * loading.max()]
-    # An intercept drifts along with any covariate, and is not what a user can mend.
-    return float(sizes.min()), [
-        repr(name) for name in named if name != "Intercept" or len(named) == 1
-    ]
+def _newton_step(point: Point, floor: Floats, may_bend: bool) -> tuple[Floats, Ints]:
+    """I^-1 U, and the rank of I. If I is not positive definite, and may bend, its size is used."""
+    count, size = point.score.shape
+    step, rank = solve_symmetric(point.information, point.score.reshape(count, 1, size), floor)
+    if may_bend and np.count_nonzero(bent := rank < size):
+        with np.errstate(invalid="ignore", over="ignore"):
+            bent &= point.is_finite()
+            sizes, axes = np.linalg.eigh(point.information[bent])
+            along = point.score[bent, None] @ axes
+            step[bent] = along / (np.abs(sizes) + floor[bent, None])[:, None] @ axes.mT
+    return step, rank
 
 
 def _listed(names: list[str]) -> str:

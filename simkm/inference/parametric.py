@@ -11,7 +11,7 @@ from simkm.core.checks import as_probabilities, as_query_times
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
 from simkm.estimators.wald import WaldBatch, WaldCurve
-from simkm.inference.error_laws import ErrorLaw, Family, error_law, in_shape
+from simkm.inference.error_laws import AnyFamily, ErrorLaw, as_family, error_law, in_shape
 from simkm.inference.full_likelihood import FullLikelihood
 from simkm.inference.model import ratios
 from simkm.inference.newton import Maximum, maximise
@@ -24,10 +24,11 @@ class ParametricBatch(WaldBatch):
     def __init__(self, maximum: Maximum, x: tuple[float, ...]) -> None:
         likelihood = maximum.likelihood
         assert isinstance(likelihood, FullLikelihood)
-        self.maximum, self.family, self.x = maximum, likelihood.family, np.array([1.0, *x])
-        estimate = likelihood.with_log_scale(maximum.estimate)
-        self.location, self.scale = estimate[:, :-1] @ self.x[:, None], np.exp(estimate[:, -1:])
-        self.shape = maximum.estimate[:, -1]
+        # All in theta, where no offset of a covariate can cancel digits.
+        self.maximum, self.family, self.x = maximum, likelihood.family, likelihood.subject(x)
+        theta = maximum.theta
+        self.location = np.vecdot(theta[:, : likelihood.size], self.x)[:, None]
+        self.scale, self.shape = np.exp(likelihood.log_scale(theta)), theta[:, -1].copy()
         self.law = self._law(self.shape)
 
     def failures(self) -> Mapping[int, str]:
@@ -80,21 +81,24 @@ class ParametricBatch(WaldBatch):
         self, by_location: Floats, by_log_scale: Floats, function: Callable[[ErrorLaw], Floats]
     ) -> Floats:
         """The delta method for `function`, given its derivatives in the other two parameters."""
-        gradient = [*(value * by_location for value in self.x), by_log_scale]
+        gradient = [*(value[:, None] * by_location for value in self.x.T), by_log_scale]
         if self.family == "generalized_gamma":
             gradient.append(in_shape(lambda q: function(self._law(q)), self.shape)[1])
-        covariance = self.maximum.covariance
-        free = np.array(np.broadcast_arrays(*gradient)[: covariance.shape[1]])
-        return np.einsum("art,rab,brt->rt", free, covariance, free)
+        covariance = self.maximum.theta_covariance
+        free = np.stack(np.broadcast_arrays(*gradient)[: covariance.shape[1]], axis=-1)
+        return np.asarray(np.vecdot(free @ covariance, free))
 
 
 class Parametric(CurveEstimator, kind="parametric"):
     """A family fitted by maximum likelihood, with no covariates."""
 
-    family: Family = "weibull"
+    family: AnyFamily = "weibull"
 
     _interval_methods = METHODS
     _handles_entry = True
+
+    def _check(self) -> None:
+        vars(self)["family"] = as_family(self.family)
 
     def _fit(self, block: Block) -> ParametricBatch:
         x = self._subject()

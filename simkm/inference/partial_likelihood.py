@@ -7,18 +7,24 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from simkm.core.arrays import Floats, Ints
+from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
 from simkm.inference.model_samples import extras_of
-from simkm.inference.newton import Likelihood, Maximum, Point, maximise
+from simkm.inference.newton import Likelihood, Maximum, maximise
 from simkm.inference.regression import RegressionEstimator
-from simkm.kernels.cox import linear_predictor, partial_likelihood, risk_set_sums
-from simkm.kernels.cox_exact import exact_likelihood
+from simkm.kernels.cox import fill_risks, partial_likelihood, risk_set_sums
+from simkm.kernels.cox_exact import BRESLOW, EFRON, EXACT, recursive_likelihood
 from simkm.kernels.linear import standardise
-from simkm.kernels.risk_sets import risk_sets
+from simkm.kernels.newton import Point
+from simkm.kernels.risk_sets import exposed_subjects, risk_sets
 from simkm.samples.block import Block, Samples
 
 Ties = Literal["efron", "breslow", "exact"]
+
+_RULES = {"breslow": BRESLOW, "efron": EFRON, "exact": EXACT}
+# How far x'beta may stray from its mean for sums of risks to keep their digits: if subjects only
+# join a risk set, and if they also leave it.
+_WIDEST, _WIDEST_WITH_ENTRY = 200.0, 25.0
 
 
 class PartialLikelihood(Likelihood):
@@ -29,19 +35,34 @@ class PartialLikelihood(Likelihood):
         stratum = extras_of(samples).stratum
         self.stratum = np.zeros((1, samples.n), np.int64) if stratum is None else stratum
         self.sets = risk_sets(samples.time, samples.event, samples.entry, self.stratum)
-        self.x, self.mean, self.spread = standardise(samples.covariates, self.sets.source)
         self.samples, self.names, self.ties = samples, tuple(names), ties
-        self.events, self.start = self.sets.deaths, np.zeros_like(self.mean)
-        self.transform = np.eye(len(names)) / self.spread[:, None]
+        x = samples.covariates
+        if stratum is not None:
+            # Only differences within a stratum count, so each is measured from one of its deaths.
+            self._origins = np.zeros((samples.rows, stratum.max() + 1, len(names)))
+            row, subject = samples.event.nonzero()
+            self._origins[row, stratum[row, subject]] = x[row, subject]
+            x = x - np.take_along_axis(self._origins, stratum[:, :, None], 1)
+        self.scores = standardise(x, exposed_subjects(self.sets))
+        self.x, self.transform = self.scores.z, self.scores.mixing
+        self.events, self.start = self.sets.deaths, np.zeros(self.scores.mean.shape)
 
     def at(self, theta: Floats, rows: Ints, emphasis: Floats | None = None) -> Point:
-        risk = self.risk(theta, rows)
-        emphasis = self._even_emphasis if emphasis is None else self.at_deaths(emphasis)
+        sets, (risk, steep) = self.sets, self._risks(theta, rows)
+        weight = self._even_emphasis if emphasis is None else self.at_deaths(emphasis)
+        point = Point(
+            theta, *partial_likelihood(sets, self.x, rows, risk, self.ties == "efron", weight)
+        )
         # Without ties all three rules agree, and the recursion would only cost time.
-        if self.ties == "exact" and self.sets.share.any():
-            return Point(theta, *exact_likelihood(self.sets, self.x, rows, risk, emphasis))
-        efron = self.ties == "efron"
-        return Point(theta, *partial_likelihood(self.sets, self.x, rows, risk, efron, emphasis))
+        if self.ties == "exact":
+            tied = self._has_ties[rows]
+            self._by_recursion(point, tied if steep is None else tied & ~steep, rows, risk, weight)
+        if steep is not None:
+            self._by_recursion(point, steep, rows, risk, weight, in_logs=True)
+        return point
+
+    def loadings(self, row: int) -> Floats:
+        return self.scores.loadings(row)
 
     def gram(self, row: int) -> Floats:
         return self.at(self.start[[row]], np.array([row])).information[0]
@@ -52,17 +73,58 @@ class PartialLikelihood(Likelihood):
             values, np.take_along_axis(self.sets.source, self.sets.dead, 1), 1
         )
 
-    def risk(self, theta: Floats, rows: Ints) -> Floats:
-        """exp(x'beta), relative to a subject with the mean covariates."""
-        predictor = linear_predictor(self.x, rows, theta)
-        # NumPy's exponential is vectorised, and Numba's is not.
-        with np.errstate(over="ignore"):
-            return np.exp(predictor, out=predictor)
+    def subject(self, x: Sequence[float], stratum: int) -> Floats:
+        """In each row, the scores of a subject with these covariates."""
+        if extras_of(self.samples).stratum is None:
+            return self.scores.of(np.array(x))
+        # A resample may lack the last strata, and then has no deaths in them either.
+        return self.scores.of(np.array(x) - self._origins.take(stratum, axis=1, mode="clip"))
 
     def risk_set_means(self, theta: Floats, efron: bool) -> tuple[Floats, Floats]:
-        """Each risk set's total risk, by (row, death), and mean x, by (row, covariate, death)."""
-        sums = risk_set_sums(self.sets, self.x, self.risk(theta, np.arange(len(theta))), efron)
-        return sums[:, -1], sums[:, :-1] / sums[:, -1:]
+        """Each risk set's log total risk, by (row, death), and mean z, by (row, score, death)."""
+        risk, steep = self._risks(theta, np.arange(len(theta)))
+        lines = risk_set_sums(self.sets, self.x, risk, efron)
+        with np.errstate(all="ignore"):
+            lines[:, :-1] /= lines[:, -1:]
+            lines[:, -1] = np.log(lines[:, -1])
+        if steep is not None:
+            rows, rule = np.flatnonzero(steep), EFRON if efron else BRESLOW
+            *_, lines[rows] = recursive_likelihood(
+                self.sets, self.x, rows, risk[rows], True, rule, self._even_emphasis
+            )
+        return lines[:, -1], lines[:, :-1]
+
+    def _risks(self, theta: Floats, rows: Ints) -> tuple[Floats, Bools | None]:
+        """exp(x'beta), relative to the mean covariates; and any rows that hold its logarithm."""
+        risk, steep = np.zeros((rows.size, self.samples.n)), np.empty(rows.size, np.bool_)
+        widest = _WIDEST if self.samples.entry is None else _WIDEST_WITH_ENTRY
+        return risk, steep if fill_risks(self.x, rows, theta, widest, risk, steep) else None
+
+    def _by_recursion(
+        self,
+        point: Point,
+        which: Bools,
+        rows: Ints,
+        risk: Floats,
+        emphasis: Floats,
+        in_logs: bool = False,
+    ) -> None:
+        if which.any():
+            point.loglik[which], point.score[which], point.information[which], _ = (
+                recursive_likelihood(
+                    self.sets,
+                    self.x,
+                    rows[which],
+                    risk[which],
+                    in_logs,
+                    _RULES[self.ties],
+                    emphasis,
+                )
+            )
+
+    @cached_property
+    def _has_ties(self) -> Bools:
+        return np.asarray(self.sets.share.any(axis=1))
 
     @cached_property
     def _even_emphasis(self) -> Floats:

@@ -12,8 +12,9 @@ from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
 from simkm.inference.error_laws import Family
 from simkm.inference.full_likelihood import FullLikelihood, parameter_names
-from simkm.inference.newton import Likelihood, Maximum, Point
+from simkm.inference.newton import Likelihood, Maximum
 from simkm.inference.truth import Form
+from simkm.kernels.newton import Point
 
 _FAMILIES_WITH = {
     "proportional_hazards": ("exponential", "weibull"),
@@ -70,6 +71,9 @@ class ProportionalForm(Likelihood):
     def gram(self, row: int) -> Floats:
         return self.on_log_time.gram(row)
 
+    def loadings(self, row: int) -> Floats:
+        return self.on_log_time.loadings(row)
+
     def obstacle(self, row: int) -> str | None:
         return self.on_log_time.obstacle(row)
 
@@ -95,4 +99,4 @@ class ProportionalForm(Likelihood):
         return -np.hstack([theta[:, : self.size] / self._scale(theta), theta[:, self.size :]])
 
     def _scale(self, theta: Floats) -> Floats:
-        return np.exp(self.on_log_time.with_log_scale(theta)[:, -1:])
+        return np.exp(self.on_log_time.log_scale(theta))

@@ -12,9 +12,11 @@ from simkm.core.errors import InputError, suggestion
 from simkm.estimators.base import ScalarBatch
 from simkm.inference.chi_square import ChiSquareTest, chi_square_test, quadratic_form
 from simkm.inference.design import ModelColumns
-from simkm.inference.newton import Maximum
+from simkm.inference.hypotheses import only
+from simkm.inference.newton import Maximum, confined
 from simkm.inference.partial_likelihood import CoxEstimator, PartialLikelihood
 from simkm.kernels.lookup import locate_own
+from simkm.kernels.newton import Point
 from simkm.samples.block import Block, Samples
 
 if TYPE_CHECKING:
@@ -55,17 +57,22 @@ class Drift:
         spread = np.sqrt(np.sum(g**2, axis=1, keepdims=True) / count)
         g /= np.where(spread > 0, spread, np.nan)
         once, twice = (likelihood.at(fit.theta, maximum.rows, power) for power in (g, g**2))
-        self.score = np.hstack([np.zeros_like(once.score), once.score])
-        self.information = np.block(
-            [[fit.information, once.information], [once.information, twice.information]]
+        self.point = Point(
+            fit.theta,
+            fit.loglik,
+            np.hstack([np.zeros_like(once.score), once.score]),
+            np.block([[fit.information, once.information], [once.information, twice.information]]),
         )
-        self.converged, self.size = maximum.converged, len(likelihood.names)
+        self.maximum, self.size = maximum, len(likelihood.names)
 
     def statistic(self, columns: Sequence[int]) -> Floats:
         """The statistic of gamma = 0 for these columns; NaN where they are not identified."""
-        kept = [*range(self.size), *(self.size + i for i in columns)]
-        found, rank = quadratic_form(self.score[:, kept], self.information[:, kept][:, :, kept])
-        return np.where(self.converged & (rank == len(kept)), found, np.nan)
+        size, within = self.size, np.zeros_like(self.point.information)
+        within[:, :size, :size] = np.eye(size)
+        within[:, size:, size:] = only(self.maximum.transform, np.isin(range(size), columns))
+        free = confined(self.point, within)
+        found, rank = quadratic_form(free.score, free.information)
+        return np.where(self.maximum.converged & (rank == 2 * size), found, np.nan)
 
 
 class Proportionality(CoxEstimator, kind="proportionality"):
@@ -152,7 +159,7 @@ def proportionality_test(
     moment = np.cumsum(likelihood.sets.share[0, : dead.size] == 0) - 1
     average = [np.bincount(moment, line[: dead.size]) / np.bincount(moment) for line in means[0]]
     schoenfeld = likelihood.x[0][:, dead] - np.array(average)[:, moment]
-    scaled = dead.size * likelihood.transform[0] @ maximum.theta_covariance[0] @ schoenfeld
+    scaled = dead.size * maximum.transform[0] @ (maximum.theta_covariance[0] @ schoenfeld)
     order = np.lexsort((likelihood.sets.source[0, dead], time))
     return ProportionalityTest(
         **vars(chi_square_test(overall, size)),

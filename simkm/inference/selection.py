@@ -12,12 +12,13 @@ from simkm.core.values import NonNegative, Probability
 from simkm.estimators.base import ScalarBatch
 from simkm.inference.cox import CoxFit, fit_cox, read_cox
 from simkm.inference.design import ModelColumns
-from simkm.inference.hypotheses import statistic
+from simkm.inference.hypotheses import Hypothesis, only, statistic
 from simkm.inference.newton import Maximum, maximise
 from simkm.inference.partial_likelihood import CoxEstimator, PartialLikelihood, Ties
 from simkm.inference.regression import Populations
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block
+from simkm.samples.columns import Columns
 
 Direction = Literal["forward", "backward", "stepwise", "backward_stepwise"]
 Criterion = Literal["likelihood_ratio", "wald", "score", "aic"]
@@ -112,26 +113,32 @@ class Search:
         may_go = included & ~(included @ self.part_of.T) & (self.rule.direction != "forward")
         may_go[:, : self.forced] = False
         method = "likelihood_ratio" if self.rule.criterion == "aic" else self.rule.criterion
-        found, unit = np.full(included.shape, np.nan), np.eye(self.columns.shape[1])
+        found = np.full(included.shape, np.nan)
         current = self._fit(rows, included, self.likelihood.start[rows])
         for term, columns in enumerate(self.columns):
             for allowed, coming in ((may_come, True), (may_go, False)):
-                which = np.flatnonzero(allowed[:, term] & current.converged)
+                which = np.flatnonzero(allowed[:, term] & self._usable(current))
                 if which.size:
                     changed = included[which]
                     changed[:, term] = coming
                     now = current.take(which)
-                    other = self._fit(now.rows, changed, now.last.theta)
+                    other = self._fit(now.rows, changed, np.nan_to_num(now.theta))
                     larger, smaller = (other, now) if coming else (now, other)
-                    found[which, term] = statistic(method, larger, smaller.last, unit[columns])
+                    assert larger.within is not None
+                    absent = Hypothesis.of(larger.transform[:, columns] @ larger.within)
+                    found[which, term] = statistic(method, larger, smaller.last, absent)
         return found
 
     def _fit(self, rows: Ints, included: Bools, near: Floats) -> Maximum:
-        free = included @ self.columns
-        within = free[:, None] * np.eye(free.shape[1])
-        maximum = maximise(self.likelihood, near * free, rows, within)
-        self.failures = maximum.failures() | self.failures
+        within = only(self.likelihood.transform[rows], included @ self.columns)
+        maximum = maximise(self.likelihood, np.vecdot(within, near[:, None]), rows, within)
+        failed = np.flatnonzero(~self._usable(maximum))
+        self.failures = maximum.take(failed).failures() | self.failures
         return maximum
+
+    def _usable(self, maximum: Maximum) -> Bools:
+        """Only Wald's test needs a finite estimate."""
+        return maximum.converged if self.rule.criterion == "wald" else maximum.at_supremum
 
 
 class Step(NamedTuple):
@@ -170,6 +177,7 @@ def select_cox(
     strata: Any = None,
     entry: Any = None,
     data: Any = None,
+    counts: Any = None,
 ) -> Selection:
     """Choose among the terms of `X` one move at a time. The data are given as to `cox`.
 
@@ -194,7 +202,8 @@ def select_cox(
     rule = CoxSelection(
         direction=direction, criterion=criterion, alpha=alpha, penalty=penalty, ties=ties
     )
-    sample, design, labels = read_cox(time, event, X, strata, entry, data)
+    given = Columns(time, event, entry, data=data, counts=counts)
+    sample, design, labels = read_cox(given, X, strata)
     if not design.terms:
         raise InputError("there is nothing to select from: X has no covariates")
     search = Search(rule, PartialLikelihood(sample, design.names, rule.ties), design)

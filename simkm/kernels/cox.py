@@ -7,13 +7,14 @@ Each death's terms in the score and the information are multiplied by its `empha
 
 import numpy as np
 
-from simkm.core.arrays import Floats, Ints
-from simkm.kernels.jit import kernel
+from simkm.core.arrays import Bools, Floats, Ints
+from simkm.kernels.elementary import exp
+from simkm.kernels.jit import helper, kernel
 from simkm.kernels.linear import dot, weighted_dot
 from simkm.kernels.risk_sets import RiskSets
 
 
-@kernel
+@helper
 def _add(total: float, lost: float, term: float) -> tuple[float, float]:
     """A sum that keeps what rounding loses, so that a huge risk can leave it without a trace."""
     new = total + term
@@ -81,14 +82,27 @@ def _sum_while_at_risk(
 
 
 @kernel
-def linear_predictor(x: Floats, rows: Ints, beta: Floats) -> Floats:
-    predictor = np.zeros((rows.size, x.shape[2]))
-    for m, row in enumerate(rows):
+def fill_risks(
+    x: Floats, rows: Ints, beta: Floats, widest: float, risk: Floats, steep: Bools
+) -> int:
+    """Fill in exp(x'beta); or x'beta itself in the `steep` rows, where it strays beyond `widest`.
+
+    Return the number of those.
+    """
+    count = 0
+    for m in range(rows.size):
+        line, beyond = risk[m], 0
         for a in range(x.shape[1]):
-            slope = beta[m, a]
-            for i in range(x.shape[2]):
-                predictor[m, i] += slope * x[row, a, i]
-    return predictor
+            slope, values = beta[m, a], x[rows[m], a]
+            for i in range(line.size):
+                line[i] += slope * values[i]
+        for i in range(line.size):
+            beyond += abs(line[i]) > widest
+        steep[m] = beyond > 0
+        count += beyond > 0
+        for i in range(0 if beyond else line.size):
+            line[i] = exp(line[i])
+    return count
 
 
 @kernel

@@ -1,14 +1,21 @@
 """The linear algebra of regression, for many small samples at once."""
 
+import math
+from typing import NamedTuple
+
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats, Ints
-from simkm.kernels.jit import kernel
+from simkm.kernels.jit import helper, kernel
 
 # Free to add in any order, and so in vectors. NaN and infinity keep their meaning.
 _in_any_order = numba.njit(fastmath={"reassoc", "contract"})
+
+# What is left of a covariate, beside those before it, is nothing if it is within so many rounding
+# errors of the data, and also this small a part of the covariate's spread.
+_ROUNDING, _SMALL_PART = 64 * 2.0**-52, 3e-6
 
 
 @_in_any_order
@@ -29,32 +36,78 @@ def weighted_dot(weight: Floats, lines: Floats, i: int, j: int, size: int) -> fl
     return total
 
 
-@kernel
-def standardise(covariates: Floats, order: NDArray[np.uint32]) -> tuple[Floats, Floats, Floats]:
-    """(row, subject, covariate) as z-scores by (row, covariate, subject); the means; the spreads.
+class Scores(NamedTuple):
+    """Covariates as uncorrelated scores with mean 0 and variance 1: z = (x - mean) @ mixing.
 
-    Each row's subjects are put in its `order`. A constant covariate becomes exactly zero, with a
-    spread of 1.
+    A covariate that is constant, or a linear function of those before it, has the score 0.
     """
-    rows, n, size = covariates.shape
-    scores, ones = np.empty((rows, size, n)), np.ones((1, n))
+
+    # By (row, covariate, subject).
+    z: Floats
+    # By (row, covariate).
+    mean: Floats
+    spread: Floats
+    # By (row, covariate, score). It also turns the scores' coefficients into the covariates'.
+    mixing: Floats
+
+    def of(self, x: Floats) -> Floats:
+        """One subject's scores in each row."""
+        return ((x - self.mean)[:, None] @ self.mixing)[:, 0]
+
+    def loadings(self, row: int) -> Floats:
+        """`mixing` for covariates that are counted in their standard deviations."""
+        return np.asarray(self.spread[row, :, None] * self.mixing[row])
+
+
+def standardise(covariates: Floats | None, order: NDArray[np.uint32]) -> Scores:
+    """The scores of (row, subject, covariate), for the subjects that each row of `order` lists."""
+    (rows, n), size = order.shape, 0 if covariates is None else covariates.shape[2]
     mean, spread = np.empty((rows, size)), np.empty((rows, size))
+    scores = Scores(np.empty((rows, size, n)), mean, spread, np.zeros((rows, size, size)))
+    if size:
+        _standardise(np.ascontiguousarray(covariates), order, np.ones((1, n)), scores)
+    return scores
+
+
+@kernel
+def _standardise(x: Floats, order: NDArray[np.uint32], ones: Floats, scores: Scores) -> None:
+    rows, size, n = scores.z.shape
     for row in range(rows):
-        z = scores[row]
-        for i in range(n):
-            for a in range(size):
-                z[a, i] = covariates[row, order[row, i], a] - covariates[row, 0, a]
+        z = scores.z[row]
         for a in range(size):
-            first = covariates[row, 0, a]
-            offset = dot(z, a, ones, 0, n) / n
+            line, first = z[a], x[row, order[row, 0], a]
             for i in range(n):
-                z[a, i] -= offset
-            sd = np.sqrt(dot(z, a, z, a, n) / n)
-            mean[row, a], spread[row, a] = first + offset, sd if sd > 0 else 1.0
-            factor = 1 / spread[row, a]
+                line[i] = x[row, order[row, i], a] - first
+            # The mean is rounded before it is used, so that a prediction can use the same one.
+            scores.mean[row, a] = first + dot(z, a, ones, 0, n) / n
+            offset = scores.mean[row, a] - first
             for i in range(n):
-                z[a, i] *= factor
-    return scores, mean, spread
+                line[i] -= offset
+            sd = math.sqrt(dot(z, a, z, a, n) / n)
+            scores.spread[row, a] = sd if sd > 0 else 1.0
+            _decorrelate(z, a, scores.mean[row], scores.spread[row], scores.mixing[row])
+
+
+@helper
+def _decorrelate(z: Floats, a: int, mean: Floats, spread: Floats, mixing: Floats) -> None:
+    """One step of the modified Gram-Schmidt process, for line a."""
+    line, n = z[a], z.shape[1]
+    mixing[a, a] = 1.0
+    for b in range(a):
+        earlier, slope = z[b], dot(z, a, z, b, n) / n
+        for i in range(n):
+            line[i] -= slope * earlier[i]
+        for c in range(b + 1):
+            mixing[c, a] -= slope * mixing[c, b]
+    left, magnitude = math.sqrt(dot(z, a, z, a, n) / n), 0.0
+    for c in range(a + 1):
+        magnitude += abs(mixing[c, a]) * (abs(mean[c]) + spread[c])
+    nothing = left <= _ROUNDING * magnitude and left <= _SMALL_PART * spread[a]
+    factor = 0.0 if nothing else 1 / left
+    for i in range(n):
+        line[i] *= factor
+    for c in range(a + 1):
+        mixing[c, a] /= spread[a] if nothing else left
 
 
 @kernel

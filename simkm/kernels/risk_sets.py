@@ -43,13 +43,13 @@ class RiskSets(NamedTuple):
 def risk_sets(time: Floats, event: Bools, entry: Floats | None, stratum: Ints) -> RiskSets:
     """The sweeps of (row, subject) arrays. `stratum` holds codes, and may be a single row."""
     n = time.shape[1]
-    stratum = np.broadcast_to(stratum, time.shape)
+    stratum = stratum.reshape(-1, n)
     # As in `ordering`, a time's bits order as it does. Inverting them reverses the order.
     keys = ~(time.view(np.uint64) << np.uint64(1) | ~event)
     if entry is not None:
         keys = np.hstack([keys, ~(entry.view(np.uint64) << np.uint64(1) | np.uint64(1))])
-    order = np.argsort(keys, axis=1)
-    if stratum.any():
+    order = keys.argsort()
+    if np.count_nonzero(stratum):
         by_stratum = np.argsort(np.take_along_axis(stratum, order % n, 1), axis=1, kind="stable")
         order = np.take_along_axis(order, by_stratum, 1)
     by_step = [np.empty(order.shape, kind) for kind in (np.uint32, np.int8, np.bool_)]
@@ -60,6 +60,34 @@ def risk_sets(time: Floats, event: Bools, entry: Floats | None, stratum: Ints) -
     return sets
 
 
+def exposed_subjects(sets: RiskSets) -> Indices:
+    """`source`, with one who dies standing in for each who is at risk for no death.
+
+    Their covariates have no part in a partial likelihood, so must have none in its arithmetic.
+    """
+    _fill_exposed(sets, found := np.full(sets.source.shape, sets.subject.shape[1], np.uint32))
+    return found
+
+
+@kernel
+def _fill_exposed(sets: RiskSets, found: Indices) -> None:
+    """Sweep backwards. Until a subject is met joining, `found` holds the step of its leaving."""
+    rows, steps = sets.subject.shape
+    for row in range(rows):
+        k, next_death = sets.deaths[row] - 1, steps
+        for step in range(steps - 1, -1, -1):
+            while k >= 0 and sets.whole[row, k] > step:
+                k, next_death = k - 1, step
+            i = sets.subject[row, step]
+            if sets.change[row, step] < 0:
+                found[row, i] = step
+            else:
+                exposed = next_death < found[row, i]
+                found[row, i] = sets.source[row, i if exposed else sets.dead[row, 0]]
+            if sets.fresh[row, step]:
+                next_death = steps
+
+
 @kernel
 def _trace(order: Ints, keys: NDArray[np.uint64], stratum: Ints, sets: RiskSets) -> None:
     rows, steps = order.shape
@@ -67,6 +95,7 @@ def _trace(order: Ints, keys: NDArray[np.uint64], stratum: Ints, sets: RiskSets)
     number = np.empty(n, np.uint32)
     for row in range(rows):
         size, joined, deaths, first_tied, current = 0, 0, 0, 0, -1
+        codes = stratum[row % len(stratum)]
         for step in range(steps):
             item = order[row, step]
             place, change = (item, 1) if item < n else (item - n, -1)
@@ -76,8 +105,8 @@ def _trace(order: Ints, keys: NDArray[np.uint64], stratum: Ints, sets: RiskSets)
                 joined += 1
             else:
                 subject = number[place]
-            if stratum[row, place] != current:
-                size, current = 0, stratum[row, place]
+            if codes[place] != current:
+                size, current = 0, codes[place]
             sets.subject[row, step], sets.change[row, step] = subject, change
             sets.fresh[row, step] = size == 0
             size += change
@@ -87,7 +116,7 @@ def _trace(order: Ints, keys: NDArray[np.uint64], stratum: Ints, sets: RiskSets)
             deaths += 1
             if step + 1 < steps:
                 following = order[row, step + 1]
-                if keys[row, following] == keys[row, item] and stratum[row, following] == current:
+                if keys[row, following] == keys[row, item] and codes[following] == current:
                     continue
             tied = deaths - first_tied
             for k in range(first_tied, deaths):

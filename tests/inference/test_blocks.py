@@ -28,8 +28,11 @@ def fitted(subject, scenario, rows):
     return block, subject._for_scenario(scenario)._fit(block)
 
 
-def assert_rows_are_single_fits(block, result, numbers, single):
-    """`single` maps a row's arguments to that row of `numbers`, or raises the row's failure."""
+def assert_rows_are_single_fits(block, result, numbers, single, tests=0):
+    """`single` maps a row's arguments to that row of `numbers`, or raises the row's failure.
+
+    The `tests` last columns may be defined in a row that has no estimate.
+    """
     samples, failures = block.target, result.failures()
     assert len(failures) < block.rows
     for row in range(block.rows):
@@ -40,7 +43,7 @@ def assert_rows_are_single_fits(block, result, numbers, single):
             with pytest.raises(InputError) as raised:
                 single(given)
             assert str(raised.value) == failures[row]
-            assert np.isnan(numbers[row]).all()
+            assert np.isnan(np.atleast_1d(numbers[row])[: -tests or None]).all()
         else:
             np.testing.assert_allclose(numbers[row], single(given), 1e-7, 1e-10, equal_nan=False)
 
@@ -62,6 +65,7 @@ def test_cox(scenario, ties, test):
         result,
         np.column_stack([result.estimate, result.se, result.pvalue]),
         lambda given: coefficients(simkm.cox(**given, ties=ties), method=test),
+        tests=test != "wald",
     )
 
 
@@ -75,6 +79,7 @@ def test_aft(scenario, family):
         result,
         np.column_stack([result.estimate, result.se, result.pvalue]),
         lambda given: coefficients(simkm.aft(**given, family=family)),
+        tests=1,
     )
 
 
@@ -85,6 +90,7 @@ def test_aft_tests_a_nested_family():
         result,
         result.pvalue,
         lambda given: simkm.aft(**given, family="generalized_gamma").test_family("weibull").pvalue,
+        tests=1,
     )
 
 
@@ -118,12 +124,14 @@ def test_proportionality(scenario):
 
 @pytest.mark.parametrize("scenario", [TINY, LATE], ids=["tiny", "late"])
 def test_selection(scenario):
-    block, result = fitted(inference.CoxSelection(alpha=0.2), scenario, 20)
+    block, result = fitted(inference.CoxSelection(alpha=0.2, criterion="wald"), scenario, 20)
     assert_rows_are_single_fits(
         block,
         result,
         result.diagnostics()["selected"],
-        lambda given: np.isin([*COVARIATES], simkm.select_cox(**given, alpha=0.2).terms),
+        lambda given: np.isin(
+            [*COVARIATES], simkm.select_cox(**given, alpha=0.2, criterion="wald").terms
+        ),
     )
 
 
