@@ -2,6 +2,7 @@
 
 from simkm.estimators.actuarial import Actuarial, ActuarialCurve
 from simkm.estimators.adaptive_tail import AdaptiveTail, AdaptiveTailCurve
+from simkm.estimators.averaged_tail import AveragedTail, AveragedTailCurve
 from simkm.estimators.curve import Curve
 from simkm.estimators.exponential import ExponentialCurve, ExponentialModel
 from simkm.estimators.fixed_tail import FixedTail, FixedTailCurve
@@ -18,6 +19,8 @@ __all__ = [
     "ActuarialCurve",
     "AdaptiveTail",
     "AdaptiveTailCurve",
+    "AveragedTail",
+    "AveragedTailCurve",
     "Curve",
     "ExponentialCurve",
     "ExponentialModel",
