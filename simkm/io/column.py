@@ -1,6 +1,8 @@
 """One column of a table, as text."""
 
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -11,20 +13,42 @@ from simkm.core.errors import InputError
 from simkm.io.text import counted, quoted
 
 _MISSING = (
-    {"", ".", "-", "--", "\u2013", "\u2014", "?"}
+    {"", ".", "-", "--", "\u2013", "\u2014", "?", "\\n"}
     | {"na", "n/a", "n.a.", "<na>", "nan", "nat", "null"}
-    | {"#n/a", "#null!", "#value!", "#div/0!", "#num!", "#ref!", "#name?"}
+    # A spreadsheet's errors, in English, German and French.
+    | {"#n/a", "#null!", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#spill!", "#calc!"}
+    | {"#nv", "#wert!", "#zahl!", "#bezug!", "#valeur!", "#nombre!"}
+    # Stata's and SAS's further missing values.
+    | {f".{letter}" for letter in "_abcdefghijklmnopqrstuvwxyz"}
+)
+_UNKNOWN = re.compile(
+    r"[\[(<]?(not[ _](available|applicable|collected|evaluated|known|recorded|reported)"
+    r"|missing|unknown|unk|n/?k|none|no data|pending|discrepancy)[\])>]?",
+    re.IGNORECASE,
 )
 
 
 class StoredNumber(str):
-    """A number that a workbook holds as one, so that its point is surely a decimal point."""
+    """A number that a file holds as one, so that its point is surely a decimal point."""
 
     __slots__ = ()
 
 
+def as_text(value: object) -> str:
+    """A value that a file holds with its type, as a cell."""
+    if isinstance(value, float | np.floating):
+        # In its own precision, so that a four-byte 20.1 is not 20.100000381.
+        return StoredNumber(str(value).removesuffix(".0"))
+    return "" if value is None else str(value)
+
+
 def is_missing(text: str) -> bool:
     return text.lower() in _MISSING
+
+
+def says_unknown(text: str) -> bool:
+    """Words that stand for a missing number or date, but that could also be a label."""
+    return _UNKNOWN.fullmatch(text) is not None
 
 
 @dataclass(frozen=True)
@@ -34,9 +58,12 @@ class Column:
     name: str
     texts: list[str]
     codes: NDArray[np.int32]
-    # Each cell's row in the file, numbered as a spreadsheet would.
+    # Each cell's row in the file, numbered as the program that made it would.
     rows: NDArray[np.int32]
-    delimiter: str | None
+    delimiter: str | None = None
+    # What a statistical package says that the column, and some of its texts, stand for.
+    description: str = ""
+    value_labels: Mapping[str, str] = field(default_factory=dict)
 
     def for_cells(self, for_texts: ArrayLike) -> NDArray:
         """One value for each text, spread to one for each cell."""
@@ -45,17 +72,28 @@ class Column:
     def with_texts(self, texts: list[str]) -> Self:
         return replace(self, texts=texts)
 
-    def missing(self) -> Bools:
-        return self.for_cells(list(map(is_missing, self.texts)))
+    def take(self, cells: Bools) -> Self:
+        """Some of the cells. The others' texts go, so that nothing stumbles over them."""
+        if cells.all():
+            return self
+        used, codes = np.unique(self.codes[cells], return_inverse=True)
+        texts = [self.texts[i] for i in used.tolist()]
+        return replace(self, texts=texts, codes=codes.astype(np.int32), rows=self.rows[cells])
 
     def cite(self, cells: Bools) -> str:
         """The first of some cells, as the opening of a message."""
         first, others = int(cells.argmax()), int(cells.sum()) - 1
         text = self.texts[self.codes[first]]
         content = f"has {quoted(text)}" if text else "is empty"
+        if text in self.value_labels:
+            content += f", labelled {quoted(self.value_labels[text])},"
         more = f" (and {counted(others, 'more row')})" if others else ""
         return f"column {quoted(self.name)} {content} in row {self.rows[first]}{more}"
 
     def refuse(self, cells: Bools, problem: str) -> None:
         if cells.any():
             raise InputError(f"{self.cite(cells)}, {problem}")
+
+    def remark(self, cells: Bools, doubt: str) -> list[str]:
+        """A note on some cells, if there are any."""
+        return [f"{self.cite(cells)}, {doubt}"] if cells.any() else []

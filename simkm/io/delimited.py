@@ -10,7 +10,7 @@ from typing import BinaryIO
 from simkm.core.errors import InputError
 from simkm.io import limits
 from simkm.io.encoding import FALLBACK, blocks, choose_encoding
-from simkm.io.errors import OptionNeeded
+from simkm.io.errors import Note, OptionNeeded
 from simkm.io.header import RawRows, Row, filled_width, find_header
 
 _DELIMITERS = ",;\t| "
@@ -18,7 +18,7 @@ _DELIMITERS = ",;\t| "
 
 @contextmanager
 def open_delimited(
-    file: BinaryIO, name: str, expected: Collection[str], encoding: str | None, notes: list[str]
+    file: BinaryIO, name: str, expected: Collection[str], encoding: str | None, notes: list[Note]
 ) -> Iterator[RawRows]:
     _refuse_too_many_lines(file, name)
     chosen = choose_encoding(file, name, encoding)
@@ -27,7 +27,7 @@ def open_delimited(
         with io.TextIOWrapper(file, chosen, newline="") as text:
             head = list(islice(io.StringIO(text.read(limits.BLOCK_BYTES), ""), limits.HEAD_ROWS))
             if any("\0" in line for line in head):
-                raise InputError(f"{name} is neither text nor an xlsx workbook: save it as CSV")
+                raise InputError(f"{name} is neither text nor in a known format: save it as CSV")
             if encoding is None and chosen == FALLBACK:
                 notes.append(f"{name} is not UTF-8, and no encoding is named: read as Windows-1252")
             delimiter = max(_DELIMITERS, key=lambda mark: _merit(mark, head, expected))

@@ -1,4 +1,7 @@
-"""The refusal to guess."""
+"""The refusal to guess, and the report of a damaged file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from simkm.core.errors import InputError
 
@@ -26,3 +29,19 @@ class OptionNeeded(InputError):
             for name, value in self.choices
         )
         return InputError(f"{self.advice} with {' or '.join(flags)}")
+
+
+# A doubt that stops nothing. It too may name the option that would settle it.
+Note = str | OptionNeeded
+
+
+@contextmanager
+def damage_reported(name: str, kind: str) -> Iterator[None]:
+    """Damage to a file surfaces as almost any error of the library that reads it."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = str(error).partition("\n")[0][:100] or type(error).__name__
+        raise InputError(f"{name} is damaged, or is no {kind} ({cause}): save it again") from error

@@ -2,39 +2,43 @@
 
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats
 from simkm.core.errors import InputError
-from simkm.io.column import Column
-from simkm.io.errors import OptionNeeded
-from simkm.io.labels import read_labels
+from simkm.io.column import Column, says_unknown
+from simkm.io.errors import Note, OptionNeeded
+from simkm.io.labels import Labels, label_key, read_labels
 from simkm.io.text import folded, listed, quoted
 
 _YES, _NO = ("1", "true", "t", "yes", "y"), ("0", "false", "f", "no", "n")
 _MARKS = ("+", "*", "\u207a")
-_WHOLE = re.compile(r"([+-]?[0-9]{1,15})(?:[.,]0*)?(?:e[+-]?0+)?")
-# Under such a header, 1 means censored in some people's files and dead in others'.
-_TWO_FACED = re.compile(r"cens|cnsr|zensi|alive|living|survived|survivor|free")
+# Words for a subject without the event. Under such a header, 1 means censored in some people's
+# files and dead in others'.
+_EVENT_FREE = re.compile(
+    r"cens|cnsr|zensi|suspen[ds]|alive|living|surviv(e|or|ing)|free|unfailed"
+    r"|\b(still|running|working|operating|ongoing|intact|in service|run ?out|vivant|vivo|lebend)\b"
+    r"|\b(no|not|non) ?(event|dead|death|fail|relaps)"
+)
+# These are censorings in most studies, and the event in a few.
+_LEAVING = re.compile(r"withdr|\blost\b|ltfu|drop(ped)? ?out|removed|retained|\bactive\b")
+_EVENT = re.compile(r"\b(dead|died|death|deceased|event|fail|relaps|recurr|progress)")
 
 
-def read_events(column: Column, event_values: Sequence[str], notes: list[str]) -> Floats:
+def read_events(column: Column, event_values: Sequence[str], notes: list[Note]) -> Floats:
     """1 for an event, 0 for a censoring and NaN for a missing status."""
-    names, codes, _ = read_labels(column)
-    keys = list(map(_key, names))
+    statuses = read_labels(column)
     if event_values:
-        events = _stated(column, names, event_values)
-        others = {key: name for key, name in zip(keys, names, strict=True) if key not in events}
-        if len(others) > 1:
-            notes.append(
-                f"in column {quoted(column.name)}, {listed(list(others.values()))} "
-                "all count as censored"
-            )
+        events = _stated(column, statuses, event_values, notes)
+        others = [name for i, name in enumerate(statuses.shown()) if i not in events]
+        if len(others) > 1 or any(map(says_unknown, others)):
+            verb = "all count" if len(others) > 1 else "counts"
+            notes.append(f"in column {quoted(column.name)}, {listed(others)} {verb} as censored")
     else:
-        _refuse_unclear(column, names)
-        events = set(_YES)
-    return np.array([key in events for key in keys] + [np.nan])[codes]
+        events = _evident(column, statuses, notes)
+    return np.where(statuses.codes < 0, np.nan, statuses.among(events))
 
 
 def split_marks(column: Column) -> tuple[Column, Bools]:
@@ -46,38 +50,79 @@ def split_marks(column: Column) -> tuple[Column, Bools]:
     return column, column.for_cells(marked)
 
 
-def _key(status: str) -> str:
-    """What 1, 1.0 and 1,0E+00 have in common, and Dead with dead."""
-    whole = _WHOLE.fullmatch(folded(status))
-    return str(int(whole[1])) if whole else folded(status)
+def _words(text: str) -> str:
+    return re.sub(r"[\W_]+", " ", folded(text))
 
 
-def _stated(column: Column, names: list[str], event_values: Sequence[str]) -> set[str]:
-    present, events = set(map(_key, names)), set()
-    for value in event_values:
-        # A status may hold a comma itself; otherwise commas part several statuses.
-        for part in [value] if _key(value) in present else value.split(","):
-            if _key(part) not in present:
-                raise InputError(
-                    f"column {quoted(column.name)} never has the event value {quoted(part)}, "
-                    f"only {listed(names) or 'missing values'}"
-                )
-            events.add(_key(part))
+def _means_censored(status: str) -> bool:
+    words = re.sub(r"\b(un|not ?)cens", "", _words(status))
+    return label_key(status) in _NO or any(p.search(words) for p in (_EVENT_FREE, _LEAVING))
+
+
+def _means_event(status: str) -> bool:
+    named = label_key(status) in _YES or _EVENT.search(_words(status)) is not None
+    return named and not _means_censored(status)
+
+
+def _stated(
+    column: Column, statuses: Labels, event_values: Sequence[str], notes: list[Note]
+) -> set[int]:
+    """A value that never occurs may be a slip, or else nobody has had that event yet."""
+    events, absent = statuses.find(event_values, notes)
+    others = [folded(name) for i, name in enumerate(statuses.names) if i not in events]
+    for value in absent:
+        problem = (
+            f"column {quoted(column.name)} never has the event value {quoted(value)}, "
+            f"only {listed(statuses.shown()) or 'missing values'}"
+        )
+        if not _could_all_be_censored(others, folded(value)):
+            raise InputError(problem)
+        notes.append(problem if events else f"{problem}, so there is no event and S is 1")
     return events
 
 
-def _refuse_unclear(column: Column, names: list[str]) -> None:
-    strange = {name.casefold() for name in names if _key(name) not in _YES + _NO}
-    if strange:
-        cells = column.for_cells([text.casefold() in strange for text in column.texts])
+def _could_all_be_censored(statuses: list[str], event_value: str) -> bool:
+    if all(map(_means_censored, statuses)):
+        return True
+    if len(statuses) > 1 or get_close_matches(event_value, statuses, cutoff=0.75):
+        return False
+    # 1 is the censoring where the event is 0 or 2.
+    return not _means_event(statuses[0]) or all(
+        label_key(text).isdigit() or label_key(text) in _YES + _NO
+        for text in (event_value, *statuses)
+    )
+
+
+def _evident(column: Column, statuses: Labels, notes: list[Note]) -> set[int]:
+    """The status that says yes, where nothing suggests that yes means censored."""
+    shown, title = listed(statuses.shown()), quoted(column.name)
+    keys = [label_key(name) for name in statuses.names]
+    if not set(keys) <= {*_YES, *_NO}:
+        keys = [label_key(texts[0]) for texts in statuses.spellings]
+    if strange := [i for i, key in enumerate(keys) if key not in _YES + _NO]:
         raise OptionNeeded(
-            f"{column.cite(cells)}, so it is not coded 1/0, true/false or yes/no: "
-            f"say which of {listed(names)} is the event",
+            f"{column.cite(statuses.among(strange))}, so it is not coded 1/0, true/false or "
+            f"yes/no: say which of {shown} is the event",
             "event_value",
         )
-    if names and _TWO_FACED.search(folded(column.name)):
-        raise OptionNeeded(
-            f"in a column named {quoted(column.name)}, either of {listed(names)} may be "
-            "the event: say which",
-            "event_value",
+    events = {i for i, key in enumerate(keys) if key in _YES}
+    # Value labels such as Dead and Alive say more than the name of their column.
+    worded = {i: name for i, name in enumerate(statuses.names) if label_key(name) not in _YES + _NO}
+    contrary = any((_means_censored if i in events else _means_event)(n) for i, n in worded.items())
+    confirmed = any(
+        (_means_event if i in events else _means_censored)(n) for i, n in worded.items()
+    )
+    if contrary or (keys and not confirmed and _EVENT_FREE.search(_words(column.name))):
+        advice = f"in a column named {title}, either of {shown} may be the event: say which"
+        raise OptionNeeded(advice, "event_value")
+    doubtful = _LEAVING.search(_words(column.name)) or (
+        _means_censored(column.description) and "=" not in column.description
+    )
+    if events and not confirmed and (worded or doubtful):
+        taken = listed([statuses.shown()[i] for i in sorted(events)])
+        described = f" ({quoted(column.description)})" if column.description else ""
+        advice = (
+            f"in column {title}{described}, {taken} is taken as the event: confirm or change it"
         )
+        notes.append(OptionNeeded(advice, "event_value"))
+    return events

@@ -1,11 +1,20 @@
 """Finding the header among the first rows of a table."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from simkm.io.text import folded, tidy
 
 Row = Sequence[str]
+
+
+class HollowCells(NamedTuple):
+    """Cells of a workbook that show a value, but hold none."""
+
+    position: int
+    # Of merged cells, the first row holds the value. An uncalculated formula is one row.
+    rows: range
+    cause: str
 
 
 class RawRows(NamedTuple):
@@ -15,6 +24,7 @@ class RawRows(NamedTuple):
     # None in a workbook.
     delimiter: str | None = None
     rows_open_with_quote: bool = False
+    hollow_cells: Iterable[HollowCells] = ()
 
 
 class Header(NamedTuple):

@@ -1,43 +1,86 @@
 """A life table from a file."""
 
+import os
 import re
+import time
+from collections.abc import Hashable
+from functools import lru_cache
+from pathlib import Path
 
 import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
+from simkm.core.notes import warn
 from simkm.io.column import Column
 from simkm.io.errors import OptionNeeded
+from simkm.io.files import File, open_table
+from simkm.io.life_functions import SYMBOLS, death_probabilities, meaning_of
 from simkm.io.numbers import read_numbers
-from simkm.io.table import File, Table, open_table
+from simkm.io.table import Table
 from simkm.io.text import folded, listed
 
 _AGE_NAMES = ("age", "x", "age (years)", "age (x)")
-_Q_NAMES = ("q", "qx", "q(x)", "q_x")
 # 7 or 7.0; the year from 7 to 8; or an open last row.
 _AGE = re.compile(r"([0-9]{1,4})(?:[.,]0+| ?[-\u2013] ?([0-9]{1,4})| ?\+| and over)?")
+# Some file systems keep times this coarsely.
+_CLOCK_SECONDS = 2
 
 
 def read_life_table(path: File, column: str | None) -> Floats:
-    """One-year death probabilities q(x) from age 0. With one such column, it needs no name."""
-    expected = (*_AGE_NAMES, *(_Q_NAMES if column is None else [column]))
+    """One-year death probabilities q(x) from age 0, from a column of any life-table function.
+
+    Every design point of a study asks anew, so a file is parsed again only once it has changed.
+    """
+    q, notes = _parsed(os.fspath(path), column, _version(Path(path).expanduser()))
+    for note in notes:
+        warn(note)
+    return q.copy()
+
+
+def _version(path: Path) -> Hashable:
+    """What changes when a file does. For a pipe, or no file at all, it equals nothing else."""
     try:
-        with open_table(path, expected) as table:
+        if not path.is_file():
+            return object()
+        state = path.stat()
+        # A file this fresh could change again without a change in its times.
+        fresh = time.time() - state.st_ctime < _CLOCK_SECONDS
+        content = hash(path.read_bytes()) if fresh else None
+    except OSError:
+        return object()
+    return (
+        path.resolve(),
+        state.st_ino,
+        state.st_size,
+        state.st_mtime_ns,
+        state.st_ctime_ns,
+        content,
+    )
+
+
+@lru_cache(maxsize=64)
+def _parsed(path: str, column: str | None, version: Hashable) -> tuple[Floats, list[str]]:
+    usual = [form.format(symbol) for symbol in SYMBOLS for form in ("{}", "{}x", "{}(x)", "{}_x")]
+    try:
+        with open_table(path, (*_AGE_NAMES, *(usual if column is None else [column]))) as table:
             age_name = next(filter(table.has, _AGE_NAMES), "age")
-            ages, deaths = table.read([age_name, column or _only_candidate(table)])
+            ages, values = table.read([age_name, column or _only_candidate(table)])
         _check_ages(ages)
-        q = read_numbers(deaths)
+        numbers = read_numbers(values)
     except OptionNeeded as error:
         # A study's config has none of the reader's options.
         problem = error.advice.rpartition(": ")[0]
         raise InputError(f"{problem}: save the life table as a plain UTF-8 CSV") from None
-    deaths.refuse(~((q >= 0) & (q <= 1)), "but q(x) must be a probability from 0 to 1")
-    return q
+    return death_probabilities(values, numbers, meaning_of(values.name, table.names))
 
 
 def _only_candidate(table: Table) -> str:
+    """The column that is named as a function and no more, with q(x) first; or the only one."""
     others = [name for name in table.names if folded(name) not in _AGE_NAMES]
-    candidates = [name for name in others if folded(name) in _Q_NAMES] or others
+    meanings = {name: meaning_of(name, table.names) for name in others}
+    plain = ([n for n, m in meanings.items() if m.plain and m.symbol == s] for s in SYMBOLS)
+    candidates = next(filter(None, plain), others)
     if not candidates:
         raise InputError(f"{table.name} has no column of death probabilities")
     if len(candidates) > 1:

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.io.column import Column, StoredNumber, is_missing
+from simkm.io.column import Column, StoredNumber, is_missing, says_unknown
 from simkm.io.errors import OptionNeeded
 
 Decimal = Literal["point", "comma"]
@@ -62,7 +62,7 @@ def _number(text: str, decimal: Decimal) -> float:
     text = text.replace("\u2212", "-")
     if _GRAMMARS[decimal].fullmatch(text):
         return float(text.translate(_TO_PYTHON[decimal]))
-    return np.nan if is_missing(text) else np.inf
+    return np.nan if is_missing(text) or says_unknown(text) else np.inf
 
 
 def _decimal_mark(column: Column) -> Decimal:

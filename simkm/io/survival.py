@@ -1,165 +1,186 @@
 """Times, events and groups from a table."""
 
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
-from simkm.core.settings import Settings
 from simkm.io.column import Column
-from simkm.io.dates import DateOrder, days_between
-from simkm.io.errors import OptionNeeded
-from simkm.io.events import read_events, split_marks
-from simkm.io.labels import read_labels
-from simkm.io.numbers import Decimal, read_numbers
-from simkm.io.table import File, Table, open_table
-from simkm.io.text import counted, listed, quoted
+from simkm.io.errors import Note, OptionNeeded
+from simkm.io.events import read_events
+from simkm.io.faults import Fault, dropped_notes, usable_rows
+from simkm.io.files import File, open_table
+from simkm.io.labels import Labels, read_labels
+from simkm.io.layout import Layout
+from simkm.io.numbers import read_numbers
+from simkm.io.selection import rows_where, summary_rows
+from simkm.io.table import Table
+from simkm.io.text import counted, folded, listed, quoted
+from simkm.io.times import read_times
 
-_ROLES = ("time", "start", "end", "event", "group")
-
-
-class Layout(Settings):
-    """Where a file has what. `simkm.datasets.read` describes the settings."""
-
-    time: str | None = None
-    start: str | None = None
-    end: str | None = None
-    event: str | None = None
-    event_value: tuple[str, ...] = ()
-    uncensored: bool = False
-    group: str | None = None
-    match_case: bool = False
-    drop_missing: bool = False
-    decimal: Decimal | None = None
-    date_order: DateOrder | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-
-    def _check(self) -> None:
-        if self.time is not None and (self.start, self.end) != (None, None):
-            raise InputError("name either a column of times, or columns of start and end dates")
-        if (self.start is None) != (self.end is None):
-            absent = "start" if self.start is None else "end"
-            raise OptionNeeded(f"one date gives no time: name the {absent} dates' column", absent)
-        if self.event_value and self.event is None:
-            raise OptionNeeded("an event value needs a column to be found in: name it", "event")
-        if self.uncensored and self.event is not None:
-            raise InputError("uncensored data have no event column: give one or the other")
+# Columns that change the answer by convention, with the option that takes each into account.
+_TELLING = {
+    "_t0": ("entry", "holds Stata's times of entry"),
+    "paramcd": ("where", "tells several endpoints apart"),
+    **dict.fromkeys(("count", "freq", "frequency"), ("count", "may hold numbers of subjects")),
+}
 
 
 class Subjects(NamedTuple):
     time: Floats
     event: Bools
-    # Each subject's position in `labels`. Without a group column, there are no labels.
+    # These two are None unless their columns are named.
+    entry: Floats | None
+    counts: Ints | None
+    # Each row's position in `labels`. Without a group column, there are no labels.
     group: Ints
     labels: list[str]
     # What the times measure, for an axis.
     unit: str
-    notes: list[str]
-
-
-class _Fault(NamedTuple):
-    """Rows that cannot be used, and the end of the message that cites them."""
-
-    column: Column
-    cells: Bools
-    problem: str
+    notes: list[Note]
 
 
 def read_subjects(path: File, layout: Layout) -> Subjects:
-    names = {role: name for role in _ROLES if (name := getattr(layout, role)) is not None}
-    with open_table(path, names.values(), sheet=layout.sheet, encoding=layout.encoding) as table:
+    with open_table(path, layout.names, sheet=layout.sheet, encoding=layout.encoding) as table:
         if layout.time is None and layout.start is None:
             advice = f"{table.name} has {listed(table.names)}: name the column of times"
             raise OptionNeeded(advice, "time")
-        columns = dict(zip(names, table.read(list(names.values())), strict=True))
-    _refuse_double_use(columns)
+        overlooked = _overlooked(table, layout)
+        names = [*layout.names, *overlooked]
+        whole = dict(zip(names, table.read(names), strict=True))
+    _refuse_double_use(layout, whole)
+    notes, chosen = table.notes, _chosen_rows(table, layout, whole)
+    named = {name: column.take(chosen) for name, column in whole.items()}
+    notes += _overlooked_notes([named[name] for name in overlooked])
+    columns = {role: named[name] for role, name in layout.roles.items()}
 
-    time, marked, faults = _times(columns, layout)
-    event = _events(table, columns, layout, marked)
-    if "event" in columns:
-        faults.append(_Fault(columns["event"], np.isnan(event), "so the status is missing"))
-    labels, group = list[str](), np.zeros(time.size, np.int64)
-    if "group" in columns:
-        labels, group, merged = read_labels(columns["group"], layout.match_case)
-        faults.append(_Fault(columns["group"], group < 0, "so the group is missing"))
-        if merged:
-            more = f", and likewise {counted(len(merged) - 1, 'more label')}" * (len(merged) > 1)
-            table.notes.append(f"{listed(merged[0])} differ only in case and are one group{more}")
+    time, entry, marked, faults = read_times(columns, layout, notes)
+    wanted = np.ones(time.size, bool)
+    if "time" in columns:
+        wanted = ~summary_rows(columns["time"], time, table.summary_words, notes)
+    if layout.event is None:
+        event = _events_from_marks(table, layout, marked)
+    else:
+        event = _events_from_statuses(whole[layout.event], chosen, wanted, layout, notes)
+        problem = "so the status is missing"
+        faults.append(Fault(columns["event"], np.isnan(event), problem, remedy="censor_missing"))
+    if marked.any():
+        columns["time"].refuse(marked & (event == 1), "marked as censored, but it is an event")
+    count = np.ones(time.size)
+    if "count" in columns:
+        count = _counts(columns["count"], layout, wanted)
+        faults.append(Fault(columns["count"], np.isnan(count), "so the count is missing"))
+        wanted &= count != 0
+    factors = []
+    for column in {named[name].name: named[name] for name in layout.group}.values():
+        factors.append(_groups(column, layout, notes))
+        faults.append(Fault(column, factors[-1].codes < 0, "so the group is missing"))
 
-    kept = _usable_rows(table, faults, layout.drop_missing)
-    present = np.bincount(group[kept], minlength=len(labels)) > 0
+    kept = usable_rows(table.name, faults, wanted, layout.drop_missing)
+    notes += dropped_notes(faults, wanted & ~kept, kept, event, np.nan_to_num(count, nan=1))
     return Subjects(
         time[kept] + 0.0,  # Turns -0 into 0.
         event[kept] == 1,
-        (np.cumsum(present) - 1)[group[kept]],
-        [label for i, label in enumerate(labels) if present[i]],
+        None if entry is None else entry[kept] + 0.0,
+        count[kept].astype(np.int64) if "count" in columns else None,
+        *_crossed(factors, kept),
         columns["time"].name if "time" in columns else "days",
-        table.notes,
+        notes,
     )
 
 
-def _refuse_double_use(columns: dict[str, Column]) -> None:
-    roles: dict[str, str] = {}
-    for role, column in columns.items():
-        if (first := roles.setdefault(column.name, role)) != role:
-            raise InputError(f"column {quoted(column.name)} cannot be both {first} and {role}")
-
-
-def _times(columns: dict[str, Column], layout: Layout) -> tuple[Floats, Bools, list[_Fault]]:
-    """The times, which of them are marked as censored, and which cannot be used."""
-    if "time" in columns:
-        column = columns["time"]
-        bare, marked = split_marks(column)
-        time = read_numbers(bare, layout.decimal)
-        missing = [_Fault(column, np.isnan(time), "so the time is missing")]
-        return time, marked, [*missing, _Fault(column, time < 0, "a negative time")]
-    start, end = columns["start"], columns["end"]
-    time = days_between(start, end, layout.date_order)
-    missing = [
-        _Fault(column, column.missing(), "so the time is missing") for column in (start, end)
+def _overlooked(table: Table, layout: Layout) -> list[str]:
+    named, titles = set(map(folded, layout.names)), list(map(folded, table.names))
+    return [
+        name
+        for name, (option, _) in _TELLING.items()
+        if titles.count(name) == 1 and name not in named and option not in layout.roles
     ]
-    early = _Fault(end, time < 0, "before the start, so the time is negative")
-    return time, np.zeros(time.size, bool), [*missing, early]
 
 
-def _events(table: Table, columns: dict[str, Column], layout: Layout, marked: Bools) -> Floats:
-    if "event" in columns:
-        event = read_events(columns["event"], layout.event_value, table.notes)
-    elif layout.uncensored:
-        event = np.ones(marked.size)
-    elif marked.any():
-        return (~marked).astype(np.float64)
-    else:
+def _overlooked_notes(columns: Sequence[Column]) -> Iterator[Note]:
+    for column in columns:
+        if len(set(column.texts) - {""}) > 1:
+            option, meaning = _TELLING[folded(column.name)]
+            yield OptionNeeded(
+                f"column {quoted(column.name)} {meaning}, but is ignored: use it", option
+            )
+
+
+def _refuse_double_use(layout: Layout, columns: Mapping[str, Column]) -> None:
+    roles: dict[str, str] = {}
+    for role, name in [*layout.roles.items(), *(("group", name) for name in layout.group)]:
+        title = columns[name].name
+        if (first := roles.setdefault(title, role)) != role:
+            raise InputError(f"column {quoted(title)} cannot be both {first} and {role}")
+
+
+def _chosen_rows(table: Table, layout: Layout, columns: Mapping[str, Column]) -> Bools:
+    chosen = np.ones(columns[layout.names[0]].rows.size, bool)
+    for name, values in layout.conditions.items():
+        chosen &= rows_where(columns[name], values, layout.match_case, table.notes)
+    if not chosen.any():
+        names = listed(list(layout.conditions))
+        raise InputError(f"no row of {table.name} meets the conditions on all of {names}")
+    return chosen
+
+
+def _events_from_marks(table: Table, layout: Layout, marked: Bools) -> Floats:
+    if not (layout.uncensored or marked.any()):
         raise OptionNeeded(
             f"no time is marked as censored, like 6+, and {table.name} has {listed(table.names)}: "
             "say where the events are",
             "event",
             otherwise="uncensored",
         )
-    if marked.any():
-        columns["time"].refuse(marked & (event == 1), "marked as censored, but it is an event")
-    return event
+    return (~marked | layout.uncensored).astype(np.float64)
 
 
-def _usable_rows(table: Table, faults: list[_Fault], drop: bool) -> Bools:
-    bad = np.logical_or.reduce([fault.cells for fault in faults])
-    if not bad.any():
-        return ~bad
-    column, cells, problem = next(fault for fault in faults if fault.cells[bad.argmax()])
-    if bad.all():
-        raise InputError(f"no row of {table.name} can be used: {column.cite(cells)}, {problem}")
-    if not drop:
-        raise OptionNeeded(
-            f"{column.cite(cells)}, {problem}: mend the file, or drop such rows",
-            "drop_missing",
-            True,
+def _events_from_statuses(
+    column: Column, chosen: Bools, wanted: Bools, layout: Layout, notes: list[Note]
+) -> Floats:
+    """The coding is judged on all subjects, since a few chosen rows may hide it."""
+    subjects, event = np.ones_like(chosen), np.zeros(chosen.size)
+    subjects[chosen] = wanted
+    event[subjects] = read_events(column.take(subjects), layout.event_value, notes)
+    if layout.censor_missing:
+        notes += column.remark(chosen & np.isnan(event), "which counts as censored")
+        event = np.nan_to_num(event)
+    return event[chosen]
+
+
+def _counts(column: Column, layout: Layout, wanted: Bools) -> Floats:
+    count = read_numbers(column, layout.decimal)
+    bad = (count < 0) | (count % 1 > 0) | (count > 1e12)
+    column.refuse(wanted & bad, "which is not a number of subjects: 0, 1, 2 and so on")
+    if (count[wanted] == 0).all():
+        raise InputError(f"column {quoted(column.name)} is 0 in every row, so there is no subject")
+    return count
+
+
+def _groups(column: Column, layout: Layout, notes: list[Note]) -> Labels:
+    labels = read_labels(column, layout.match_case, keep_unknown=not layout.drop_missing)
+    if merged := [texts for texts in labels.spellings if len(texts) > 1]:
+        alike = (
+            "differ only in case" if len(set(map(folded, merged[0]))) == 1 else "spell one number"
         )
-    rows = column.rows[bad]
-    shown = ", ".join(map(str, rows[:10])) + ", ..." * (rows.size > 10)
-    table.notes.append(
-        f"dropped {counted(rows.size, 'row')} of {bad.size:,} for a missing value or a negative "
-        f"time (row{'s' * (rows.size > 1)} {shown})"
-    )
-    return ~bad
+        more = f", and likewise {counted(len(merged) - 1, 'more label')}" * (len(merged) > 1)
+        advice = f"{listed(merged[0])} {alike} and are one group{more}: keep them apart"
+        notes.append(OptionNeeded(advice, "match_case", True))
+    # Values that share a value label remain groups of their own.
+    uses, pairs = Counter(labels.names), zip(labels.names, labels.shown(), strict=True)
+    return labels._replace(names=[name if uses[name] == 1 else full for name, full in pairs])
+
+
+def _crossed(factors: Sequence[Labels], kept: Bools) -> tuple[Ints, list[str]]:
+    """Each kept row's group, and the labels of the combinations that occur."""
+    group, parts = np.zeros(kept.sum(), np.int64), [list[str]()]
+    for names, codes, _ in factors:
+        present, group = np.unique(group * len(names) + codes[kept], return_inverse=True)
+        parts = [[*parts[i // len(names)], names[i % len(names)]] for i in present.tolist()]
+    labels = [", ".join(part) for part in parts if part]
+    # "a, b" with "c" must not pass for "a" with "b, c".
+    return group, labels if len(set(labels)) == len(labels) else list(map(str, parts))

@@ -4,6 +4,9 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import NDArray
+
 from simkm.core.notes import printable
 
 # Zero-width spaces, direction marks, byte-order marks and DOS's end of file.
@@ -49,3 +52,9 @@ def listed(texts: Sequence[str], most: int = 12) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def row_list(rows: NDArray[np.int32], most: int = 10) -> str:
+    """Some rows' numbers, for a message."""
+    shown = ", ".join(map(str, rows[:most])) + ", ..." * (len(rows) > most)
+    return f"row{'s' * (len(rows) > 1)} {shown}"

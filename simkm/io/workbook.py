@@ -1,5 +1,6 @@
 """The cells of an xlsx workbook."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Collection, Iterator
@@ -9,10 +10,13 @@ from typing import Any, BinaryIO
 
 from simkm.core.errors import InputError, import_extra
 from simkm.io import limits
-from simkm.io.column import StoredNumber
-from simkm.io.errors import OptionNeeded
-from simkm.io.header import RawRows, Row, find_header
+from simkm.io.column import as_text
+from simkm.io.errors import OptionNeeded, damage_reported
+from simkm.io.header import HollowCells, RawRows, Row, find_header
 from simkm.io.text import folded, listed, quoted
+
+_KIND = "xlsx workbook"
+_MERGE_OR_FORMULA = re.compile(rb"mergeCell|[<:]f[ >]")
 
 
 @contextmanager
@@ -22,24 +26,13 @@ def open_workbook(
     with warnings.catch_warnings():
         # It warns of styles and extensions that it would lose on saving, which is never done.
         warnings.filterwarnings("ignore", module="openpyxl")
-        with _damage_reported(name):
+        with damage_reported(name, _KIND):
             _refuse_too_large(file, name)
             openpyxl = import_extra("openpyxl", "excel", "reading a workbook")
             book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         with closing(book):
-            yield RawRows(_rows(_choose_sheet(book.worksheets, name, expected, sheet), name))
-
-
-@contextmanager
-def _damage_reported(name: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:  # Damage surfaces as almost any error of zipfile or openpyxl.
-        raise InputError(
-            f"{name} is damaged, or is no xlsx workbook: save it again as xlsx or CSV"
-        ) from error
+            chosen = _choose_sheet(book.worksheets, name, expected, sheet)
+            yield RawRows(_rows(chosen, name), hollow_cells=_hollow_cells(chosen, name))
 
 
 def _refuse_too_large(file: BinaryIO, name: str) -> None:
@@ -84,16 +77,43 @@ def _choose_sheet(
 
 
 def _rows(sheet: Any, name: str) -> Iterator[Row]:
-    with _damage_reported(name):
+    with damage_reported(name, _KIND):
         # Some programs state a sheet's extent wrongly, and rows beyond it would be lost.
         sheet.reset_dimensions()
         for count, values in enumerate(sheet.iter_rows(values_only=True)):
             if count == limits.MOST_SHEET_ROWS:
                 raise _too_many_rows(name)
-            yield ["" if value is None else _as_text(value) for value in values]
+            yield list(map(as_text, values))
 
 
-def _as_text(value: object) -> str:
-    if isinstance(value, float):
-        return StoredNumber(repr(value).removesuffix(".0"))
-    return str(value)
+def _hollow_cells(sheet: Any, name: str) -> Iterator[HollowCells]:
+    """Merged cells and uncalculated formulas, both of which openpyxl's stream gives as empty."""
+    from openpyxl.utils.cell import range_boundaries
+    from openpyxl.xml.functions import iterparse
+
+    with damage_reported(name, _KIND), sheet._get_source() as source:
+        blocks = iter(lambda: source.read(limits.BLOCK_BYTES), b"")
+        if not any(map(_MERGE_OR_FORMULA.search, blocks)):
+            return
+        source.seek(0)
+        for _, element in iterparse(source):
+            tag, place = element.tag.rpartition("}")[2], element.get("ref") or element.get("r")
+            if tag == "mergeCell":
+                left, top, _, bottom = range_boundaries(place)
+                if bottom > top:
+                    cause = f"the merged cells {place}: unmerge them, and fill in each row"
+                    yield HollowCells(left - 1, range(top, bottom + 1), cause)
+            elif tag == "c" and place and _is_uncalculated(element):
+                left, top, _, bottom = range_boundaries(place)
+                cause = (
+                    f"a formula in {place} whose result was never saved: open the workbook in a "
+                    "spreadsheet program, and save it"
+                )
+                yield HollowCells(left - 1, range(top, bottom + 1), cause)
+            elif tag == "row":
+                element.clear()
+
+
+def _is_uncalculated(cell: Any) -> bool:
+    # A formula whose result is the empty text has the type "str".
+    return cell.find("{*}f") is not None and not cell.findtext("{*}v") and cell.get("t") != "str"

@@ -37,7 +37,7 @@ class Group(NamedTuple):
     label: str
     time: Floats
     event: Bools
-    # By the estimator's label; "km" and "sakm" are always there.
+    # By the estimator's label; "km" is always there.
     curves: Mapping[str, Any]
 
 
@@ -53,7 +53,7 @@ def survival_figure(
         _draw_group(ax, group, _colour(index), end, (level, method) if banded else None)
     for each in (ax, below):
         each.set(xlim=(-0.02 * end, 1.02 * end), xticks=ticks)
-    title = "Time" if unit.casefold() == "time" else f"Time ({_shown(unit)})"
+    title = "Time" if unit.casefold() == "time" else f"Time ({_shown(unit).lstrip()})"
     ax.set(ylim=(-0.02, 1.02), xlabel=title, ylabel="Survival probability")
     _draw_at_risk(below, groups, ticks)
 
@@ -145,7 +145,8 @@ def _keys(groups: Sequence[Group], level: float | None) -> list[Any]:
     """What the lines and marks mean, in black."""
     fitted = [name for name in _LINES if any(name in group.curves for group in groups)]
     styles = {estimator_style(name)["label"]: _LINES[name] for name in fitted}
-    styles |= {"SAKM threshold": _THRESHOLD, "Censored": _CENSORED}
+    styles |= {"SAKM threshold": _THRESHOLD} if "sakm" in fitted else {}
+    styles["Censored"] = _CENSORED
     keys: list[Any] = [Line2D([], [], color=BLACK, label=k, **style) for k, style in styles.items()]
     if level is not None:
         keys.insert(1, Patch(color=BLACK, label=f"{100 * level:g}% interval", **_BAND))

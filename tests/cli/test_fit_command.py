@@ -199,6 +199,11 @@ DATA = """t,big,status,censored,in,out,gap
         ("pbc --weighted 100", "--group"),
         ("pbc --plot data.csv", "--plot writes"),
         (f"leukemia {QUICK} --plot data.csv/fit.png", "cannot write"),
+        ("pbc --given 100", "--entry"),
+        ("pbc --where arm=dcpa", "'dcpa'|'dpca', 'placebo'"),
+        ("pbc --where days>100", "COL=VALUE"),
+        ("pbc --count arm", "'arm'|number"),
+        ("pbc --entry days", "both time and entry"),
         ("pbc --form csv", "--form"),
     ],
 )
@@ -212,3 +217,120 @@ def test_a_mistake_is_one_line_that_names_it(fit, arguments, words):
 def test_a_column_of_identifiers_is_no_grouping(fit):
     data = "t,id\n" + "".join(f"1+,{i}\n" for i in range(201))
     assert "201 groups" in fit("data.csv --time t --group id", data, status=2).err
+
+
+MONTHS, ADAM = "--time months --event status", "--time AVAL --event CNSR --event-value 0"
+BLANKS = "blank_is_alive.csv --time months --event died --event-value x"
+
+
+@pytest.fixture
+def fit_file(fit):
+    folder = Path(__file__).parents[1] / "io" / "files"
+
+    def run(arguments, status=0):
+        flags = "--resamples 0 --null-samples 0 --format json"
+        return fit(f"{shlex.quote(str(folder))}/{arguments} {flags}", status=status)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("arguments", "survival", "note"),
+    [
+        *(
+            (f"trial.{x} {MONTHS} --at 10", [0.4063], "")
+            for x in ("sav", "dta", "parquet", "csv.gz")
+        ),
+        (f"trial.xpt {ADAM} --at 10", [0.4063], ""),
+        (f"two_endpoints.csv {ADAM} --where PARAMCD=OS --at 10", [0.4063], ""),
+        (
+            f"two_endpoints.csv {ADAM} --group PARAMCD --group TRTP --at 10",
+            [0.25, 0.6, 0, 0.375],
+            "",
+        ),
+        (f"two_endpoints.csv {ADAM} --at 0", [1], "'PARAMCD' tells several endpoints apart"),
+        (
+            "no_end_date.csv --start entry --end death --event status --drop-missing --at 365",
+            [0],
+            "0 events, 3 censorings|downwards",
+        ),
+        (f"{BLANKS} --drop-missing --at 4", [0], "3 without a status|with --censor-missing"),
+        (f"{BLANKS} --censor-missing --at 4", [0.5333], "counts as censored"),
+        (f"stata_missing.csv {MONTHS} --event-value 1 --drop-missing --at 3", [1 / 3], "dropped 1"),
+        (
+            "not_available.txt --time OS_MONTHS --event OS_STATUS --event-value 1:DECEASED "
+            "--drop-missing --at 10",
+            [0.4063],
+            "dropped 1",
+        ),
+        (f"total_row.csv {MONTHS} --at 3", [0.75], "left out row 6"),
+        ("placeholder_dates.csv --start start --end end --event dead --at 0", [1], "placeholder"),
+        (f"numeric_groups.csv {MONTHS} --group dose --at 3", [0.5, 1, 0.5], "'1', '1.0'"),
+        (f"no_deaths.csv {MONTHS} --event-value Dead --at 3", [1], "no event"),
+        (f"counts.csv {MONTHS} --count count --at 3", [0.5923], ""),
+        ("late_entry.csv --entry _t0 --time _t --event _d --at 7", [0.25], "left out: SAKM"),
+        ("late_entry.csv --entry _t0 --time _t --event _d --at 7 --given 5", [0.5], "past 5"),
+    ],
+)
+def test_awkward_files(fit_file, arguments, survival, note):
+    output = fit_file(arguments)
+    found = [column(group, "km", "survival")[0] for group in json.loads(output.out)["groups"]]
+    assert found == pytest.approx(survival, abs=6e-5)
+    assert all(words in output.err for words in note.split("|"))
+    assert bool(output.err) == bool(note)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("suspended.csv --time hours --event suspended", "--event-value"),
+        ("two_digit_years.csv --start born --end last --event dead", "year of two digits"),
+        (f"merged_cells.xlsx {MONTHS} --group arm", "merged cells"),
+        ("unsaved_formulas.xlsx --time days --event status", "formula in C2"),
+    ],
+)
+def test_awkward_files_are_refused_with_the_real_cause(fit_file, arguments, cause):
+    assert cause in fit_file(arguments, status=2).err
+
+
+def test_counts_equal_repeated_rows(fit):
+    rng = np.random.default_rng(0)
+    rows = [(f"{rng.exponential():.2f},{i % 3 > 0},{i % 2}", rng.integers(4)) for i in range(30)]
+    arguments = f"data.csv --time t --event e --group g --smoothed --weighted 1 {QUICK}"
+    counted = fit(f"{arguments} --count n", "t,e,g,n\n" + "".join(f"{x},{n}\n" for x, n in rows))
+    assert counted == fit(arguments, "t,e,g\n" + "".join(f"{x}\n" * n for x, n in rows))
+
+
+LATE = "in,t,e,g\n0,5,1,a\n2,6,0,a\n6,7,1,a\n6,9,1,a\n0,2,1,b\n3,8,1,b\n4,10,0,b\n"
+
+
+def test_late_entry_reaches_the_log_rank_test_and_leaves_the_rest_out(fit):
+    arguments = "data.csv --time t --event e --entry in --group g --smoothed --threshold 1"
+    output = fit(f"{arguments} --weighted 5 --format json --plot", LATE)
+    result = json.loads(output.out)
+    # At the deaths 2, 5, 7, 8 and 9, a's share of those at risk is 1/2, 1/2, 1/2, 1/3 and 1/2.
+    assert result["logrank"]["statistic"] == pytest.approx((3 - 7 / 3) ** 2 / (1 + 2 / 9))
+    assert {row["estimator"] for g in result["groups"] for row in g["estimates"]} == {"km"}
+    assert "left out: SAKM, SFKM, the smoothed KM, the weighted KM" in output.err
+    assert "'b': everyone at risk dies at time 2" in output.err
+    assert "--given 2" in output.err
+    assert sorted(path.name for path in Path().glob("*.png")) == ["fit.png"]
+    assert "SAKM" not in fit(arguments).out
+
+
+def test_entries_at_0_are_no_late_entry(fit):
+    arguments = f"data.csv --time t --event e {QUICK}"
+    assert fit(f"{arguments} --entry in", "in,t,e\n0,0,1\n0,2,0\n0,3,1\n") == fit(arguments)
+
+
+def test_a_repeated_flag_that_cannot_combine_gets_a_note(fit):
+    output = fit(f"leukemia {QUICK} --level 0.9 --level=0.8 --seed 1 --seed 1")
+    assert "80% intervals" in output.out
+    assert output.err.count("\n") == 1
+    assert "--level takes one value" in output.err
+
+
+@pytest.mark.parametrize(("flag", "median"), [("", 2), ("--quantile-rule midpoint", 3)])
+def test_the_median_on_a_plateau(fit, flag, median):
+    output = fit(f"data.csv --time t --uncensored {QUICK} {flag}", "t\n1\n2\n4\n8\n")
+    assert f"Median: {median} [" in output.out

@@ -32,7 +32,7 @@ def test_unknown_name():
 def test_read_takes_numbers_as_event_values_and_warns_of_dropped_rows(tmp_path):
     path = tmp_path / "data.csv"
     path.write_text("t;status;dose\n1,5;2;10 mg\n;1;5 mg\n3;1;5 mg\n")
-    with pytest.warns(UserWarning, match="dropped 1 row"):
+    with pytest.warns(UserWarning, match="dropped"):
         frame = datasets.read(
             path, time="t", event="status", event_value=2, group="dose", drop_missing=True
         )

@@ -1,6 +1,9 @@
+from pathlib import Path
+
 import pytest
 
-from simkm.io.survival import Layout, read_subjects
+from simkm.io.layout import Layout
+from simkm.io.survival import read_subjects
 
 
 @pytest.fixture
@@ -22,3 +25,9 @@ def read(saved):
         return read_subjects(path, Layout(**layout))
 
     return subjects
+
+
+@pytest.fixture
+def files():
+    """Small files that were made for these tests."""
+    return Path(__file__).parent / "files"

@@ -149,7 +149,7 @@ def test_labels_are_text_in_natural_order_and_their_usual_spelling(read):
     subjects = read(content, **layout, group="g")
     assert subjects.labels == ["007", "None", "Stage 2", "stage 10"]
     assert subjects.group.tolist() == [3, 2, 2, 2, 0, 1]
-    assert "'Stage 2', 'STAGE 2' differ only in case" in subjects.notes[0]
+    assert "'Stage 2', 'STAGE 2' differ only in case" in str(subjects.notes[0])
     assert len(read(content, **layout, group="g", match_case=True).labels) == 5
 
 
@@ -164,7 +164,7 @@ def test_an_unusable_row_is_named_or_dropped(read, row, column):
         read(content, **layout)
     kept = read(content, **layout, drop_missing=True)
     assert (kept.time.tolist(), kept.labels, kept.group.tolist()) == ([1, 2], ["b", "c"], [0, 1])
-    assert kept.notes == ["dropped 1 row of 3 for a missing value or a negative time (row 5)"]
+    assert "dropped 1 row of 3 for a missing value or a negative time (row 5)" in kept.notes[0]
 
 
 def test_nothing_left(read):

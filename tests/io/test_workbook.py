@@ -62,3 +62,29 @@ def test_a_large_workbook_is_refused_unopened(read, book, monkeypatch, limit, va
     monkeypatch.delattr(openpyxl, "load_workbook")
     with pytest.raises(InputError, match=f"beyond the limit .*{message}"):
         read(path, **COLUMNS)
+
+
+def merged(path, *ranges):
+    workbook = openpyxl.load_workbook(path)
+    for cells in ranges:
+        workbook["data"].merge_cells(cells)
+    workbook.save(path)
+    return path
+
+
+def test_merged_cells_do_not_pass_for_missing_ones(read, book):
+    path = merged(book(data=[["time", "status", "arm"], [1, 1, "A"], [2, 0]]), "C2:C3")
+    for layout in ({"group": "arm", "drop_missing": True}, {"where": [("arm", "A")]}):
+        with pytest.raises(InputError, match=r"'arm' .* merged cells C2:C3"):
+            read(path, **COLUMNS, **layout)
+    assert read(path, **COLUMNS).time.tolist() == [1, 2]
+
+
+def test_merged_cells_that_hide_nothing_are_harmless(read, book):
+    path = book(data=[["Trial"], ["time", "status"], [1, 1], [], [2, 0]])
+    assert read(merged(path, "A1:B1", "A3:A4", "B3:B4"), **COLUMNS).time.tolist() == [1, 2]
+
+
+def test_a_row_of_uncalculated_formulas_does_not_pass_for_a_blank_one(read, book):
+    with pytest.raises(InputError, match="formula in A5 whose result was never saved"):
+        read(book(data=[*ROWS, ["=A2", "=B2"]]), **COLUMNS, drop_missing=True)

@@ -1,12 +1,13 @@
 """`simkm fit`: the estimators on a user's own data."""
 
 import sys
+from collections.abc import Sequence
 
 from simkm.cli.fit.options import parse
 from simkm.core.errors import InputError
 from simkm.core.notes import printable
 from simkm.datasets.subjects import subjects_of
-from simkm.io.errors import OptionNeeded
+from simkm.io.errors import Note, OptionNeeded
 
 # The log-rank test and the weights cost the square of the first; the second is how many colours
 # a reader can tell apart.
@@ -16,14 +17,16 @@ _MOST_GROUPS, _MOST_PLOTTED_GROUPS = 200, 12
 def main(argv: list[str]) -> None:
     try:
         request = parse(argv)
+        _say(request.notes)
         subjects = subjects_of(request.file, request.layout)
     except OptionNeeded as error:
         raise error.naming_flag() from None
     most = _MOST_GROUPS if request.plot is None else _MOST_PLOTTED_GROUPS
     if len(subjects.labels) > most:
         raise InputError(
-            f"--group {printable(request.layout.group)} gives {len(subjects.labels):,} groups, "
-            f"beyond the limit of {most}{'' if request.plot is None else ' for --plot'}"
+            f"--group {printable(' by '.join(request.layout.group))} gives "
+            f"{len(subjects.labels):,} groups, beyond the limit of {most}"
+            f"{'' if request.plot is None else ' for --plot'}"
         )
     _say(subjects.notes)
 
@@ -45,6 +48,7 @@ def main(argv: list[str]) -> None:
     print(text.encode(encoding, "backslashreplace").decode(encoding))
 
 
-def _say(notes: list[str]) -> None:
+def _say(notes: Sequence[Note]) -> None:
     for note in notes:
-        print("simkm: note:", printable(note), file=sys.stderr)
+        text = note.naming_flag() if isinstance(note, OptionNeeded) else note
+        print("simkm: note:", printable(text), file=sys.stderr)

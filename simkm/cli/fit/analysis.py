@@ -1,14 +1,16 @@
 """The estimates and tests that `simkm fit` reports."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from simkm.cli.fit.cohort import Cohort, cohort_of
 from simkm.cli.fit.options import MOST_SIMULATED_ROWS, NULL_SAMPLES, RESAMPLES, Plan
-from simkm.core.arrays import Bools, Floats
+from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.estimators.adaptive_tail import AdaptiveTailCurve, adaptive_tail
 from simkm.estimators.curve import Curve
@@ -20,8 +22,6 @@ from simkm.estimators.weighted import WeightedCurve, weighted_km
 from simkm.inference.logrank import LogRankTest, logrank
 from simkm.io.survival import Subjects
 from simkm.io.text import quoted
-
-Sample = tuple[Floats, Bools]
 
 
 class Reading(NamedTuple):
@@ -35,9 +35,11 @@ class Reading(NamedTuple):
 
 class GroupFit(NamedTuple):
     label: str
-    sample: Sample
+    cohort: Cohort
     km: KaplanMeierCurve
-    sakm: AdaptiveTailCurve
+    # None under late entry.
+    sakm: AdaptiveTailCurve | None
+    median: float
     median_limits: tuple[float, float]
     tail_test: TailTestResult | None
     # By the estimator's label, KM and SAKM included.
@@ -57,16 +59,21 @@ class Analysis(NamedTuple):
 
 def analyse(subjects: Subjects, plan: Plan) -> Analysis:
     notes: list[str] = []
-    samples = _split(subjects)
-    plan = _with_simulation_sizes(plan, subjects.time.size, notes)
-    times = np.array(list(dict.fromkeys(plan.at))) if plan.at else round_times(subjects.time.max())
+    cohort = cohort_of(subjects, plan.given, notes)
+    labels = subjects.labels or ["all"]
+    samples = {label: cohort.take(cohort.group == code) for code, label in enumerate(labels)}
+    if cohort.entry is None:
+        plan = _with_simulation_sizes(plan, cohort.time.size, notes)
+    else:
+        plan = _for_late_entry(plan, notes)
+    times = np.array(list(dict.fromkeys(plan.at))) if plan.at else round_times(cohort.time.max())
     groups = [_fit_group(label, samples, plan, times, notes) for label in samples]
     if plan.weighted is not None and times.max() > plan.weighted:
         notes.append(f"the weighted KM is meant for times up to U = {plan.weighted:g}")
     comparison = None
     if subjects.labels:
         try:
-            comparison = logrank(subjects.time, subjects.event, subjects.group)
+            comparison = logrank(cohort.time, cohort.event, cohort.group, entry=cohort.entry)
         except InputError as error:
             notes.append(f"no log-rank test: {error}")
     return Analysis(plan, times, groups, comparison, notes)
@@ -83,16 +90,21 @@ def round_times(end: float) -> Floats:
     return times[times <= end]
 
 
-def _split(subjects: Subjects) -> dict[str, Sample]:
-    samples = {}
-    for code, label in enumerate(subjects.labels or ["all"]):
-        members = subjects.group == code
-        samples[label] = subjects.time[members], subjects.event[members]
-    return samples
+def _for_late_entry(plan: Plan, notes: list[str]) -> Plan:
+    """Only KM and the log-rank test know that a subject is not at risk before entering."""
+    asked = {
+        "SAKM": True,
+        "SFKM": plan.threshold is not None,
+        "the smoothed KM": plan.smoothed,
+        "the weighted KM": plan.weighted is not None,
+    }
+    names = ", ".join(name for name, wanted in asked.items() if wanted)
+    notes.append(f"only KM can handle late entry; left out: {names}")
+    return plan._replace(threshold=None, smoothed=False, weighted=None, resamples=0, null_samples=0)
 
 
-def _with_simulation_sizes(plan: Plan, rows: int, notes: list[str]) -> Plan:
-    small, flags = rows <= MOST_SIMULATED_ROWS, []
+def _with_simulation_sizes(plan: Plan, n: int, notes: list[str]) -> Plan:
+    small, flags = n <= MOST_SIMULATED_ROWS, []
     if plan.resamples is None:
         plan = plan._replace(resamples=RESAMPLES if small else 0)
         flags += [] if small else [f"--resamples {RESAMPLES} for the bootstrap intervals"]
@@ -100,24 +112,29 @@ def _with_simulation_sizes(plan: Plan, rows: int, notes: list[str]) -> Plan:
         plan = plan._replace(null_samples=NULL_SAMPLES if small else 0)
         flags += [] if small else [f"--null-samples {NULL_SAMPLES} for the goodness of fit"]
     if flags:
-        notes.append(f"simulating {rows:,} rows is slow, so it is left out: add {', '.join(flags)}")
+        notes.append(f"simulating {n:,} rows is slow, so it is left out: add {', '.join(flags)}")
     return plan
 
 
 def _fit_group(
-    label: str, samples: dict[str, Sample], plan: Plan, times: Floats, notes: list[str]
+    label: str, samples: dict[str, Cohort], plan: Plan, times: Floats, notes: list[str]
 ) -> GroupFit:
     sample = samples[label]
-    km = kaplan_meier(*sample)
-    calibration = plan.null_samples if plan.critical_value == "auto" else None
-    sakm = adaptive_tail(
-        *sample, plan.critical_value, null_samples=calibration or NULL_SAMPLES, seed=plan.seed
-    )
-    tail_test = None
-    if plan.null_samples and km.events and (sakm.rejected or sakm.threshold is not None):
-        tail_test = sakm.goodness_of_fit(plan.null_samples, plan.seed)
+    km = _kaplan_meier(label, sample, notes)
+    curves: dict[str, Curve] = {"km": km}
+    sakm = tail_test = None
+    if sample.entry is None:
+        calibration = plan.null_samples if plan.critical_value == "auto" else None
+        curves["sakm"] = sakm = adaptive_tail(
+            sample.time,
+            sample.event,
+            plan.critical_value,
+            null_samples=calibration or NULL_SAMPLES,
+            seed=plan.seed,
+        )
+        if plan.null_samples and km.events and (sakm.rejected or sakm.threshold is not None):
+            tail_test = sakm.goodness_of_fit(plan.null_samples, plan.seed)
 
-    curves: dict[str, Curve] = {"km": km, "sakm": sakm}
     target_first = {label: sample} | samples
     for name, fit in _requested(list(target_first.values()), plan):
         try:
@@ -132,13 +149,23 @@ def _fit_group(
             other = list(target_first)[position]
             notes.append(f"{quoted(label)} borrows nothing from {quoted(other)}: {reason}")
 
+    median = km.quantile(0.5, rule=plan.quantile_rule)
     median_limits = km.quantile_interval(0.5, plan.level, plan.interval)
     readings = {name: _read(curve, plan, times) for name, curve in curves.items()}
-    return GroupFit(label, sample, km, sakm, median_limits, tail_test, readings, weights)
+    return GroupFit(label, sample, km, sakm, median, median_limits, tail_test, readings, weights)
 
 
-def _requested(samples: list[Sample], plan: Plan) -> Iterator[tuple[str, Callable[[], Curve]]]:
-    """The further estimators, for the first of the samples."""
+def _kaplan_meier(label: str, sample: Cohort, notes: list[str]) -> KaplanMeierCurve:
+    """Its warnings become notes that name the group, and the flag in place of the keyword."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        km = kaplan_meier(sample.time, sample.event, entry=sample.entry)
+    notes += (f"{quoted(label)}: {str(w.message).replace('given=', '--given ')}" for w in caught)
+    return km
+
+
+def _requested(cohorts: list[Cohort], plan: Plan) -> Iterator[tuple[str, Callable[[], Curve]]]:
+    """The further estimators, for the first of the cohorts."""
+    samples = [(cohort.time, cohort.event) for cohort in cohorts]
     if plan.threshold is not None:
         yield "sfkm", partial(fixed_tail, *samples[0], plan.threshold)
     if plan.smoothed:

@@ -8,17 +8,21 @@ from simkm.plots.groups import Group, scan_figure, survival_figure
 
 
 def write_figures(analysis: Analysis, unit: str, path: Path) -> list[Path]:
-    """The curves in `path`, and the scans in a file beside it."""
+    """The curves in `path`, and the scans, if there are any, in a file beside it."""
     groups = [
-        Group(fit.label, *fit.sample, {name: r.curve for name, r in fit.readings.items()})
+        Group(
+            fit.label,
+            fit.cohort.time,
+            fit.cohort.event,
+            {name: reading.curve for name, reading in fit.readings.items()},
+        )
         for fit in analysis.groups
     ]
     end = max(analysis.times.max(), *(fit.km.last_time for fit in analysis.groups)) or 1.0
     ticks, plan = [0.0, *round_times(end)], analysis.plan
-    figures = {
-        path: survival_figure(groups, end, ticks, unit, plan.level, plan.interval),
-        path.with_stem(f"{path.stem}_scan"): scan_figure(groups),
-    }
+    figures = {path: survival_figure(groups, end, ticks, unit, plan.level, plan.interval)}
+    if analysis.groups[0].sakm:
+        figures[path.with_stem(f"{path.stem}_scan")] = scan_figure(groups)
     for target, figure in figures.items():
         try:
             target.parent.mkdir(parents=True, exist_ok=True)

@@ -26,6 +26,8 @@ def as_table(analysis: Analysis) -> str:
         f"; the others' from {counted(plan.resamples, 'resample')}" if plan.resamples else ""
     )
     footer = f"In brackets: {100 * plan.level:g}% intervals. KM's are {plan.interval}{bootstrap}."
+    if plan.given is not None:
+        footer += f"\nAll is conditional on survival past {_brief(plan.given)}."
     if any(_extrapolated(group, analysis) for group in analysis.groups):
         footer += "\n* Extrapolated: beyond the last time observed."
     return "\n\n".join([*parts, footer])
@@ -62,6 +64,7 @@ def as_json(analysis: Analysis) -> str:
         "interval": plan.interval,
         "resamples": plan.resamples,
         "seed": plan.seed,
+        **({} if plan.given is None else {"given": plan.given}),
         "groups": [_group_record(group, analysis) for group in analysis.groups],
         "logrank": test and {"statistic": test.statistic, "df": test.df, "pvalue": test.pvalue},
     }
@@ -105,8 +108,8 @@ def _group_record(group: GroupFit, analysis: Analysis) -> dict[str, Any]:
         "events": km.events,
         "censored": km.n - km.events,
         "last_time": km.last_time,
-        "median": {"estimate": km.median, "lower": lower, "upper": upper},
-        "sakm": {name: getattr(group.sakm, name) for name in scan},
+        "median": {"estimate": group.median, "lower": lower, "upper": upper},
+        "sakm": group.sakm and {name: getattr(group.sakm, name) for name in scan},
         "goodness_of_fit": group.tail_test and asdict(group.tail_test),
         "sfkm": sfkm and {"threshold": sfkm.threshold, "tail_mean": sfkm.tail_mean},
         "weights": group.weights or None,
@@ -130,7 +133,8 @@ def _group_lines(group: GroupFit, analysis: Analysis) -> Iterator[str]:
         f"{km.n - km.events:,} censored; last time {_brief(km.last_time)}"
     )
     median, lower, upper = (
-        _brief(x) if math.isfinite(x) else "not reached" for x in (km.median, *group.median_limits)
+        _brief(x) if math.isfinite(x) else "not reached"
+        for x in (group.median, *group.median_limits)
     )
     yield f"  Median: {median} [{lower}, {upper}]"
     yield from (f"  {line}" for line in _tail_lines(group))
@@ -145,7 +149,8 @@ def _group_lines(group: GroupFit, analysis: Analysis) -> Iterator[str]:
 
 
 def _tail_lines(group: GroupFit) -> Iterator[str]:
-    yield f"SAKM: {group.sakm.verdict}"
+    if group.sakm:
+        yield f"SAKM: {group.sakm.verdict}"
     if test := group.tail_test:
         yield (
             f"Goodness of fit of a constant hazard: largest LR = {test.statistic:.3g}, "

@@ -2,7 +2,7 @@
 
 import os
 import re
-from argparse import ArgumentTypeError
+from argparse import Action, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal, NamedTuple, get_args
@@ -12,8 +12,8 @@ from simkm.core.errors import InputError
 from simkm.core.settings import convert, keys_of
 from simkm.core.values import Natural, NonNegative, Positive, Probability
 from simkm.io.dates import DateOrder
+from simkm.io.layout import Layout, split_conditions
 from simkm.io.numbers import Decimal
-from simkm.io.survival import Layout
 
 # Each resample or null sample costs as much as a fit, so beyond this they run only on request.
 MOST_SIMULATED_ROWS = 50_000
@@ -28,6 +28,8 @@ class Plan(NamedTuple):
     at: list[float] | None
     level: float
     interval: str
+    quantile_rule: Literal["first", "midpoint"]
+    given: float | None
     critical_value: float | Literal["auto"]
     threshold: float | None
     smoothed: bool
@@ -43,11 +45,23 @@ class FitRequest(NamedTuple):
     plan: Plan
     format: str
     plot: Path | None
+    notes: list[str]
+
+
+class _OneValue(Action):
+    """Of a flag that is repeated the last value counts, but not in silence."""
+
+    def __call__(self, parser: Any, given: Namespace, value: Any, flag: str | None = None) -> None:
+        given.history.setdefault(flag, []).append(value)
+        setattr(given, self.dest, value)
 
 
 def parse(argv: list[str]) -> FitRequest:
-    given = vars(_parser().parse_args(argv))
-    if given["weighted"] is not None and given["group"] is None:
+    given = vars(_parser().parse_args(argv, Namespace(history={})))
+    given["where"] = split_conditions(given["where"])
+    if given["given"] is not None and given["entry"] is None:
+        raise InputError("--given moves the start past a time of few entries, so it needs --entry")
+    if given["weighted"] is not None and not given["group"]:
         raise InputError("--weighted borrows from the other groups, so it needs --group")
     if given["critical_value"] == "auto" and 0 < (given["null_samples"] or 0) < 19:
         raise InputError("calibrating D at 5% needs --null-samples 19 or more")
@@ -57,6 +71,11 @@ def parse(argv: list[str]) -> FitRequest:
         Plan(**{key: given[key] for key in Plan._fields}),
         given["format"],
         None if given["plot"] is None else _image_path(given["plot"]),
+        [
+            f"{flag} takes one value but is repeated: only the last, {values[-1]!r}, counts"
+            for flag, values in given["history"].items()
+            if len(set(values)) > 1
+        ],
     )
 
 
@@ -68,26 +87,34 @@ def _parser() -> Parser:
         epilog="example: simkm fit pbc --group arm --at 1825,3650,5000 --plot pbc.png",
         allow_abbrev=False,
     )
-    parser.add_argument("file", metavar="FILE", help="CSV, TSV or xlsx, or a packaged data set")
+    parser.register("action", None, _OneValue)
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="CSV, TSV, xlsx, SPSS, Stata, SAS or parquet, gzipped or not; or a packaged data set",
+    )
+
+    def repeatable(flag: str, metavar: str, text: str) -> None:
+        add(flag, metavar=metavar, action="append", default=[], help=text)
 
     add = parser.add_argument_group("columns").add_argument
     add("--time", metavar="COL", help="times; 6+ and 6* are censored")
     add("--start", metavar="COL", help="start dates, with --end in place of --time")
     add("--end", metavar="COL", help="end dates; times are then in days")
     add("--event", metavar="COL", help="statuses: 1/0, true/false or yes/no")
-    add(
-        "--event-value",
-        metavar="V",
-        action="append",
-        default=[],
-        help="the status that is the event, or several as V,V; all others are censored",
-    )
+    repeatable("--event-value", "V", "the status that is the event, or V,V; others are censored")
     add("--uncensored", action="store_true", help="every time is an event")
-    add("--group", metavar="COL", help="fit each group, and compare them by the log-rank test")
+    add(
+        "--entry", metavar="COL", help="times of late entry, or dates beside --start; fits KM alone"
+    )
+    add("--count", metavar="COL", help="how many subjects each row stands for")
+    repeatable("--group", "COL", "fit each group and compare them; repeat it to cross columns")
 
     add = parser.add_argument_group("reading").add_argument
+    repeatable("--where", "COL=VALUE", "only rows with this value, or V,V; may be repeated")
     add("--drop-missing", action="store_true", help="drop rows with a gap or a negative time")
-    add("--match-case", action="store_true", help="labels such as AA and Aa are different groups")
+    add("--censor-missing", action="store_true", help="a blank or missing status is a censoring")
+    add("--match-case", action="store_true", help="keep labels such as AA and Aa, 1 and 1.0, apart")
     add("--decimal", choices=get_args(Decimal), help="the decimal mark, if 1,234 leaves it open")
     add("--date-order", choices=get_args(DateOrder), help="if 01/02/2020 leaves it open")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
@@ -106,6 +133,13 @@ def _parser() -> Parser:
         default="log-log",
         help="the scale of KM's intervals (default log-log)",
     )
+    add(
+        "--quantile-rule",
+        choices=("first", "midpoint"),
+        default="first",
+        help="the median where KM stays at 0.5: the start of that plateau (default), or its middle",
+    )
+    number("--given", NonNegative, "T", "with --entry, condition on survival past T")
     number(
         "--critical-value",
         NonNegative | Literal["auto"],
