@@ -14,11 +14,12 @@ if TYPE_CHECKING:
     from simkm.calibration import calibrate
     from simkm.engine.collect import collect
     from simkm.engine.replay import replicate
-    from simkm.engine.results import load
     from simkm.engine.run import run
-    from simkm.engine.study import Study
+    from simkm.engine.storage.result_file import load
+    from simkm.engine.study.study import Study
     from simkm.estimators.actuarial import actuarial
     from simkm.estimators.adaptive_tail import adaptive_tail
+    from simkm.estimators.averaged_tail import averaged_tail
     from simkm.estimators.exponential import exponential_model
     from simkm.estimators.fixed_tail import fixed_tail
     from simkm.estimators.hazard import smoothed_hazard
@@ -33,13 +34,15 @@ if TYPE_CHECKING:
     from simkm.inference.one_sample import one_sample_logrank
     from simkm.inference.selection import select_cox
     from simkm.inference.time_varying import time_varying_rows
+    from simkm.reports.frames import performance_table, replicate_table
 
 _MODULES = ("datasets", "estimators", "inference", "lifetimes", "measures")
 _HOMES = {
-    "Study": "engine.study",
+    "Study": "engine.study.study",
     "actuarial": "estimators.actuarial",
     "adaptive_tail": "estimators.adaptive_tail",
     "aft": "inference.aft",
+    "averaged_tail": "estimators.averaged_tail",
     "calibrate": "calibration",
     "collect": "engine.collect",
     "cox": "inference.cox",
@@ -47,12 +50,14 @@ _HOMES = {
     "fixed_tail": "estimators.fixed_tail",
     "fleming_harrington": "estimators.nelson_aalen",
     "kaplan_meier": "estimators.kaplan_meier",
-    "load": "engine.results",
+    "load": "engine.storage.result_file",
     "logrank": "inference.logrank",
     "nelson_aalen": "estimators.nelson_aalen",
     "one_sample_logrank": "inference.one_sample",
+    "performance_table": "reports.frames",
     "plot_group_hazards": "inference.group_hazards",
     "replicate": "engine.replay",
+    "replicate_table": "reports.frames",
     "run": "engine.run",
     "select_cox": "inference.selection",
     "smoothed_hazard": "estimators.hazard",
@@ -66,6 +71,7 @@ __all__ = [
     "actuarial",
     "adaptive_tail",
     "aft",
+    "averaged_tail",
     "calibrate",
     "collect",
     "cox",
@@ -82,8 +88,10 @@ __all__ = [
     "measures",
     "nelson_aalen",
     "one_sample_logrank",
+    "performance_table",
     "plot_group_hazards",
     "replicate",
+    "replicate_table",
     "run",
     "select_cox",
     "smoothed_hazard",

@@ -11,9 +11,11 @@ import numpy as np
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert, keys_of
 from simkm.core.values import Positive, Probability
-from simkm.engine.config import nested, preset
-from simkm.engine.run import run
-from simkm.engine.study import Study
+from simkm.engine.run import run_plan
+from simkm.engine.study.config_files import preset
+from simkm.engine.study.mappings import nested
+from simkm.engine.study.plan import Plan
+from simkm.engine.study.study import plan_of
 from simkm.estimators.tail_scan import Scan
 
 if TYPE_CHECKING:
@@ -148,19 +150,19 @@ def calibrate(
         **settings,
     )
     try:
-        study = Study(design)
+        plan = plan_of(design, {})
     except InputError as error:
         # The estimators' labels are ours, and would tell the user nothing.
         raise InputError(re.sub(r"estimators\.\w+(\.|: )", "", str(error))) from None
-    _refuse_hopeless(study, levels)
-    return Calibration(_tidy(run(study), levels, quantile))
+    _refuse_hopeless(plan, levels)
+    return Calibration(_tidy(run_plan(plan), levels, quantile))
 
 
-def _refuse_hopeless(study: Study, levels: Sequence[float]) -> None:
-    if min(point.design.n for point in study._points) < 3:
+def _refuse_hopeless(plan: Plan, levels: Sequence[float]) -> None:
+    if min(point.design.n for point in plan.points) < 3:
         raise InputError("n must be 3 or more: the scan tests nothing in a smaller sample")
     rarest = min(min(levels), 1 - max(levels))
-    if rarest * study._options.replicates < 1:
+    if rarest * plan.options.replicates < 1:
         raise InputError(f"that level needs at least replicates={math.ceil(1 / rarest)}")
 
 

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from simkm.cli import main
-from simkm.engine.checkpoint import Checkpoint
-from simkm.engine.forest import covered
+from simkm.engine.storage.checkpoint import Checkpoint
+from simkm.engine.storage.forest import covered
 
 
 class Outcome(NamedTuple):

@@ -15,10 +15,10 @@ from pathlib import Path
 import simkm
 from simkm.cli import main
 from simkm.core.settings import Settings, kinds_of
-from simkm.engine.config import names_in
-from simkm.engine.design import Design
-from simkm.engine.options import Options
-from simkm.engine.times import Times
+from simkm.engine.study.config_files import names_in
+from simkm.engine.study.design import DesignPoint
+from simkm.engine.study.options import Options
+from simkm.engine.study.times import Times
 
 # Classes that users receive but never need to import.
 RETURNED = (
@@ -78,7 +78,7 @@ def interface():
         if cls.__module__.startswith("simkm."):
             yield f"kind {kind}"
             yield from keys(f"kind {kind}", cls)
-    for name, cls in (("study", Design), ("study", Options), ("times", Times)):
+    for name, cls in (("study", DesignPoint), ("study", Options), ("times", Times)):
         yield from keys(f"key {name}", cls)
     for group in ("study", "lifetime", "censoring", "estimator", "backend", "hydra/launcher"):
         yield from (f"config {group}={name}" for name in names_in(group))

@@ -1,6 +1,9 @@
 """Imports point one way."""
 
 import ast
+import re
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import simkm
@@ -13,6 +16,13 @@ LAYERS = [
     "papers",
     "reports",
     "calibration",
+    "engine.collect",
+    "engine.replay",
+    "engine.run",
+    "engine.results",
+    "engine.running",
+    "engine.study",
+    "engine.storage",
     "engine",
     "measures",
     "inference",
@@ -47,6 +57,41 @@ def test_no_layer_imports_from_one_above_it():
     own = [(a, b) for a, b in imports() if b.startswith("simkm.")]
     assert len(own) > 500
     assert [(a, b) for a, b in own if depth(b) < depth(a)] == []
+
+
+def test_no_two_modules_import_each_other():
+    modules = {a.removesuffix(".__init__") for a, _ in imports()}
+    graph = {module: set() for module in modules}
+    for a, b in imports():
+        graph[a.removesuffix(".__init__")].add(b if b in modules else b.rpartition(".")[0])
+    # A cycle raises an error.
+    assert len(list(TopologicalSorter(graph).static_order())) > len(modules)
+
+
+def test_only_the_top_of_the_package_imports_it():
+    users = {
+        a.split(".")[1]
+        for a, b in imports()
+        if b == "simkm"
+        or (b.count(".") == 1 and b.startswith("simkm.") and not (ROOT / b[6:]).is_dir())
+    }
+    assert users <= {"papers", "reports"}
+
+
+def test_hydra_sits_behind_one_adapter():
+    assert {a for a, b in imports() if b.startswith("hydra")} == {"simkm.cli.hydra_adapter"}
+    assert not [b for _, b in imports() if b.startswith(("unittest", "omegaconf._", "hydra._"))]
+
+
+def test_the_papers_use_only_what_a_user_can():
+    assert not [b for a, b in imports() if a.startswith("simkm.papers") and "simkm.engine" in b]
+
+
+def test_no_two_classes_share_a_name():
+    texts = (path.read_text(encoding="utf-8") for path in ROOT.rglob("*.py"))
+    names = Counter(name for text in texts for name in re.findall(r"^class (\w+)", text, re.M))
+    assert len(names) > 100
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_kernels_know_only_arrays():

@@ -9,7 +9,7 @@ import xarray
 from running import assert_same_bits
 
 import simkm
-from simkm.engine.cell import Cell
+from simkm.engine.study.cell import Cell
 
 
 @pytest.fixture

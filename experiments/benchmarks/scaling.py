@@ -14,7 +14,7 @@ from distributed import Client, LocalCluster
 from timing import peak_bytes, wall_seconds
 
 import simkm
-from simkm.engine.checkpoint import Checkpoint
+from simkm.engine.storage.checkpoint import Checkpoint
 
 LONG, SHORT, ROUNDS = 1_000_000, 1024, 2
 run = partial(simkm.run, "gamma_tail", n=200, progress=False)

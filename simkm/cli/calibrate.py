@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from simkm.cli.arguments import Parser
-from simkm.cli.words import default_out, parse, rejoined, single_values
+from simkm.cli.folder_names import default_out
+from simkm.cli.key_values import parse, rejoined, single_values
 
 _KEYS = """keys, with their defaults; n, censored and level take lists:
   n=200 censored=1/3 level=0.05 replicates=1e5 seed=0
@@ -28,8 +29,10 @@ def main(argv: list[str]) -> None:
     words = parser.parse_args(argv).words
 
     from simkm.calibration import calibrate
-    from simkm.engine.config import nested, preset
-    from simkm.engine.options import EXTENT, PLACEMENT
+    from simkm.engine.storage.claim import EXTENT
+    from simkm.engine.study.config_files import preset
+    from simkm.engine.study.mappings import nested
+    from simkm.engine.study.options import PLACEMENT
     from simkm.plots.style import save
 
     given = single_values(words)

@@ -14,9 +14,7 @@ def main(argv: list[str]) -> None:
     parser.add_argument("--partial", action="store_true", help="join what is there, if jobs lack")
     flags = parser.parse_args(argv)
 
-    from simkm.cli.summary import print_summary
+    from simkm.cli.finished import print_outcome
     from simkm.engine.collect import collect
-    from simkm.engine.files import RESULT
 
-    print_summary(collect(flags.folder, partial=flags.partial))
-    print(f"\nResult: {flags.folder / RESULT}")
+    print_outcome(collect(flags.folder, partial=flags.partial), flags.folder)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from simkm.cli.arguments import Parser
-from simkm.cli.words import single_values
+from simkm.cli.key_values import single_values
 from simkm.core.errors import InputError, suggestion
 
 
@@ -20,7 +20,7 @@ def main(argv: list[str]) -> None:
     flags = parser.parse_args(argv)
 
     from simkm.core.settings import as_list
-    from simkm.engine.results import load
+    from simkm.engine.storage.result_file import load
     from simkm.plots.results import default_variables, draw_variable
     from simkm.plots.style import save
 
@@ -45,7 +45,7 @@ def main(argv: list[str]) -> None:
 
 def _selected(result: Any, words: dict[str, Any]) -> Any:
     from simkm.core.settings import as_list
-    from simkm.engine.design import labels_of
+    from simkm.engine.study.design import labels_of
 
     for name, value in words.items():
         if name not in result.dims:

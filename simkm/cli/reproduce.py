@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 from simkm.cli.arguments import Parser
-from simkm.cli.words import single_values
+from simkm.cli.key_values import single_values
 from simkm.core.errors import InputError, suggestion
 
 _KEYS = ("out", "replicates", "seed", "jobs", "backend", "progress")

@@ -1,1 +1,2 @@
-"""From a study to a dataset: design points, blocks, workers, checkpoints and result files."""
+"""A study's four steps: describe it (`study`), run it (`running`), store the work (`storage`) and
+assemble the result (`results`). The modules beside those folders are the public entry points."""

@@ -1,27 +1,16 @@
-"""Joining a sweep's runs into one dataset."""
+"""Joining stored runs into one result."""
 
-import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from simkm.core.errors import InputError
-from simkm.core.notes import note
-from simkm.core.settings import fingerprint
-from simkm.engine.assemble import Piece, assemble
-from simkm.engine.design import dimension_name, labels_of
-from simkm.engine.files import CHECKPOINT, FAILURE, RESULT, SWEEP, has_parts, locked
-from simkm.engine.folder import first_difference
-from simkm.engine.options import EXTENT
-from simkm.engine.outcome import mention_caveats
-from simkm.engine.parts import Unfinished, join_parts
-from simkm.engine.results import NotAResult, attributes, failures_of, load, save
-from simkm.engine.sweep import Job, read_sweep
-from simkm.measures.base import Report
+from simkm.engine.results.dataset import mention_caveats
+from simkm.engine.results.parts import join_parts
+from simkm.engine.results.sweeps import join_sweep
+from simkm.engine.storage.files import SWEEP, has_parts
 
 if TYPE_CHECKING:
     import xarray
-
-_MOST_NAMED = 20
 
 
 def collect(folder: str | Path, *, partial: bool = False) -> "xarray.Dataset":
@@ -32,101 +21,10 @@ def collect(folder: str | Path, *, partial: bool = False) -> "xarray.Dataset":
     """
     folder = Path(folder).expanduser()
     if (folder / SWEEP).exists():
-        result = _join_sweep(folder, partial)
+        result = join_sweep(folder, partial)
     elif has_parts(folder):
         result = join_parts(folder)
     else:
         raise InputError(f"{folder} holds neither a sweep (simkm run -m) nor parts of a run")
     mention_caveats(result)
     return result
-
-
-def _join_sweep(folder: Path, partial: bool) -> "xarray.Dataset":
-    with locked(folder):
-        jobs, _ = read_sweep(folder)
-        for stray in {p.parent.name for p in folder.glob(f"*/{RESULT}")} - {j.folder for j in jobs}:
-            raise InputError(f"{folder / stray} is not a job of this sweep: move it away")
-        outcomes = [_outcome(folder / job.folder, job) for job in jobs]
-        missing = [(job, x) for job, x in zip(jobs, outcomes, strict=True) if isinstance(x, str)]
-        if missing:
-            named = [f"{job.folder} ({why})" for job, why in missing[:_MOST_NAMED]]
-            commands = " && ".join(dict.fromkeys(job.command for job, _ in missing))
-            message = (
-                f"{len(missing)} of {len(jobs)} jobs have no result: {', '.join(named)}"
-                f"{', ...' * (len(missing) > _MOST_NAMED)}; to complete them: {commands}"
-            )
-            if not partial or len(missing) == len(jobs):
-                raise Unfinished(message)
-            note(message)
-        result = _joined(jobs, outcomes)
-        if missing:
-            result.attrs["missing"] = "\n".join(job.folder for job, _ in missing)
-        save(result, folder / RESULT)
-    return result
-
-
-def _outcome(folder: Path, job: Job) -> "xarray.Dataset | str":
-    """A job's result, or why there is none."""
-    why = "unfinished" if (folder / CHECKPOINT).exists() else "missing"
-    try:
-        result = load(folder) if (folder / RESULT).exists() else None
-        if has_parts(folder) and (
-            result is None or result.attrs["replicates"] != job.config["replicates"]
-        ):
-            result = join_parts(folder)
-    except Unfinished:
-        result, why = None, "parts are missing"
-    except NotAResult:
-        result, why = None, "its result is damaged"
-    if result is not None:
-        if result.attrs["fingerprint"] != job.fingerprint:
-            why = first_difference(job.config, json.loads(result.attrs["config"]))
-            raise InputError(f"{folder} is not this sweep's run ({why}): move it away")
-        if _goes_as_far(result, job):
-            return result
-        why = f"it was run with replicates={result.attrs['replicates']}"
-    if (folder / FAILURE).exists():
-        return f"failed: {(folder / FAILURE).read_text(encoding='utf-8').strip()}"
-    return why
-
-
-def _goes_as_far(result: "xarray.Dataset", job: Job) -> bool:
-    config = json.loads(result.attrs["config"])
-    same_target = all(config.get(key) == job.config.get(key) for key in EXTENT[1:])
-    return same_target and config["replicates"] >= job.config["replicates"]
-
-
-def _dimension_of(key: str, swept: dict[str, Any], results: list[Any]) -> str:
-    """A key's short name, unless another key of the sweep or of the study has it too."""
-    if "." not in key:
-        return key if key in ("scenario", "estimator") else dimension_name(key)
-    taken = {dimension_name(other) for other in swept if other != key}
-    if not isinstance(swept[key], list):
-        taken |= {name for result in results for name in result.dims}
-    return dimension_name(key, taken)
-
-
-def _joined(jobs: list[Job], outcomes: list[Any]) -> "xarray.Dataset":
-    results = [outcome for outcome in outcomes if not isinstance(outcome, str)]
-    # A swept key that the results already have as a dimension, such as n, only extends it.
-    names = {key: _dimension_of(key, jobs[0].values, results) for key in jobs[0].values}
-    labels = {
-        name: labels_of([job.values[key] for job in jobs])
-        for key, name in names.items()
-        if not all(name in result.dims for result in results)
-    }
-    pieces, failures = [], []
-    for i, (job, result) in enumerate(zip(jobs, outcomes, strict=True)):
-        if not isinstance(result, str):
-            variables = {str(k): (tuple(map(str, v.dims)), v.values) for k, v in result.items()}
-            report = Report({str(d): result[d].values for d in result.dims}, variables)
-            own = {name: values[i] for name, values in labels.items() if name not in result.dims}
-            pieces.append(Piece(own, report))
-            failures += [f"{job.folder}: {line}" for line in failures_of(result)]
-    environments = {line for result in results for line in result.attrs["versions"].splitlines()}
-    first = next(job for job, x in zip(jobs, outcomes, strict=True) if not isinstance(x, str))
-    attrs = attributes(
-        first.config, fingerprint([j.fingerprint for j in jobs]), environments, failures
-    )
-    attrs["swept"] = json.dumps({job.folder: job.values for job in jobs})
-    return assemble(pieces, {}).assign_attrs(attrs)

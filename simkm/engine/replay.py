@@ -10,10 +10,10 @@ from simkm.core.arrays import Bools, Floats
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert
 from simkm.core.values import Natural
-from simkm.engine.cell import draw_block
-from simkm.engine.design import labels_of
-from simkm.engine.results import load
-from simkm.engine.study import Study
+from simkm.engine.storage.result_file import load
+from simkm.engine.study.cell import draw_block
+from simkm.engine.study.design import labels_of
+from simkm.engine.study.study import Study, plan_of
 
 if TYPE_CHECKING:
     import xarray
@@ -52,18 +52,18 @@ def replicate(
     """
     index = convert(Natural, index, "index")
     design = _design_of(study)
-    base = design if isinstance(design, Study) else Study(design)
-    known = {name: {p.labels.get(name) for p in base._points} for name in where}
+    base = plan_of(design, {})
+    known = {name: {p.labels.get(name) for p in base.points} for name in where}
     wanted = {k: labels_of([v])[0] for k, v in where.items() if labels_of([v])[0] in known[k]}
     for name in where.keys() - wanted.keys():
-        if design is not study or (known[name] != {None} and name not in base._config):
+        if design is not study or (known[name] != {None} and name not in base.claim.config):
             problem = suggestion("", known[name] - {None})
             raise InputError(f"no {name}={where[name]} here; {problem}")
     overrides = {key: value for key, value in where.items() if key not in wanted}
-    chosen = Study(base, **overrides) if overrides else base
+    chosen = plan_of(design, overrides) if overrides else base
     found = [
         (labels, placed.cell)
-        for placed in chosen._cells
+        for placed in chosen.cells
         for labels, _ in placed.points
         if all(labels.get(name) == label for name, label in wanted.items())
     ]

@@ -6,15 +6,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simkm.core.errors import InputError
-from simkm.engine.backends import given_cpus
-from simkm.engine.checkpoint import Checkpoint
-from simkm.engine.files import RESULT, locked
-from simkm.engine.folder import Saver, stored_work
-from simkm.engine.growth import Growth
-from simkm.engine.memory import workers_that_fit
-from simkm.engine.outcome import dataset_of, mention_caveats
-from simkm.engine.results import save
-from simkm.engine.study import Study
+from simkm.engine.results.dataset import dataset_of, mention_caveats
+from simkm.engine.running.session import Session
+from simkm.engine.storage.checkpoint import Checkpoint
+from simkm.engine.storage.files import RESULT, locked
+from simkm.engine.storage.folder import Saver, stored_work
+from simkm.engine.storage.result_file import save
+from simkm.engine.study.backends import given_cpus
+from simkm.engine.study.memory import workers_that_fit
+from simkm.engine.study.plan import Plan
+from simkm.engine.study.study import Study, plan_of
 
 if TYPE_CHECKING:
     import xarray
@@ -41,40 +42,42 @@ def run(
     >>> bool(ratio < 0.2)
     True
     """
-    if not isinstance(study, Study) or overrides:
-        study = Study(study, **overrides)
-    options, jobs = study._options, _jobs(study)
+    return run_plan(plan_of(study, overrides))
+
+
+def run_plan(plan: Plan) -> "xarray.Dataset":
+    options, jobs = plan.options, _jobs(plan)
     folder = None if options.out is None else Path(options.out).expanduser()
     if options.part is not None:
-        return _run_part(study, folder, jobs)
+        return _run_part(plan, folder, jobs)
     with nullcontext() if folder is None else locked(folder):
-        fresh = Checkpoint(study._fingerprint, study.config)
-        work = fresh if folder is None else stored_work(folder, study)
-        forests = Growth(study, work, Saver(folder, work), jobs).finish()
-        result = dataset_of(study, forests, work.environments)
+        fresh = Checkpoint(plan.claim.fingerprint, plan.claim.config)
+        work = fresh if folder is None else stored_work(folder, plan.claim)
+        forests = Session(plan, work, Saver(folder, work), jobs).finish()
+        result = dataset_of(plan, forests, work.environments)
         if folder is not None:
             save(result, folder / RESULT)
     mention_caveats(result)
     return result
 
 
-def _run_part(study: Study, whole: Path | None, jobs: int) -> "xarray.Dataset":
+def _run_part(plan: Plan, whole: Path | None, jobs: int) -> "xarray.Dataset":
     """A part leaves only a checkpoint, for `collect` to join."""
     import xarray
 
     if whole is None:
         raise InputError("a part needs out, the folder in which collect finds all the parts")
-    part, parts = study._options.part, study._options.parts
-    joined, folder = stored_work(whole, study), whole / f"part={part}"
+    part, parts = plan.options.part, plan.options.parts
+    joined, folder = stored_work(whole, plan.claim), whole / f"part={part}"
     with locked(folder):
-        work = stored_work(folder, study)
+        work = stored_work(folder, plan.claim)
         work.config |= {"parts": parts}
-        Growth(study, work, Saver(folder, work), jobs, joined.forests).finish()
+        Session(plan, work, Saver(folder, work), jobs, joined.forests).finish()
     return xarray.Dataset(attrs={"part": part, "parts": parts})
 
 
-def _jobs(study: Study) -> int:
-    options, cells = study._options, [placed.cell for placed in study._cells]
+def _jobs(plan: Plan) -> int:
+    options, cells = plan.options, [placed.cell for placed in plan.cells]
     replicates = options.replicates if options.target_mcse is None else options.max_replicates
     if options.backend._is_remote:
         return workers_that_fit(cells, replicates, 1, insist=False)

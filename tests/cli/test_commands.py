@@ -27,7 +27,7 @@ def test_list():
 
 def test_plot_draws_from_the_file_alone(tmp_path, monkeypatch):
     simkm.run("gamma_weights", n=[10, 20], replicates=50, times=[0.5, 1], out=tmp_path)
-    monkeypatch.delattr("simkm.engine.cell.Cell.tally")
+    monkeypatch.delattr("simkm.engine.study.cell.Cell.tally")
     drawn = succeeds("plot", tmp_path, "n=10").out.split()
     assert {str(tmp_path / f"figures/{x}.png") for x in ("rmse", "mean", "weight")} <= set(drawn)
     succeeds("plot", tmp_path / "result.nc", "variables=truth,censored_fraction", f"out={tmp_path}")

@@ -8,8 +8,8 @@ import xarray
 from running import assert_same_bits, saved_replicates
 
 import simkm
-from simkm.engine import growth, schedule
-from simkm.engine.cell import Cell
+from simkm.engine.running import schedule, session
+from simkm.engine.study.cell import Cell
 
 STUDY = simkm.Study("gamma_tail", n=200, replicates=1300, times=[5, 12])
 
@@ -129,7 +129,7 @@ def test_a_target_is_met_at_the_same_place_by_any_workers():
 
 def test_a_target_is_met_at_the_same_place_whatever_came_before(tmp_path, monkeypatch):
     looks = iter(range(9))
-    look = growth.largest_mcse
+    look = session.largest_mcse
 
     def interrupted(*arguments):
         if next(looks, None) is None:
@@ -137,7 +137,7 @@ def test_a_target_is_met_at_the_same_place_whatever_came_before(tmp_path, monkey
         return look(*arguments)
 
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
-        patched.setattr(growth, "largest_mcse", interrupted)
+        patched.setattr(session, "largest_mcse", interrupted)
         simkm.run(TARGETED, out=tmp_path)
     for target in (0.002, 0.0012, 0.003):
         resumed = simkm.run(TARGETED, out=tmp_path, target_mcse=target)

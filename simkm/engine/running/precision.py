@@ -10,8 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from simkm.core.errors import InputError, suggestion
-from simkm.engine.cell import Cell
-from simkm.engine.options import Options
+from simkm.engine.study.cell import Cell
+from simkm.engine.study.options import Options
 from simkm.measures.summaries import Totals
 
 _GROWTH = 1.25

@@ -1,14 +1,11 @@
 """Estimates of the memory that a run needs, so that one that cannot fit never starts."""
 
-import math
-import os
 from collections.abc import Sequence
-from contextlib import suppress
-from pathlib import Path
 
 from simkm.core.errors import InputError
-from simkm.engine.cell import Cell, block_rows
-from simkm.engine.design import Point
+from simkm.core.memory import available_bytes
+from simkm.engine.study.cell import Cell, block_rows
+from simkm.engine.study.design import LabelledPoint
 from simkm.lifetimes.scenario import Scenario
 
 # Draws, their ordered copy, a table of counts and an estimator's work on it.
@@ -18,24 +15,7 @@ _BYTES_PER_COVARIATE = 40
 _COPIES = 4
 
 
-def available_bytes() -> float:
-    """The machine's memory, or less where a container or a Slurm job is given less."""
-    limits = [math.inf]
-    with suppress(ValueError, OSError, AttributeError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        with suppress(ValueError, OSError):
-            limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    with suppress(KeyError, ValueError):
-        limits.append(int(os.environ["SLURM_MEM_PER_NODE"]) << 20)
-    with suppress(KeyError, ValueError):
-        limits.append(
-            int(os.environ["SLURM_MEM_PER_CPU"]) * int(os.environ["SLURM_CPUS_ON_NODE"]) << 20
-        )
-    return min(limit for limit in limits if limit > 0)
-
-
-def refuse_oversized_samples(points: Sequence[Point]) -> None:
+def refuse_oversized_samples(points: Sequence[LabelledPoint]) -> None:
     """The check that must come first, since preparing an estimator already takes O(n) memory."""
     largest = max((point.design for point in points), key=lambda design: design.n)
     _refuse_above(_sample_bytes(largest.scenario), "lower n")

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from joblib import Parallel, delayed
 
 from simkm.core.environment import environment
-from simkm.engine.cell import Cell
-from simkm.engine.forest import Forest, Span, first_subtree, planted
+from simkm.engine.storage.forest import Forest, Span, first_subtree, planted
+from simkm.engine.study.cell import Cell
 from simkm.measures.summaries import Totals
 
 

@@ -7,12 +7,16 @@ from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple, NoReturn
 
-from simkm import estimators, inference, lifetimes, measures  # noqa: F401 (they register their kinds)
+import simkm.estimators
+import simkm.inference
+import simkm.lifetimes
+import simkm.measures  # noqa: F401 (these four register their kinds)
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import Settings, convert, is_list, keys_of
 from simkm.core.values import to_float, to_int
-from simkm.engine.config import Config, as_json
-from simkm.engine.times import Times
+from simkm.engine.study.mappings import as_json
+from simkm.engine.study.times import Times
+from simkm.engine.study.yaml_reader import Config
 from simkm.estimators import function  # noqa: F401
 from simkm.estimators.base import Estimator
 from simkm.lifetimes.scenario import Scenario
@@ -25,7 +29,7 @@ _RESERVED = {"estimator", "time", "population", "parameter", "method", "p", "tai
 _RESERVED |= {"covariate", "n", "cutoff", "interval", "replicate", "scenario", "threshold", "mean"}
 
 
-class Design(Scenario):
+class DesignPoint(Scenario):
     """One point of a study: a scenario, and what is estimated and measured in it."""
 
     times: Times = Times()
@@ -45,14 +49,14 @@ class Design(Scenario):
         return Scenario(**{key: getattr(self, key) for key in keys_of(Scenario)})
 
 
-class Point(NamedTuple):
+class LabelledPoint(NamedTuple):
     """A design, and its label on each dimension of the result."""
 
     labels: dict[str, Any]
-    design: Design
+    design: DesignPoint
 
 
-def expand(designs: Mapping[str | None, Config]) -> list[Point]:
+def expand(designs: Mapping[str | None, Config]) -> list[LabelledPoint]:
     """Every combination of the factors' levels, in every scenario."""
     configs = {name: _completed(config) for name, config in designs.items()}
     factors = {name: _factors(config, name) for name, config in configs.items()}
@@ -72,7 +76,7 @@ def expand(designs: Mapping[str | None, Config]) -> list[Point]:
                 if (value := _value_at(design, key)) is not None:
                     labels[names[key]] = labels_of([value])[0]
             named = {} if scenario is None else {"scenario": scenario}
-            points.append(Point(named | {"n": design.n} | labels, design))
+            points.append(LabelledPoint(named | {"n": design.n} | labels, design))
     return points
 
 
@@ -104,9 +108,9 @@ def _completed(config: Config) -> Config:
     )
 
 
-def _build(config: Config, scenario: str | None, choose: Any) -> Design:
+def _build(config: Config, scenario: str | None, choose: Any) -> DesignPoint:
     try:
-        design: Design = convert(Design, config, "", choose)
+        design: DesignPoint = convert(DesignPoint, config, "", choose)
     except InputError as error:
         if scenario is None:
             raise
@@ -169,3 +173,7 @@ def _dimension_names(factors: list[tuple[str, list[Any]]]) -> dict[str, str]:
         if key != other and names[key] == names[other] and labels_of(values) != labels_of(others)
     }
     return names | {key: list(_candidates(key))[1:2][0] for key in clashing if "." in key}
+
+
+def place_in_words(labels: dict[str, Any]) -> str:
+    return ", ".join(f"{name}={label}" for name, label in labels.items())

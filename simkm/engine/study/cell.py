@@ -9,11 +9,11 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.settings import fingerprint
-from simkm.engine.design import Point
+from simkm.engine.study.design import LabelledPoint
 from simkm.estimators.base import Batch, CurveEstimator, Estimator, ScalarEstimator
 from simkm.lifetimes.scenario import Scenario
 from simkm.measures.base import Fitted, Measure, Panel, Report
-from simkm.measures.records import Bookkeeping, Diagnostics
+from simkm.measures.bookkeeping import Bookkeeping, Diagnostics
 from simkm.measures.summaries import Totals
 from simkm.samples.block import Block, generator
 
@@ -93,8 +93,8 @@ class Placed:
     points: list[tuple[dict[str, Any], dict[str, dict[str, int]]]] = field(default_factory=list)
 
 
-def cells_of(points: Sequence[Point], seed: int) -> list[Placed]:
-    groups: dict[str, list[Point]] = {}
+def cells_of(points: Sequence[LabelledPoint], seed: int) -> list[Placed]:
+    groups: dict[str, list[LabelledPoint]] = {}
     for point in points:
         design = point.design
         key = fingerprint([design.scenario, design.times, design.measures])
@@ -102,7 +102,7 @@ def cells_of(points: Sequence[Point], seed: int) -> list[Placed]:
     return [_place(group, seed) for group in groups.values()]
 
 
-def _place(points: list[Point], seed: int) -> Placed:
+def _place(points: list[LabelledPoint], seed: int) -> Placed:
     design = points[0].design
     scenario = design.scenario
     times = design.times._grid(scenario.target.lifetime)

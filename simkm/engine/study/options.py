@@ -6,7 +6,8 @@ from typing import Annotated, Any
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings
 from simkm.core.values import Count, Natural, Positive, Rule
-from simkm.engine.backends import Backend, Threads
+from simkm.engine.storage.claim import EXTENT
+from simkm.engine.study.backends import Backend, Threads
 
 Seed = Annotated[int, Rule(lambda x: 0 <= x < 2**63, "a whole number from 0 to 2^63 - 1")]
 Replicates = Annotated[int, Rule(lambda x: 1 <= x <= 10**15, "a whole number from 1 to 1e15")]
@@ -14,8 +15,6 @@ Jobs = Annotated[int, Rule(lambda x: x >= 1 or x == -1, "a whole number, 1 or mo
 
 # Keys that cannot change a result, and so are not stored with it.
 PLACEMENT = ("jobs", "out", "backend", "progress", "part", "parts")
-# Keys that only say how far a run goes.
-EXTENT = ("replicates", "target_mcse", "target_variable", "max_replicates")
 
 
 class Options(Settings):

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simkm.core.errors import InputError
-from simkm.engine import forest as trees
-from simkm.engine.checkpoint import Checkpoint, TornCheckpoint
-from simkm.engine.files import CHECKPOINT, COMMAND, RESULT, locked
-from simkm.engine.folder import first_difference, refuse_other_study, stored_work
-from simkm.engine.outcome import dataset_of
-from simkm.engine.results import save
-from simkm.engine.study import Study
+from simkm.engine.results.dataset import dataset_of
+from simkm.engine.storage import forest as trees
+from simkm.engine.storage.checkpoint import Checkpoint, TornCheckpoint
+from simkm.engine.storage.claim import first_difference
+from simkm.engine.storage.files import CHECKPOINT, COMMAND, RESULT, locked
+from simkm.engine.storage.folder import refuse_other_study, stored_work
+from simkm.engine.storage.result_file import save
+from simkm.engine.study.plan import Plan
 
 if TYPE_CHECKING:
     import xarray
@@ -26,11 +27,11 @@ def join_parts(folder: Path) -> "xarray.Dataset":
     """Write the result, and the checkpoint, that an unsplit run would have left in `folder`."""
     latest, headers = _latest_part(folder)
     config = dict(latest.config)
-    count, study = config.pop("parts"), Study(config)
-    refuse_other_study(folder, study, latest.fingerprint, config)
-    cells, goal = [placed.cell for placed in study._cells], trees.Span(0, config["replicates"])
+    count, plan = config.pop("parts"), Plan.of(config)
+    refuse_other_study(folder, plan.claim, latest.fingerprint, config)
+    cells, goal = [placed.cell for placed in plan.cells], trees.Span(0, config["replicates"])
     with locked(folder):
-        work = stored_work(folder, study)
+        work = stored_work(folder, plan.claim)
         forests = [trees.usable(work.forests.get(i, {}), goal, c.rows) for i, c in enumerate(cells)]
         # One part at a time, so that memory does not grow with their number.
         for path in headers:
@@ -52,7 +53,7 @@ def join_parts(folder: Path) -> "xarray.Dataset":
         for i, forest in enumerate(forests):
             work.forests[i] = max(forest, work.forests.get(i, {}), key=trees.covered)
         work.write(folder / CHECKPOINT)
-        result = dataset_of(study, forests, work.environments)
+        result = dataset_of(plan, forests, work.environments)
         save(result, folder / RESULT)
     return result
 

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from simkm.core.notes import note, printable
-from simkm.engine.assemble import Piece, assemble, pieces_of
-from simkm.engine.cell import Placed
-from simkm.engine.forest import Forest, covered, total
-from simkm.engine.results import attributes, failures_of
-from simkm.engine.study import Study
+from simkm.engine.results.assemble import Piece, assemble, pieces_of
+from simkm.engine.storage.forest import Forest, covered, total
+from simkm.engine.storage.result_file import attributes, failures_of
+from simkm.engine.study.cell import Placed
+from simkm.engine.study.design import place_in_words
+from simkm.engine.study.plan import Plan
 from simkm.measures.summaries import Totals
 
 if TYPE_CHECKING:
@@ -18,24 +19,20 @@ _MOST_NOTES = 5
 
 
 def dataset_of(
-    study: Study, forests: Sequence[Forest], environments: Iterable[str]
+    plan: Plan, forests: Sequence[Forest], environments: Iterable[str]
 ) -> "xarray.Dataset":
     pieces: list[Piece] = []
     failures: list[str] = []
-    for placed, forest in zip(study._cells, forests, strict=True):
+    for placed, forest in zip(plan.cells, forests, strict=True):
         totals, replicates = total(forest), covered(forest)
         pieces += pieces_of(placed, totals, replicates)
         failures += _failures(placed, totals, replicates)
-    order: dict[str, list[Any]] = {"estimator": study._labels}
-    for name in dict.fromkeys(name for point in study._points for name in point.labels):
-        labels = (point.labels[name] for point in study._points if name in point.labels)
+    order: dict[str, list[Any]] = {"estimator": plan.labels}
+    for name in dict.fromkeys(name for point in plan.points for name in point.labels):
+        labels = (point.labels[name] for point in plan.points if name in point.labels)
         order[name] = list(dict.fromkeys(labels))
-    attrs = attributes(study.config, study._fingerprint, environments, failures)
+    attrs = attributes(plan.claim.config, plan.claim.fingerprint, environments, failures)
     return assemble(pieces, order).assign_attrs(attrs)
-
-
-def place_in_words(labels: dict[str, Any]) -> str:
-    return ", ".join(f"{name}={label}" for name, label in labels.items())
 
 
 def _failures(placed: Placed, totals: Totals, replicates: int) -> Iterator[str]:

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from simkm.core.errors import InputError
-from simkm.engine.files import (
+from simkm.engine.storage.claim import first_difference
+from simkm.engine.storage.files import (
     CHECKPOINT,
     FORMAT_VERSION,
     RESULT,
@@ -17,11 +18,10 @@ from simkm.engine.files import (
     locked,
     replacing,
 )
-from simkm.engine.folder import first_difference
 
 
 @dataclass(frozen=True)
-class Job:
+class ListedJob:
     """One run of a sweep: its subfolder, its swept values, and the study that it must hold."""
 
     folder: str
@@ -31,20 +31,20 @@ class Job:
     command: str
 
 
-def read_sweep(folder: Path) -> tuple[list[Job], dict[str, Any]]:
+def read_sweep(folder: Path) -> tuple[list[ListedJob], dict[str, Any]]:
     """The jobs, and the overrides that they share."""
     try:
         content = json.loads((folder / SWEEP).read_bytes())
         check_format(content["format_version"], folder / SWEEP)
-        return [Job(**job) for job in content["jobs"]], content["shared"]
+        return [ListedJob(**job) for job in content["jobs"]], content["shared"]
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
         raise InputError(f"{folder / SWEEP} is damaged: remove it, and sweep again") from None
 
 
-def write_sweep(folder: Path, jobs: Sequence[Job], shared: dict[str, Any]) -> None:
+def write_sweep(folder: Path, jobs: Sequence[ListedJob], shared: dict[str, Any]) -> None:
     """Add jobs to a folder. An earlier sweep's jobs stay listed, since they may be queued."""
     with locked(folder):
-        listed: dict[str, Job] = {}
+        listed: dict[str, ListedJob] = {}
         if (folder / SWEEP).exists():
             earlier, earlier_shared = read_sweep(folder)
             _refuse_other_sweep(folder, jobs, shared, earlier, earlier_shared)
@@ -60,7 +60,11 @@ def write_sweep(folder: Path, jobs: Sequence[Job], shared: dict[str, Any]) -> No
 
 
 def _refuse_other_sweep(
-    folder: Path, jobs: Sequence[Job], shared: Any, earlier: Sequence[Job], earlier_shared: Any
+    folder: Path,
+    jobs: Sequence[ListedJob],
+    shared: Any,
+    earlier: Sequence[ListedJob],
+    earlier_shared: Any,
 ) -> None:
     known, why = {job.folder: job for job in earlier}, None
     for job in jobs:

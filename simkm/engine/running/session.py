@@ -13,25 +13,25 @@ from threadpoolctl import threadpool_limits
 from simkm.core.errors import Interrupted, RunError
 from simkm.core.notes import compilation_announced, note
 from simkm.core.user_code import own_changes_ignored
-from simkm.engine import forest as trees
-from simkm.engine.checkpoint import Checkpoint
-from simkm.engine.folder import Saver
-from simkm.engine.forest import Forest, Span
-from simkm.engine.outcome import place_in_words
-from simkm.engine.precision import largest_mcse, look_key, next_goal
-from simkm.engine.progress import Progress
-from simkm.engine.schedule import compute
-from simkm.engine.study import Study
+from simkm.engine.running.precision import largest_mcse, look_key, next_goal
+from simkm.engine.running.progress import Progress
+from simkm.engine.running.schedule import compute
+from simkm.engine.storage import forest as trees
+from simkm.engine.storage.checkpoint import Checkpoint
+from simkm.engine.storage.folder import Saver
+from simkm.engine.storage.forest import Forest, Span
+from simkm.engine.study.design import place_in_words
+from simkm.engine.study.plan import Plan
 
 _CONTINUE = "the same command continues from the checkpoint"
 
 
-class Growth:
+class Session:
     """Grows each cell's forest to its goal, and keeps the checkpoint up to date."""
 
     def __init__(
         self,
-        study: Study,
+        plan: Plan,
         work: Checkpoint,
         saver: Saver,
         jobs: int,
@@ -39,10 +39,10 @@ class Growth:
     ) -> None:
         """For a part, `joined` is what `collect` has already taken from earlier parts."""
         self.joined = joined
-        self.study, self.options, self.work, self.saver = study, study._options, work, saver
-        self.cells = [placed.cell for placed in study._cells]
+        self.plan, self.options, self.work, self.saver = plan, plan.options, work, saver
+        self.cells = [placed.cell for placed in plan.cells]
         self.forests = [work.forests.get(i, {}) for i in range(len(self.cells))]
-        self.progress = Progress(study.name, self.options.progress)
+        self.progress = Progress(plan.options.name, self.options.progress)
         self.jobs, self.workers, self.stack = jobs, 0, ExitStack()
 
     def finish(self) -> list[Forest]:
@@ -134,7 +134,7 @@ class Growth:
         if stored > wanted and self.joined is None:
             note(f"the checkpoint keeps its {stored:,} replicates; this result has {wanted:,}")
         elif 0 < stored <= wanted and self.options.progress:
-            note(f"{self.study.name}: {stored:,} of {wanted:,} replicates are in the checkpoint")
+            note(f"{self.options.name}: {stored:,} of {wanted:,} replicates are in the checkpoint")
 
     def _mention_missed_targets(self, goals: list[Span]) -> None:
         target = self.options.target_mcse
@@ -143,9 +143,10 @@ class Growth:
         for i, goal in enumerate(goals):
             reached = self.work.precision[i][look_key(self.options, goal.stop)]
             if reached > target:
+                labels = self.plan.cells[i].points[0][0]
                 note(
                     f"target_mcse={target:g} is not met at max_replicates={goal.stop:,}: the MCSE "
-                    f"is {reached:.3g} at {place_in_words(self.study._cells[i].points[0][0])}"
+                    f"is {reached:.3g} at {place_in_words(labels)}"
                 )
 
 

@@ -15,8 +15,8 @@ from zipfile import ZipFile
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.engine.files import FORMAT_VERSION, check_format, replacing
-from simkm.engine.forest import Forest, Span
+from simkm.engine.storage.files import FORMAT_VERSION, check_format, replacing
+from simkm.engine.storage.forest import Forest, Span
 from simkm.measures.summaries import SUMMARIES
 
 _NAMES = {cls: name for name, cls in SUMMARIES.items()}
@@ -80,6 +80,8 @@ class Checkpoint:
         forests: dict[int, Any] = {}
         for cell, span, totals in _subtrees([] if header_only else header["subtrees"], values):
             forests.setdefault(cell, {})[span] = totals
+        if header_only:
+            forests = {subtree["cell"]: {} for subtree in header["subtrees"]}
         precision = {int(cell): steps for cell, steps in header["precision"].items()}
         known = set(header["environments"])
         return cls(header["fingerprint"], header["config"], forests, precision, known)

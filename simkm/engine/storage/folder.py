@@ -7,61 +7,53 @@ from typing import Any
 
 from simkm.core.errors import InputError
 from simkm.core.notes import note
-from simkm.engine.checkpoint import Checkpoint, TornCheckpoint
-from simkm.engine.config import differences
-from simkm.engine.files import CHECKPOINT, RESULT, SWEEP
-from simkm.engine.options import EXTENT
-from simkm.engine.results import NotAResult, attributes_of
-from simkm.engine.study import Study
+from simkm.engine.storage.checkpoint import Checkpoint, TornCheckpoint
+from simkm.engine.storage.claim import Claim, first_difference
+from simkm.engine.storage.files import CHECKPOINT, RESULT, SWEEP
+from simkm.engine.storage.result_file import NotAResult, attributes_of
 
 # Checkpoints are at least this far apart, and take at most this share of the time.
 _LEAST_SECONDS, _MOST_SHARE = 1.0, 0.01
 
 
-def stored_work(folder: Path, study: Study) -> Checkpoint:
+def stored_work(folder: Path, claim: Claim, header_only: bool = False) -> Checkpoint:
     """What the folder holds of this study. Refuses one that holds something else."""
     if (folder / SWEEP).exists():
         raise InputError(f"{folder} holds a sweep: give another out, or remove the folder")
     if (folder / CHECKPOINT).exists():
         try:
-            stored = Checkpoint.read(folder / CHECKPOINT)
-            if stored.forests or stored.fingerprint == study._fingerprint:
-                refuse_other_study(folder, study, stored.fingerprint, stored.config)
-                stored.config = study.config
+            stored = Checkpoint.read(folder / CHECKPOINT, header_only)
+            if stored.forests or stored.fingerprint == claim.fingerprint:
+                refuse_other_study(folder, claim, stored.fingerprint, stored.config)
+                stored.config = claim.config
                 return stored
             note(f"{folder} was claimed for another config, but holds none of its work")
         except TornCheckpoint as error:
             note(f"{error}, so its work is computed again")
-    refuse_other_result(folder, study)
-    return Checkpoint(study._fingerprint, study.config)
+    refuse_other_result(folder, claim)
+    return Checkpoint(claim.fingerprint, claim.config)
 
 
-def refuse_other_result(folder: Path, study: Study) -> None:
+def refuse_other_result(folder: Path, claim: Claim) -> None:
     if (folder / RESULT).exists():
         try:
             stored = attributes_of(folder / RESULT)
         except NotAResult as error:
             raise InputError(f"{error}: move it away, or give another out") from None
-        refuse_other_study(folder, study, stored["fingerprint"], json.loads(stored["config"]))
-        if stored["replicates"] > study._options.replicates:
+        refuse_other_study(folder, claim, stored["fingerprint"], json.loads(stored["config"]))
+        if stored["replicates"] > claim.config["replicates"]:
             raise InputError(
                 f"{folder} holds a result of {stored['replicates']:,} replicates, which no "
                 "checkpoint could bring back: give another out, or remove the folder"
             )
 
 
-def refuse_other_study(folder: Path, study: Study, fingerprint: str, config: Any) -> None:
-    if fingerprint != study._fingerprint:
-        why = first_difference(study.config, config)
+def refuse_other_study(folder: Path, claim: Claim, fingerprint: str, config: Any) -> None:
+    if fingerprint != claim.fingerprint:
+        why = first_difference(claim.config, config)
         raise InputError(
             f"{folder} holds a different config ({why}): give another out, or remove the folder"
         )
-
-
-def first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
-    harmless = dict.fromkeys((*EXTENT, "name", "description"))
-    found = differences(ours | harmless, theirs | harmless)
-    return next(found, "the order of its keys, or a file that it reads, has changed")
 
 
 class Saver:

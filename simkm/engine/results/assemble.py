@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simkm.core.errors import InputError
-from simkm.engine.cell import Placed
+from simkm.engine.study.cell import Placed
 from simkm.measures.base import Report
 from simkm.measures.summaries import Totals
 

@@ -11,7 +11,14 @@ import numpy as np
 
 from simkm.core.errors import InputError
 from simkm.core.version import __version__
-from simkm.engine.files import FORMAT_VERSION, RESULT, SWEEP, check_format, has_parts, replacing
+from simkm.engine.storage.files import (
+    FORMAT_VERSION,
+    RESULT,
+    SWEEP,
+    check_format,
+    has_parts,
+    replacing,
+)
 
 if TYPE_CHECKING:
     import xarray

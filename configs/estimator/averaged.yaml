@@ -1,0 +1,1 @@
+averaged: {kind: averaged_tail}

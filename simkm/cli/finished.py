@@ -1,0 +1,15 @@
+"""What a command prints when a study has its result."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from simkm.cli.summary import print_summary
+from simkm.engine.storage.files import RESULT
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def print_outcome(result: "xarray.Dataset", folder: Path) -> None:
+    print_summary(result)
+    print(f"\nResult: {folder / RESULT}")

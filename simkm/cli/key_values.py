@@ -1,0 +1,72 @@
+"""key=value arguments as people type them."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from simkm.core.errors import InputError
+
+
+class KeyValues(NamedTuple):
+    """One key with its value, or with the several values of a sweep: each parsed, and as text."""
+
+    key: str
+    values: list[Any]
+    texts: list[str]
+
+    @property
+    def is_sweep(self) -> bool:
+        return len(self.values) > 1
+
+    def each(self) -> list["KeyValues"]:
+        """The key with one of its values at a time."""
+        return [KeyValues(self.key, [x], [t]) for x, t in zip(self.values, self.texts, strict=True)]
+
+    def __str__(self) -> str:
+        return f"{self.key}={','.join(self.texts)}"
+
+
+def rejoined(arguments: Iterable[str]) -> list[str]:
+    """Put together what the shell split at a space, as in n=[50, 200]."""
+    words: list[str] = []
+    for argument in arguments:
+        last = words[-1] if words else ""
+        is_open = sum(map(last.count, "[{(")) > sum(map(last.count, "]})"))
+        if "=" in last and not last.startswith("out=") and (is_open or last.endswith(",")):
+            words[-1] += argument
+        else:
+            words.append(argument)
+    return words
+
+
+def parse(argument: str, config_dir: Path | None = None) -> KeyValues:
+    """By Hydra's grammar, but a path may hold any character, and no key needs a plus sign."""
+    from simkm.cli.hydra_adapter import parse_values
+    from simkm.engine.study.config_files import names_in
+    from simkm.engine.study.yaml_reader import TEXT_KEYS
+
+    key, equals, text = argument.lstrip("+").partition("=")
+    if key.startswith("~"):
+        key, equals, text = key[1:], "=", "null"
+    if not (key and equals and text):
+        raise InputError(f"expected key=value, not {argument!r}")
+    if key == "out" or (key == "study" and Path(text).exists()):
+        return KeyValues(key, [text], [text])
+    if key == "study" and not text.startswith("glob("):
+        return KeyValues(key, text.split(","), text.split(","))
+
+    def options() -> list[str]:
+        return sorted({*names_in(key), *(names_in(key, config_dir) if config_dir else ())})
+
+    values = parse_values(key, text, options)
+    if not values:
+        raise InputError(f"{argument} gives no value; glob() picks among the options of a group")
+    if key in TEXT_KEYS:
+        values |= {typed: typed for typed, x in values.items() if isinstance(x, int | float)}
+    return KeyValues(key, list(values.values()), list(values))
+
+
+def single_values(arguments: Iterable[str]) -> dict[str, Any]:
+    """For a command that has no sweeps, n=50,200 is the list."""
+    pairs = map(parse, rejoined(arguments))
+    return {pair.key: pair.values if pair.is_sweep else pair.values[0] for pair in pairs}

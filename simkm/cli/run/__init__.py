@@ -1,0 +1,107 @@
+"""`simkm run`."""
+
+import shlex
+from argparse import Namespace, RawDescriptionHelpFormatter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from simkm.cli.arguments import Parser
+from simkm.cli.key_values import rejoined
+from simkm.core.errors import InputError
+
+if TYPE_CHECKING:
+    from simkm.cli.run.request import RunRequest
+
+_EXAMPLES = """examples:
+  simkm run study=gamma_tail n=200 replicates=1e5 seed=1 jobs=2 out=DIR
+  simkm run study=gamma_tail 'n=[50,200]'          one study with two sizes
+  simkm run -m study=gamma_tail n=50,200           a sweep of two jobs
+  simkm run -m study=gamma_tail n=50,200 hydra/launcher=slurm
+  simkm run study=my_study.yaml lifetime=weibull lifetime.shape=2 censored=1/3
+
+The same command continues an interrupted run. `simkm list` names the studies."""
+
+
+def main(argv: list[str]) -> None:
+    flags = _parser().parse_intermixed_args(rejoined(argv))
+
+    from simkm.cli.run.request import RunRequest
+
+    texts = [f"study={flags.config_name}"] * bool(flags.config_name) + flags.overrides
+    request = RunRequest.of(texts, flags.config_dir)
+    if flags.info:
+        request.hydra().print_info(flags.info)
+    elif flags.cfg:
+        _print_config(request, flags)
+    elif flags.multirun or request.has("hydra/launcher"):
+        from simkm.cli.run.sweep import sweep
+
+        sweep(request)
+    else:
+        _run_once(request)
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        prog="simkm run",
+        description="Run a study, or with -m a sweep of studies.",
+        epilog=_EXAMPLES,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("overrides", nargs="*", metavar="key=value", help="study=NAME or FILE, and keys to change")
+    add("-m", "--multirun", action="store_true", help="one job for each combination of values")
+    add("-cd", "--config-dir", type=Path, metavar="DIR", help="your own study/, lifetime/, ...")
+    add("-cn", "--config-name", metavar="NAME", help="the same as study=NAME")
+    add("-c", "--cfg", choices=["job", "hydra", "all"], help="show the config, and run nothing")
+    add("--resolve", action="store_true", help="with --cfg, resolve ${...}")
+    add("-i", "--info", nargs="?", const="all", help="show Hydra's information")
+    return parser
+
+
+def _print_config(request: "RunRequest", flags: Namespace) -> None:
+    import json
+
+    import yaml
+
+    from simkm.engine.study.composition import extended, overridden
+    from simkm.engine.study.mappings import as_json, interpolated
+
+    if flags.cfg != "job":
+        print(request.hydra().own_config(request.out(), flags.resolve), end="")
+    if flags.cfg != "hydra":
+        _refuse_sweeps(request)
+        base, overrides = request.study_of(request.pairs)
+        config = overridden(extended(base), overrides)
+        shown = json.loads(as_json(interpolated(config) if flags.resolve else config))
+        print(yaml.safe_dump(shown, sort_keys=False), end="")
+
+
+def _run_once(request: "RunRequest") -> None:
+    from simkm.cli.finished import print_outcome
+    from simkm.cli.run.job import record_part_command
+    from simkm.core.notes import note
+    from simkm.engine.run import run_plan
+    from simkm.engine.study.study import plan_of
+
+    _refuse_sweeps(request)
+    if any(pair.key.startswith("hydra") for pair in request.pairs):
+        request.hydra().composed()
+    out, (base, overrides) = request.out(), request.study_of(request.pairs)
+    plan = plan_of(base, overrides | {"out": out})
+    result = run_plan(plan)
+    if plan.options.part is None:
+        print_outcome(result, out)
+    else:
+        record_part_command(out, plan.options.part, request.command("part", "parts"))
+        note(f"when all parts are done: simkm collect {shlex.quote(str(out))}")
+
+
+def _refuse_sweeps(request: "RunRequest") -> None:
+    for pair in request.pairs:
+        if pair.is_sweep:
+            raise InputError(
+                f"{pair} has several values: write '{pair.key}=[{','.join(pair.texts)}]' for one "
+                f"study with all of them, or -m {pair} for a sweep with a job for each"
+            )

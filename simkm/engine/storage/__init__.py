@@ -1,0 +1,1 @@
+"""Store: folders, locks, checkpoints and result files. Nothing here knows of a study."""

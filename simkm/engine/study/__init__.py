@@ -1,0 +1,1 @@
+"""Describe: from YAML and overrides to a frozen plan."""

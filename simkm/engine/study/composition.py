@@ -1,0 +1,179 @@
+"""The one set of rules by which overrides change a study, in YAML, in Python and in a shell.
+
+A study file applies to the study that it `extends`, overrides apply to the study and reach into
+its scenarios, and a scenario applies to the study. Within one of those sets the order is:
+
+1. whole values, such as `lifetime=weibull` and `estimators=[km]`;
+2. `estimator=NAME`, which adds to the estimators;
+3. mappings and dotted keys, such as `lifetime.shape=2`;
+4. bare settings of estimators, such as `critical_value=8`.
+"""
+
+from collections.abc import Iterator, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from simkm.core.errors import InputError, suggestion
+from simkm.core.settings import as_list, convert, is_list, keys_of, kinds_of
+from simkm.engine.study.config_files import find_study, names_in, preset, study_file
+from simkm.engine.study.design import DesignPoint
+from simkm.engine.study.mappings import merged, nested
+from simkm.engine.study.options import Options
+from simkm.engine.study.short_forms import listed_estimators, measures_in_full, with_kinds
+from simkm.engine.study.yaml_reader import Config
+from simkm.estimators.base import Estimator
+from simkm.lifetimes.base import Censoring
+
+_KEYS = (*keys_of(DesignPoint), *keys_of(Options), "scenarios", "scenario")
+_MOST_PARENTS = 20
+
+
+def load_study(name: str | Path, depth: int = 0) -> Config:
+    """A study file's config, on top of the study that it `extends`."""
+    if depth > _MOST_PARENTS:
+        raise InputError(f"study {name} extends itself")
+    return extended(study_file(find_study(name)), depth=depth)
+
+
+def extended(config: Config, depth: int = 0) -> Config:
+    if "defaults" in config:
+        raise InputError("defaults works for studies under --config-dir; here write extends: NAME")
+    parent = config.get("extends")
+    base = {} if parent is None else load_study(str(parent), depth + 1)
+    return overridden(base, {key: value for key, value in config.items() if key != "extends"})
+
+
+def overridden(config: Config, overrides: Mapping[str, Any]) -> Config:
+    """A config with overrides, which reach into its scenarios too."""
+    changes, config = list(_in_order(overrides)), dict(config)
+    sets_scenarios = any(key == "scenarios" for key, _ in changes)
+    for key, value in changes:
+        if key == "estimator":
+            key, value = "estimators", _added(value, config)
+        elif key not in _KEYS:
+            key, value = _owner_of(key, value, [config, *_scenarios(config).values()])
+            sets_scenarios = False
+        scenarios = {} if sets_scenarios else _scenarios(config)
+        own = {name: entry for name, entry in scenarios.items() if key in entry}
+        if own:
+            own = {name: _with(entry, key, value, config) for name, entry in own.items()}
+            config["scenarios"] = scenarios | own
+        if key in config or not own or len(own) < len(scenarios):
+            config = _with(config, key, value, config)
+    if any(key == "scenarios" for key, _ in changes):
+        config["scenarios"] = {k: _in_full(x, config) for k, x in _scenarios(config).items()}
+    return config
+
+
+def designs_of(config: Config) -> dict[str | None, Config]:
+    """The design of each scenario that the study runs; under None, if it names none."""
+    design = {key: value for key, value in config.items() if key in keys_of(DesignPoint)}
+    scenarios, chosen = _scenarios(config), config.get("scenario")
+    names = list(scenarios) if chosen is None else [str(name) for name in as_list(chosen)]
+    for name in names:
+        if name not in scenarios:
+            raise InputError(f"no scenario {name!r}; {suggestion(name, scenarios)}")
+        for key in scenarios[name].keys() & set(_KEYS) - set(keys_of(DesignPoint)):
+            raise InputError(f"{key} belongs to the whole study, not to scenarios.{name}")
+    designs: dict[str | None, Config] = {n: overridden(design, scenarios[n]) for n in names}
+    return designs or {None: design}
+
+
+def _in_order(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The changes, one key at a time. Keys keep their order, which becomes that of the factors."""
+    groups: dict[str, Config] = {}
+    for key, value in overrides.items():
+        key = key.replace("estimator.", "estimators.", key.startswith("estimator."))
+        first = key.partition(".")[0]
+        groups.setdefault("estimators" if key == "estimator" else first, {})[key] = value
+    for first, group in sorted(groups.items(), key=lambda item: item[0] not in _KEYS):
+        added = group.pop("estimator", None)
+        if first in ("lifetime", "censoring") and first in group:
+            group[first] = _with_examples(first, group)
+        elif first in ("estimators", "measures", "times") and not isinstance(
+            group.get(first, {}), Mapping
+        ):
+            yield first, group.pop(first)
+        if added is not None:
+            yield "estimator", added
+        yield from nested(group).items()
+
+
+def _with_examples(key: str, group: Config) -> Any:
+    """A named law has example parameters, unless the dotted keys give it others in their place."""
+    examples = preset(key, group[key])
+    for law in (examples, group[key]) if len(group) > 1 else ():
+        try:
+            convert(Censoring, nested(group | {key: law})[key], key, lambda _, values: values[0])
+        except (InputError, IndexError):
+            continue
+        return law
+    return examples
+
+
+def _added(value: Any, config: Config) -> Config:
+    added: Config = {} if config.get("estimators") else preset("estimator", "km")
+    for item in as_list(value):
+        if not isinstance(option := preset("estimator", item), Mapping):
+            raise InputError(f"no estimator {item!r}; {suggestion(item, names_in('estimator'))}")
+        added |= option
+    return added
+
+
+def _in_full(scenario: Config, study: Config) -> Config:
+    """A scenario without short forms, so that a later override finds what it changes."""
+    full: Config = {}
+    for key, value in _in_order(scenario):
+        if key == "estimator":
+            key, value = "estimators", _added(value, full if "estimators" in full else study)
+        elif key not in _KEYS and not is_list(full.get("estimators")):
+            key, value = _owner_of(key, value, [study, full])
+        if key == "estimators" and is_list(full.get(key)):
+            full |= {f"{key}.{label}": change for label, change in value.items()}
+        else:
+            value = measures_in_full(value) if key == "measures" else value
+            full[key] = merged(full[key], value) if key in full else value
+    return full
+
+
+def _scenarios(config: Config) -> dict[str, Config]:
+    scenarios = config.get("scenarios") or {}
+    if not isinstance(scenarios, Mapping) or not all(
+        isinstance(entry, Mapping | None) for entry in scenarios.values()
+    ):
+        raise InputError("scenarios must map each name to the keys that it changes")
+    return {str(name): entry for name, entry in scenarios.items() if entry is not None}
+
+
+def _with(config: Config, key: str, value: Any, study: Config) -> Config:
+    if key == "estimators" and (is_list(value) or isinstance(value, str)):
+        return config | {key: with_kinds(listed_estimators(as_list(value), study.get(key) or {}))}
+    if key == "measures":
+        value = measures_in_full(value)
+    elif key == "times" and isinstance(value, Mapping):
+        # A range, a list and quantiles exclude each other, so only ranges merge.
+        ranges = {"start", "stop", "step", "points"}
+        if not isinstance(config.get(key), Mapping) or not {*value, *config[key]} <= ranges:
+            return config | {key: dict(value)}
+        if {"step", "points"} & {*value}:
+            value = {"step": None, "points": None, **value}
+    changed = merged(config.get(key), value)
+    return config | {key: with_kinds(changed) if key == "estimators" else changed}
+
+
+def _owner_of(key: str, value: Any, configs: list[Config]) -> tuple[str, Config]:
+    """`critical_value=8` stands for that setting of every estimator that has it."""
+    settings: dict[str, list[str]] = {}
+    for entry in configs:
+        estimators = entry.get("estimators")
+        for label, spec in estimators.items() if isinstance(estimators, Mapping) else ():
+            kind = spec.get("kind") if isinstance(spec, Mapping) else getattr(spec, "kind", spec)
+            if cls := kinds_of(Estimator).get(str(kind)):
+                settings[label] = keys_of(cls)
+    takers = {label: {key: value} for label, keys in settings.items() if key in keys}
+    if not takers:
+        known = {*_KEYS, *(name for keys in settings.values() for name in keys)}
+        known = known if get_close_matches(key, known, cutoff=0.7) else set(_KEYS)
+        raise InputError(f"unknown key {key}; {suggestion(key, known)}")
+    return "estimators", takers
