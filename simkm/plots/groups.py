@@ -18,6 +18,7 @@ _LINES: dict[str, dict[str, Any]] = {
     "km": {"linestyle": "-", "linewidth": 1.3},
     "sakm": {"linestyle": (0, (4, 2)), "linewidth": 1.3},
     "sfkm": {"linestyle": "-.", "linewidth": 1.0},
+    "averaged": {"linestyle": (0, (8, 1.5, 1, 1.5, 1, 1.5)), "linewidth": 1.3},
     "smoothed": {"linestyle": "-", "linewidth": 0.6},
     "weighted": {"linestyle": ":", "linewidth": 1.3},
 }
@@ -111,7 +112,7 @@ def _draw_group(
 
     for name, curve in group.curves.items():
         # A tail is drawn from its threshold, since before that it is KM.
-        begin = getattr(curve, "threshold", 0.0)
+        begin = getattr(curve, "threshold", getattr(curve, "tail_start", 0.0))
         if name == "km" or begin is None or begin > end:
             continue
         times = np.linspace(begin, min(end, getattr(curve, "upper", end)), round(1 / _RESOLUTION))

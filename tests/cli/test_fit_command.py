@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 import simkm
 from simkm.cli import main
 from simkm.cli.fit import analysis
+from simkm.estimators.averaged_tail import averaged_tail
 from simkm.plots.groups import Group, survival_figure
 
 QUICK = "--resamples 20 --null-samples 20"
@@ -116,6 +117,7 @@ def test_table(fit):
 @pytest.mark.parametrize("form", ["table", "json"])
 def test_degenerate_samples_get_a_result_and_notes(fit, rows, form):
     flags = f"--smoothed --threshold 1 --weighted 3 --critical-value auto --format {form}"
+    flags += " --averaged-tail"
     output = fit(f"data.csv --time t --event e --group g {flags} {QUICK}", f"t,e,g\n{rows}\n")
     assert "no smoothed curve for 'a'" in output.err
     assert not {"nan", "inf", "infinity"} & set(output.out.lower().replace(",", " ").split())
@@ -306,12 +308,12 @@ LATE = "in,t,e,g\n0,5,1,a\n2,6,0,a\n6,7,1,a\n6,9,1,a\n0,2,1,b\n3,8,1,b\n4,10,0,b
 
 def test_late_entry_reaches_the_log_rank_test_and_leaves_the_rest_out(fit):
     arguments = "data.csv --time t --event e --entry in --group g --smoothed --threshold 1"
-    output = fit(f"{arguments} --weighted 5 --format json --plot", LATE)
+    output = fit(f"{arguments} --weighted 5 --averaged-tail --format json --plot", LATE)
     result = json.loads(output.out)
     # At the deaths 2, 5, 7, 8 and 9, a's share of those at risk is 1/2, 1/2, 1/2, 1/3 and 1/2.
     assert result["logrank"]["statistic"] == pytest.approx((3 - 7 / 3) ** 2 / (1 + 2 / 9))
     assert {row["estimator"] for g in result["groups"] for row in g["estimates"]} == {"km"}
-    assert "left out: SAKM, SFKM, the smoothed KM, the weighted KM" in output.err
+    assert "left out: SAKM, SFKM, the averaged tail, the smoothed KM, the weighted KM" in output.err
     assert "'b': everyone at risk dies at time 2" in output.err
     assert "--given 2" in output.err
     assert sorted(path.name for path in Path().glob("*.png")) == ["fit.png"]
@@ -334,3 +336,22 @@ def test_a_repeated_flag_that_cannot_combine_gets_a_note(fit):
 def test_the_median_on_a_plateau(fit, flag, median):
     output = fit(f"data.csv --time t --uncensored {QUICK} {flag}", "t\n1\n2\n4\n8\n")
     assert f"Median: {median} [" in output.out
+
+
+def test_the_averaged_tail_has_its_own_interval_in_every_format(fit):
+    arguments = "leukemia --at 50 --level 0.9 --resamples 0 --null-samples 0"
+    data = simkm.datasets.load("leukemia")
+    curve = averaged_tail(data.time, data.relapsed)
+    numbers = [curve.survival(50), *curve.confidence_interval(50, 0.9)]
+    assert "averaged" not in (fit(arguments).out + fit(f"{arguments} --format json").out).lower()
+    arguments += " --averaged-tail"
+    assert "{:.4f} [{:.4f}, {:.4f}]".format(*numbers) in fit(arguments).out
+    row = fit(f"{arguments} --format csv").out.splitlines()[-1].split(",")
+    assert (row[1], list(map(float, row[3:]))) == ("averaged", numbers)
+    (group,) = json.loads(fit(f"{arguments} --format json").out)["groups"]
+    assert group["averaged"] == {"tail_start": curve.tail_start}
+    assert column(group, "averaged", "lower") == numbers[1:2]
+    curves = {"km": simkm.kaplan_meier(data.time, data.relapsed), "averaged": curve}
+    group = Group("all", data.time.to_numpy(), data.relapsed.to_numpy(bool), curves)
+    tail = survival_figure([group], 50, [0], "weeks", 0.9, "log").axes[0].lines[-1].get_xydata()
+    assert (tail[0, 0], tail[-1, 1]) == (curve.tail_start, numbers[0])

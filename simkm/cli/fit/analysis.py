@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
@@ -12,7 +13,9 @@ from simkm.cli.fit.cohort import Cohort, cohort_of
 from simkm.cli.fit.options import MOST_SIMULATED_ROWS, NULL_SAMPLES, RESAMPLES, Plan
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
+from simkm.core.notes import SimkmWarning
 from simkm.estimators.adaptive_tail import AdaptiveTailCurve, adaptive_tail
+from simkm.estimators.averaged_tail import AveragedTailCurve, averaged_tail
 from simkm.estimators.curve import Curve
 from simkm.estimators.fixed_tail import fixed_tail
 from simkm.estimators.kaplan_meier import KaplanMeierCurve, kaplan_meier
@@ -67,7 +70,10 @@ def analyse(subjects: Subjects, plan: Plan) -> Analysis:
     else:
         plan = _for_late_entry(plan, notes)
     times = np.array(list(dict.fromkeys(plan.at))) if plan.at else round_times(cohort.time.max())
-    groups = [_fit_group(label, samples, plan, times, notes) for label in samples]
+    groups = []
+    for label in samples:
+        with _warnings_noted(label, notes):
+            groups.append(_fit_group(label, samples, plan, times, notes))
     if plan.weighted is not None and times.max() > plan.weighted:
         notes.append(f"the weighted KM is meant for times up to U = {plan.weighted:g}")
     comparison = None
@@ -95,12 +101,20 @@ def _for_late_entry(plan: Plan, notes: list[str]) -> Plan:
     asked = {
         "SAKM": True,
         "SFKM": plan.threshold is not None,
+        "the averaged tail": plan.averaged_tail,
         "the smoothed KM": plan.smoothed,
         "the weighted KM": plan.weighted is not None,
     }
     names = ", ".join(name for name, wanted in asked.items() if wanted)
     notes.append(f"only KM can handle late entry; left out: {names}")
-    return plan._replace(threshold=None, smoothed=False, weighted=None, resamples=0, null_samples=0)
+    return plan._replace(
+        threshold=None,
+        averaged_tail=False,
+        smoothed=False,
+        weighted=None,
+        resamples=0,
+        null_samples=0,
+    )
 
 
 def _with_simulation_sizes(plan: Plan, n: int, notes: list[str]) -> Plan:
@@ -120,7 +134,7 @@ def _fit_group(
     label: str, samples: dict[str, Cohort], plan: Plan, times: Floats, notes: list[str]
 ) -> GroupFit:
     sample = samples[label]
-    km = _kaplan_meier(label, sample, notes)
+    km = kaplan_meier(sample.time, sample.event, entry=sample.entry)
     curves: dict[str, Curve] = {"km": km}
     sakm = tail_test = None
     if sample.entry is None:
@@ -155,12 +169,13 @@ def _fit_group(
     return GroupFit(label, sample, km, sakm, median, median_limits, tail_test, readings, weights)
 
 
-def _kaplan_meier(label: str, sample: Cohort, notes: list[str]) -> KaplanMeierCurve:
-    """Its warnings become notes that name the group, and the flag in place of the keyword."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        km = kaplan_meier(sample.time, sample.event, entry=sample.entry)
-    notes += (f"{quoted(label)}: {str(w.message).replace('given=', '--given ')}" for w in caught)
-    return km
+@contextmanager
+def _warnings_noted(label: str, notes: list[str]) -> Iterator[None]:
+    """A fit's warnings become notes that name the group, and a flag in place of a keyword."""
+    with warnings.catch_warnings(record=True, action="always", category=SimkmWarning) as caught:
+        yield
+    texts = dict.fromkeys(str(warning.message).replace("given=", "--given ") for warning in caught)
+    notes += (f"{quoted(label)}: {text}" for text in texts)
 
 
 def _requested(cohorts: list[Cohort], plan: Plan) -> Iterator[tuple[str, Callable[[], Curve]]]:
@@ -168,6 +183,8 @@ def _requested(cohorts: list[Cohort], plan: Plan) -> Iterator[tuple[str, Callabl
     samples = [(cohort.time, cohort.event) for cohort in cohorts]
     if plan.threshold is not None:
         yield "sfkm", partial(fixed_tail, *samples[0], plan.threshold)
+    if plan.averaged_tail:
+        yield "averaged", partial(averaged_tail, *samples[0])
     if plan.smoothed:
         yield "smoothed", partial(smoothed_km, *samples[0])
     if plan.weighted is not None:
@@ -179,6 +196,8 @@ def _read(curve: Curve, plan: Plan, times: Floats) -> Reading:
     limits = (np.nan, np.nan)
     if isinstance(curve, KaplanMeierCurve):
         limits = curve.confidence_interval(times, plan.level, plan.interval)
+    elif isinstance(curve, AveragedTailCurve):
+        limits = curve.confidence_interval(times, plan.level)
     elif plan.resamples:
         limits = curve.confidence_interval(
             times, plan.level, "bootstrap", resamples=plan.resamples, seed=plan.seed

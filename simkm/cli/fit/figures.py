@@ -21,6 +21,10 @@ def write_figures(analysis: Analysis, unit: str, path: Path) -> list[Path]:
     end = max(analysis.times.max(), *(fit.km.last_time for fit in analysis.groups)) or 1.0
     ticks, plan = [0.0, *round_times(end)], analysis.plan
     figures = {path: survival_figure(groups, end, ticks, unit, plan.level, plan.interval)}
+    if plan.given is not None:
+        figures[path].axes[0].set_ylabel(
+            f"Survival probability, given survival past {plan.given:g}"
+        )
     if analysis.groups[0].sakm:
         figures[path.with_stem(f"{path.stem}_scan")] = scan_figure(groups)
     for target, figure in figures.items():

@@ -6,12 +6,15 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import Any, TypeVar
 
 from simkm.cli.fit.analysis import Analysis, GroupFit
 from simkm.core.notes import printable
+from simkm.estimators.averaged_tail import AveragedTailCurve
 from simkm.estimators.fixed_tail import FixedTailCurve
 from simkm.io.text import counted, quoted, safe_cell
+
+_Curve = TypeVar("_Curve")
 
 _CSV_COLUMNS = ("group", "estimator", "time", "survival", "lower", "upper")
 _HEADINGS = {"km": "KM", "sakm": "SAKM", "sfkm": "SFKM"}
@@ -25,7 +28,10 @@ def as_table(analysis: Analysis) -> str:
     bootstrap = (
         f"; the others' from {counted(plan.resamples, 'resample')}" if plan.resamples else ""
     )
-    footer = f"In brackets: {100 * plan.level:g}% intervals. KM's are {plan.interval}{bootstrap}."
+    own = "; the averaged tail's span its candidates" if plan.averaged_tail else ""
+    footer = (
+        f"In brackets: {100 * plan.level:g}% intervals. KM's are {plan.interval}{own}{bootstrap}."
+    )
     if plan.given is not None:
         footer += f"\nAll is conditional on survival past {_brief(plan.given)}."
     if any(_extrapolated(group, analysis) for group in analysis.groups):
@@ -93,13 +99,12 @@ def _estimates(group: GroupFit, analysis: Analysis) -> Iterator[dict[str, Any]]:
             }
 
 
-def _fixed_tail(group: GroupFit) -> FixedTailCurve | None:
-    curve = group.readings["sfkm"].curve if "sfkm" in group.readings else None
-    return curve if isinstance(curve, FixedTailCurve) else None
+def _fitted(group: GroupFit, kind: type[_Curve]) -> _Curve | None:
+    return next((r.curve for r in group.readings.values() if isinstance(r.curve, kind)), None)
 
 
 def _group_record(group: GroupFit, analysis: Analysis) -> dict[str, Any]:
-    km, sfkm = group.km, _fixed_tail(group)
+    km, sfkm, averaged = group.km, _fitted(group, FixedTailCurve), _fitted(group, AveragedTailCurve)
     scan = ("threshold", "tail_mean", "break_time", "critical_value", "rejected", "verdict")
     lower, upper = group.median_limits
     return {
@@ -112,6 +117,7 @@ def _group_record(group: GroupFit, analysis: Analysis) -> dict[str, Any]:
         "sakm": group.sakm and {name: getattr(group.sakm, name) for name in scan},
         "goodness_of_fit": group.tail_test and asdict(group.tail_test),
         "sfkm": sfkm and {"threshold": sfkm.threshold, "tail_mean": sfkm.tail_mean},
+        **({"averaged": {"tail_start": averaged.tail_start}} if averaged else {}),
         "weights": group.weights or None,
         "estimates": list(_estimates(group, analysis)),
     }
@@ -138,7 +144,7 @@ def _group_lines(group: GroupFit, analysis: Analysis) -> Iterator[str]:
     )
     yield f"  Median: {median} [{lower}, {upper}]"
     yield from (f"  {line}" for line in _tail_lines(group))
-    if sfkm := _fixed_tail(group):
+    if sfkm := _fitted(group, FixedTailCurve):
         tail = "is flat" if sfkm.tail_mean == math.inf else f"has mean {sfkm.tail_mean:.6g}"
         yield f"  SFKM: the tail from {_brief(sfkm.threshold)} {tail}."
     if group.weights:
@@ -151,6 +157,8 @@ def _group_lines(group: GroupFit, analysis: Analysis) -> Iterator[str]:
 def _tail_lines(group: GroupFit) -> Iterator[str]:
     if group.sakm:
         yield f"SAKM: {group.sakm.verdict}"
+    if averaged := _fitted(group, AveragedTailCurve):
+        yield f"Averaged: KM up to {_brief(averaged.tail_start)}, and an averaged tail beyond."
     if test := group.tail_test:
         yield (
             f"Goodness of fit of a constant hazard: largest LR = {test.statistic:.3g}, "

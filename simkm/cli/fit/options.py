@@ -32,6 +32,7 @@ class Plan(NamedTuple):
     given: float | None
     critical_value: float | Literal["auto"]
     threshold: float | None
+    averaged_tail: bool
     smoothed: bool
     weighted: float | None
     resamples: int | None
@@ -148,6 +149,11 @@ def _parser() -> Parser:
         6.0,
     )
     number("--threshold", NonNegative, "T", "add SFKM, with an exponential tail from T")
+    add(
+        "--averaged-tail",
+        action="store_true",
+        help="add KM with a tail averaged over thresholds and families (simkm's own method)",
+    )
     add("--smoothed", action="store_true", help="add the Weibull-smoothed KM")
     number("--weighted", Positive, "U", "add the weighted KM, with weights chosen on [0, U]")
     limit = f"or 0 beyond {MOST_SIMULATED_ROWS:,} rows"
