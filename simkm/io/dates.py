@@ -63,6 +63,8 @@ def read_dates(columns: Sequence[Column], order: DateOrder | None) -> list[Float
         first = codes[unread.argmax()]
         fits_another = order or any(np.isfinite(other[first]) for other in readings.values())
         kind = f"in the order {best}" if fits_another else "such as 2020-01-31"
+        if texts[first].replace(".", "", 1).isdigit():
+            kind += ": format it as one, or name columns of numbers as the time and the entry"
         column.refuse(unread, f"which is not a date {kind}")
     rivals = {name: other for name, other in readings.items() if not np.isinf(other).any()}
     for column, codes in zip(columns, cells, strict=True):

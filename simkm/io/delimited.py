@@ -27,7 +27,9 @@ def open_delimited(
         with io.TextIOWrapper(file, chosen, newline="") as text:
             head = list(islice(io.StringIO(text.read(limits.BLOCK_BYTES), ""), limits.HEAD_ROWS))
             if any("\0" in line for line in head):
-                raise InputError(f"{name} is neither text nor in a known format: save it as CSV")
+                raise InputError(
+                    f"{name} has NUL bytes, so it is neither text nor in a known format"
+                )
             if encoding is None and chosen == FALLBACK:
                 notes.append(f"{name} is not UTF-8, and no encoding is named: read as Windows-1252")
             delimiter = max(_DELIMITERS, key=lambda mark: _merit(mark, head, expected))
@@ -55,8 +57,12 @@ def _merit(delimiter: str, lines: list[str], expected: Collection[str]) -> tuple
     header = find_header(head, expected)
     widths = [width for row in head[header.position + 1 :] if (width := filled_width(row))]
     split = sum(width > 1 for width in widths)
-    if delimiter == " " and not (header.matches and split == len(widths)):
-        return ()
+    if delimiter == " ":
+        # The spaces of "age, qx per 1000" are not what parts its cells.
+        if not header.matches or split < len(widths):
+            return ()
+        if any(title.endswith((",", ";", "|")) for title in head[header.position]):
+            return ()
     # A lone column of decimal commas must not be split.
     fitting = sum(width <= header.width + (header.width > 1) for width in widths)
     return header.matches, split if header.width > 1 else 0, header.width, fitting

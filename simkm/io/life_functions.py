@@ -82,7 +82,7 @@ def death_probabilities(
         return _probabilities(column, scaled, "q"), [f"{title} is read as death probabilities q(x)"]
     notes = [f"{title} is read as {_RATES[symbol]}"] if symbol in _RATES else []
     if symbol in ("l", "d", "m", "mu"):
-        column.refuse(~(values >= 0), f"but {symbol}(x) must be a number of 0 or more")
+        column.refuse(values < 0, f"but {symbol}(x) must be a number of 0 or more")
     match symbol:
         case "p":
             q = 1 - _probabilities(column, scaled, "p")

@@ -15,14 +15,15 @@ from simkm.core.notes import warn
 from simkm.io.column import Column
 from simkm.io.errors import OptionNeeded
 from simkm.io.files import File, open_table
+from simkm.io.labels import label_key
 from simkm.io.life_functions import SYMBOLS, death_probabilities, meaning_of
 from simkm.io.numbers import read_numbers
 from simkm.io.table import Table
 from simkm.io.text import folded, listed
 
 _AGE_NAMES = ("age", "x", "age (years)", "age (x)")
-# 7 or 7.0; the year from 7 to 8; or an open last row.
-_AGE = re.compile(r"([0-9]{1,4})(?:[.,]0+| ?[-\u2013] ?([0-9]{1,4})| ?\+| and over)?")
+# 7; the year from 7 to 8; or an open last row.
+_AGE = re.compile(r"([0-9]{1,4})(?: ?[-\u2013] ?([0-9]{1,4})| ?\+| and over)?")
 # Some file systems keep times this coarsely.
 _CLOCK_SECONDS = 2
 
@@ -67,12 +68,25 @@ def _parsed(path: str, column: str | None, version: Hashable) -> tuple[Floats, l
             age_name = next(filter(table.has, _AGE_NAMES), "age")
             ages, values = table.read([age_name, column or _only_candidate(table)])
         _check_ages(ages)
-        numbers = read_numbers(values)
+        meaning = meaning_of(values.name, table.names)
+        numbers = _numbers(values, are_people=meaning.symbol in ("l", "d"))
     except OptionNeeded as error:
         # A study's config has none of the reader's options.
         problem = error.advice.rpartition(": ")[0]
         raise InputError(f"{problem}: save the life table as a plain UTF-8 CSV") from None
-    return death_probabilities(values, numbers, meaning_of(values.name, table.names))
+    return death_probabilities(values, numbers, meaning)
+
+
+def _numbers(column: Column, are_people: bool) -> Floats:
+    try:
+        numbers = read_numbers(column)
+    except OptionNeeded:
+        if not are_people:
+            raise
+        # In a cohort of 100,000, the mark sets thousands apart.
+        numbers = read_numbers(column, "point" if "," in "".join(column.texts) else "comma")
+    column.refuse(np.isnan(numbers), "but every age needs a value")
+    return numbers
 
 
 def _only_candidate(table: Table) -> str:
@@ -100,7 +114,7 @@ def _check_ages(column: Column) -> None:
 
 def _age(text: str) -> int:
     """The age at which a one-year row starts; -1 for anything else."""
-    match = _AGE.fullmatch(text.lower())
+    match = _AGE.fullmatch(label_key(text))
     if match is None or (match[2] and int(match[2]) != int(match[1]) + 1):
         return -1
     return int(match[1])

@@ -9,6 +9,7 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.io.column import Column, StoredNumber, is_missing, says_unknown
 from simkm.io.errors import OptionNeeded
+from simkm.io.text import narrowed
 
 Decimal = Literal["point", "comma"]
 
@@ -59,7 +60,7 @@ def _number(text: str, decimal: Decimal) -> float:
     """Infinity stands for text that is no number."""
     if type(text) is StoredNumber:
         return float(text)
-    text = text.replace("\u2212", "-")
+    text = narrowed(text).replace("\u2212", "-")
     if _GRAMMARS[decimal].fullmatch(text):
         return float(text.translate(_TO_PYTHON[decimal]))
     return np.nan if is_missing(text) or says_unknown(text) else np.inf

@@ -10,10 +10,11 @@ from simkm.core.errors import InputError
 from simkm.io.column import Column, is_missing
 from simkm.io.errors import Note
 from simkm.io.labels import read_labels
-from simkm.io.text import listed, quoted, row_list, tidy
+from simkm.io.text import folded, listed, quoted, row_list, tidy
 
 # A total or a mean is often rounded.
 _ROUNDING = 0.005
+_STRAY = ".,;:*'\" "
 
 
 def rows_where(column: Column, values: Sequence[str], match_case: bool, notes: list[Note]) -> Bools:
@@ -27,6 +28,10 @@ def rows_where(column: Column, values: Sequence[str], match_case: bool, notes: l
             f"column {quoted(column.name)} never has {quoted(absent[0])}, "
             f"only {listed(labels.shown()) or 'missing values'}"
         )
+    bare = [folded(name).strip(_STRAY) for name in labels.names]
+    chosen = {bare[i] for i in found - {-1}}
+    alike = {i for i, name in enumerate(bare) if name in chosen and name != folded(labels.names[i])}
+    notes += column.remark(labels.among(alike - found), "which is left out, though nearly the same")
     return labels.among(found)
 
 

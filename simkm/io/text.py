@@ -11,6 +11,7 @@ from simkm.core.notes import printable
 
 # Zero-width spaces, direction marks, byte-order marks and DOS's end of file.
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\x1a"))
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN_NUMBER = re.compile(r"[+-]?[0-9]+\.?[0-9]*([eE][+-]?[0-9]+)?")
 
 
@@ -21,9 +22,14 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
+def narrowed(text: str) -> str:
+    """With ASCII in place of the full-width letters and digits of East Asian keyboards."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
+
+
 def folded(text: str) -> str:
     """What two spellings of one header or label have in common."""
-    return tidy(text).casefold()
+    return narrowed(tidy(text)).casefold()
 
 
 def safe_cell(text: object) -> str:

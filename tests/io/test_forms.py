@@ -44,6 +44,7 @@ FORMS = {
     "stray spaces": CLEAN.replace(",", " ,\u00a0").replace("Drug A", "Drug  A "),
     "capital header": joined([LINES[0].upper(), *LINES[1:]]),
     "decomposed accent": CLEAN.replace("é", "e\u0301", 1),
+    "full-width": CLEAN.replace("12,0", "\uff11\uff12,\uff10").replace("arm", "\uff41rm"),
     "scientific": CLEAN.replace("1250,0", "1.25e+03,0.000e+00"),
     "line break in a cell": joined([f"{LINES[0]},note", *(f'{x},"a,\nb"' for x in LINES[1:])]),
     "write.csv": '"","time","status","arm"\n"1",6.5,1,"Placébo"\n"2",1250,0,"Drug A"\n'

@@ -15,6 +15,9 @@ from simkm.lifetimes import LifeTable
         ("age,qx\n0,0.1\n1,0.25\n2,1\n", None),
         ("Life table\n\nAge;lx;q(x)\n0-1;100;0,1\n1-2;90;0,25\n2+;67;1\n".encode("utf-16"), None),
         ('"","x","Men","Women"\n"1",0,0.1,0.2\n"2",1,0.25,0.3\n"3",2,1,1\n', "men"),
+        ("age, qx per 1000\n0e0, 100\n1e0, 250\n2e0, 1000\n", None),
+        ('age,lx\n0,"1,200"\n1,"1,080"\n2,810\n', None),
+        ("age;lx\n0;1.200\n1;1.080\n2;810\n", None),
     ],
 )
 def test_forms(saved, content, column):
@@ -27,7 +30,7 @@ def test_forms(saved, content, column):
         ("age,q\n0,0.1\n5,0.2\n", "row 3, where age 1 is due"),
         ("age,q\n0-1,0.1\n1-5,0.2\n", "row 3, where age 1 is due"),
         ("age,q\n0,0.1\n1,12\n", "row 3, but q"),
-        ("age,q\n0,\n1,0.2\n", "row 2, but q"),
+        ("age,q\n0,\n1,0.2\n", "row 2, but every age needs"),
         ("age,men,women\n0,0.1,0.2\n", "one of 'men', 'women'"),
         ("age;q\n0;1.000\n", "may be 1.000 or 1000: save the life table as a plain"),
         ("age,Lx\n0,99500\n1,99000\n", "'Lx' is by its name not"),
@@ -37,7 +40,7 @@ def test_forms(saved, content, column):
         ("age,lx\n0,100\n1,101\n", "row 3, but l.* cannot rise"),
         ("age,lx\n0,0.99\n1,0.9\n", "row 2, but l.* starts with everyone"),
         ("age,dx\n0,600\n1,50\n", "adds up to 650"),
-        ("age,px\n0,0.9\n1,\n", "row 3, but p"),
+        ("age,px\n0,0.9\n1,2\n", "row 3, but p"),
         ("age,survival\n0,0.99\n1,0.9\n", "through each year or survival from birth"),
     ],
 )

@@ -51,6 +51,13 @@ def test_a_condition_tells_thousands_from_decimals(read):
         assert read(content, **COLUMNS, where=[("dose", dose)]).time.tolist() == [time]
 
 
+def test_a_near_miss_of_a_condition_gets_a_note(read):
+    subjects = read("t,e,p\n1,1,OS\n2,1,OS.\n3,1,PFS\n", **COLUMNS, where=[("p", "os")])
+    assert subjects.notes == [
+        "column 'p' has 'OS.' in row 3, which is left out, though nearly the same"
+    ]
+
+
 def test_a_condition_hides_no_coding(read):
     content, layout = "t,e,g\n1,1,a\n2,2,b\n", {**COLUMNS, "where": [("g", "a")]}
     with pytest.raises(InputError, match="which of '1', '2'"):

@@ -133,7 +133,7 @@ def test_day_and_month_are_not_guessed(read):
         ("02/14/2020", "not a date in the order dmy"),
         ("30/02/2020", "not a date such as"),
         ("9999-12-31", "not a date such as"),
-        ("43900", "not a date such as"),
+        ("43900", "not a date such as .*format it as one"),
         ("01/01/2020", "before the start.*drop_missing"),
         ("", "is empty in row 3.*drop_missing"),
     ],
