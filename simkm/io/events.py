@@ -82,6 +82,9 @@ def _stated(
 
 
 def _could_all_be_censored(statuses: list[str], event_value: str) -> bool:
+    same = next((words for words in (_YES, _NO) if label_key(event_value) in words), ())
+    if any(label_key(status) in same for status in statuses):
+        return False
     if all(map(_means_censored, statuses)):
         return True
     if len(statuses) > 1 or get_close_matches(event_value, statuses, cutoff=0.75):

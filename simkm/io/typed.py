@@ -103,19 +103,24 @@ class ArrowTable(Table):
 
     def __init__(self, name: str, file: BinaryIO, kind: str) -> None:
         self._description = f"{kind} file"
-        datasets = import_extra("pyarrow.dataset", "files", f"reading the {self._description}")
-        form = datasets.ParquetFileFormat() if kind == "parquet" else datasets.IpcFileFormat()
+        library = import_extra(f"pyarrow.{kind}", "files", f"reading the {kind} file")
+        # The plain readers, since threads that hold a Python file can hang the program's exit.
         with damage_reported(name, self._description):
-            self._data = form.make_fragment(file)
-            self._stored_names = self._data.physical_schema.names
-            _refuse_too_many_rows(name, self._data.count_rows())
+            if kind == "parquet":
+                opened = library.ParquetFile(file, pre_buffer=False)
+                _refuse_too_many_rows(name, opened.metadata.num_rows)
+                self._stored_names, self._load = opened.schema_arrow.names, opened.read
+            else:
+                whole = library.read_table(file, use_threads=False)
+                _refuse_too_many_rows(name, whole.num_rows)
+                self._stored_names, self._load = whole.column_names, lambda **_: whole
         super().__init__(name, list(map(tidy, self._stored_names)), [])
 
     def _columns(self, positions: Sequence[int]) -> list[Column]:
         names = [self._stored_names[position] for position in positions]
         with damage_reported(self.name, self._description):
-            data = self._data.to_table(columns=list(set(names)), use_threads=False)
-        return [self._plain(name, data[name]) for name in names]
+            data = self._load(columns=list(set(names)), use_threads=False)
+            return [self._plain(name, data[name]) for name in names]
 
     def _plain(self, name: str, stored: Any) -> Column:
         if stored.type.num_fields:

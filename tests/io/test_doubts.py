@@ -142,6 +142,8 @@ def test_a_header_that_may_name_the_event_is_accepted(read, name, noted):
         ("0 0", "1", True),
         ("dead dead", "died", False),
         ("1 1", "dead", False),
+        ("TRUE TRUE", "1", False),
+        ("no no", "0", False),
         ("alive dead", "1", False),
         ("gestorben", "gestorbn", False),
     ],

@@ -199,9 +199,17 @@ def test_arrow_types(read, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "module"), [("sav", "pyreadstat"), ("parquet", "pyarrow.dataset")]
+    ("name", "module"), [("sav", "pyreadstat"), ("parquet", "pyarrow.parquet")]
 )
 def test_a_missing_library_names_the_extra(read, files, monkeypatch, name, module):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(InputError, match=r"\[files\] extra"):
         read(files / f"trial.{name}", time="months", event="status")
+
+
+def test_text_in_an_unstated_encoding(read, stored):
+    path = stored("xport", {"t": [1.0], "e": [1], "g": ["Placxbo"]})
+    content = path.read_bytes().replace(b"Placxbo", "Placébo".encode("cp1252"))
+    with pytest.raises(InputError, match="name its encoding"):
+        read(content, **COLUMNS, group="g")
+    assert read(content, **COLUMNS, group="g", encoding="cp1252").labels == ["Placébo"]
