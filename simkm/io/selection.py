@@ -32,6 +32,9 @@ def rows_where(column: Column, values: Sequence[str], match_case: bool, notes: l
     chosen = {bare[i] for i in found - {-1}}
     alike = {i for i, name in enumerate(bare) if name in chosen and name != folded(labels.names[i])}
     notes += column.remark(labels.among(alike - found), "which is left out, though nearly the same")
+    # In a column of flags, such as Y or nothing, a gap means no.
+    if len(labels.names) > 1 and -1 not in found:
+        notes += column.remark(labels.codes < 0, "so it meets no condition and is left out")
     return labels.among(found)
 
 

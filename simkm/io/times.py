@@ -18,7 +18,7 @@ from simkm.io.numbers import Decimal, read_numbers
 _NINES = re.compile(r"9{3,}(\.9+)?")
 
 
-class Times(NamedTuple):
+class FollowUp(NamedTuple):
     time: Floats
     entry: Floats | None
     # Written as 6+ or 6*.
@@ -26,7 +26,7 @@ class Times(NamedTuple):
     faults: list[Fault]
 
 
-def read_times(columns: Mapping[str, Column], layout: Layout, notes: list[Note]) -> Times:
+def read_times(columns: Mapping[str, Column], layout: Layout, notes: list[Note]) -> FollowUp:
     """`columns` are by their role. A time that is missing is NaN."""
     time, entry, marked, faults = (_from_numbers if layout.time else _from_dates)(
         columns, layout, notes
@@ -40,7 +40,7 @@ def read_times(columns: Mapping[str, Column], layout: Layout, notes: list[Note])
             Fault(column, entry < 0, "an entry before time 0", "a negative entry"),
             Fault(column, too_late, "which is not before the exit", "no time at risk"),
         ]
-    return Times(time, entry, marked, faults)
+    return FollowUp(time, entry, marked, faults)
 
 
 def read_amounts(column: Column, decimal: Decimal | None, notes: list[Note]) -> Floats:
@@ -62,16 +62,16 @@ def read_amounts(column: Column, decimal: Decimal | None, notes: list[Note]) -> 
     return numbers
 
 
-def _from_numbers(columns: Mapping[str, Column], layout: Layout, notes: list[Note]) -> Times:
+def _from_numbers(columns: Mapping[str, Column], layout: Layout, notes: list[Note]) -> FollowUp:
     column = columns["time"]
     bare, marked = split_marks(column)
     time = read_amounts(bare, layout.decimal, notes)
     entry = read_amounts(columns["entry"], layout.decimal, notes) if "entry" in columns else None
     missing = Fault(column, np.isnan(time), "so the time is missing")
-    return Times(time, entry, marked, [missing, Fault(column, time < 0, "a negative time")])
+    return FollowUp(time, entry, marked, [missing, Fault(column, time < 0, "a negative time")])
 
 
-def _from_dates(columns: Mapping[str, Column], layout: Layout, notes: list[Note]) -> Times:
+def _from_dates(columns: Mapping[str, Column], layout: Layout, notes: list[Note]) -> FollowUp:
     dated = [columns[role] for role in ("start", "end", "entry") if role in columns]
     start, end, *entry = dates = read_dates(dated, layout.date_order)
     short_year = "whose year of two digits is read as a future one: write years with four digits"
@@ -89,4 +89,4 @@ def _from_dates(columns: Mapping[str, Column], layout: Layout, notes: list[Note]
         Fault(dated[1], end < start, "before the start, so the time is negative"),
     ]
     late = (entry[0] - start) / DAY if entry else None
-    return Times((end - start) / DAY, late, np.zeros(start.size, bool), faults)
+    return FollowUp((end - start) / DAY, late, np.zeros(start.size, bool), faults)

@@ -23,6 +23,7 @@ TRIAL = 't,e,site,dose\n1,1,A,1.0\n2,0,a,2\n3,1,B,1\n4,0,B,\njunk,0,"C, north",2
         (["site = A", "SITE==B", "dose=1"], [1, 3]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:column 'dose' is empty")
 def test_conditions(saved, where, times):
     assert simkm.datasets.read(saved(TRIAL), **COLUMNS, where=where).time.tolist() == times
 
@@ -56,6 +57,12 @@ def test_a_near_miss_of_a_condition_gets_a_note(read):
     assert subjects.notes == [
         "column 'p' has 'OS.' in row 3, which is left out, though nearly the same"
     ]
+
+
+@pytest.mark.parametrize(("other", "notes"), [("N", 1), ("Y", 0)])
+def test_gaps_that_a_condition_passes_over_get_a_note_except_among_flags(read, other, notes):
+    content = f"t,e,p\n1,1,Y\n2,1,\n3,1,{other}\n"
+    assert len(read(content, **COLUMNS, where=[("p", "y")]).notes) == notes
 
 
 def test_a_condition_hides_no_coding(read):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simkm.cli.fit.cohort import Cohort, cohort_of
-from simkm.cli.fit.options import MOST_SIMULATED_ROWS, NULL_SAMPLES, RESAMPLES, Plan
+from simkm.cli.fit.options import MOST_SIMULATED_ROWS, NULL_SAMPLES, RESAMPLES, FitPlan
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.notes import SimkmWarning
@@ -53,14 +53,14 @@ class GroupFit(NamedTuple):
 
 class Analysis(NamedTuple):
     # With nothing left open.
-    plan: Plan
+    plan: FitPlan
     times: Floats
     groups: list[GroupFit]
     logrank: LogRankTest | None
     notes: list[str]
 
 
-def analyse(subjects: Subjects, plan: Plan) -> Analysis:
+def analyse(subjects: Subjects, plan: FitPlan) -> Analysis:
     notes: list[str] = []
     cohort = cohort_of(subjects, plan.given, notes)
     labels = subjects.labels or ["all"]
@@ -96,7 +96,7 @@ def round_times(end: float) -> Floats:
     return times[times <= end]
 
 
-def _for_late_entry(plan: Plan, notes: list[str]) -> Plan:
+def _for_late_entry(plan: FitPlan, notes: list[str]) -> FitPlan:
     """Only KM and the log-rank test know that a subject is not at risk before entering."""
     asked = {
         "SAKM": True,
@@ -117,7 +117,7 @@ def _for_late_entry(plan: Plan, notes: list[str]) -> Plan:
     )
 
 
-def _with_simulation_sizes(plan: Plan, n: int, notes: list[str]) -> Plan:
+def _with_simulation_sizes(plan: FitPlan, n: int, notes: list[str]) -> FitPlan:
     small, flags = n <= MOST_SIMULATED_ROWS, []
     if plan.resamples is None:
         plan = plan._replace(resamples=RESAMPLES if small else 0)
@@ -131,7 +131,7 @@ def _with_simulation_sizes(plan: Plan, n: int, notes: list[str]) -> Plan:
 
 
 def _fit_group(
-    label: str, samples: dict[str, Cohort], plan: Plan, times: Floats, notes: list[str]
+    label: str, samples: dict[str, Cohort], plan: FitPlan, times: Floats, notes: list[str]
 ) -> GroupFit:
     sample = samples[label]
     km = kaplan_meier(sample.time, sample.event, entry=sample.entry)
@@ -178,7 +178,7 @@ def _warnings_noted(label: str, notes: list[str]) -> Iterator[None]:
     notes += (f"{quoted(label)}: {text}" for text in texts)
 
 
-def _requested(cohorts: list[Cohort], plan: Plan) -> Iterator[tuple[str, Callable[[], Curve]]]:
+def _requested(cohorts: list[Cohort], plan: FitPlan) -> Iterator[tuple[str, Callable[[], Curve]]]:
     """The further estimators, for the first of the cohorts."""
     samples = [(cohort.time, cohort.event) for cohort in cohorts]
     if plan.threshold is not None:
@@ -191,7 +191,7 @@ def _requested(cohorts: list[Cohort], plan: Plan) -> Iterator[tuple[str, Callabl
         yield "weighted", partial(weighted_km, samples, plan.weighted)
 
 
-def _read(curve: Curve, plan: Plan, times: Floats) -> Reading:
+def _read(curve: Curve, plan: FitPlan, times: Floats) -> Reading:
     survival = curve.survival(times)
     limits = (np.nan, np.nan)
     if isinstance(curve, KaplanMeierCurve):

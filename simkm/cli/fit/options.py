@@ -22,7 +22,7 @@ RESAMPLES, NULL_SAMPLES = 1000, 1999
 _IMAGE_SUFFIXES = (".png", ".pdf", ".svg", ".tif", ".tiff", ".jpg", ".jpeg")
 
 
-class Plan(NamedTuple):
+class FitPlan(NamedTuple):
     """What to estimate. None leaves a choice to the data, or an estimator out."""
 
     at: list[float] | None
@@ -43,7 +43,7 @@ class Plan(NamedTuple):
 class FitRequest(NamedTuple):
     file: str
     layout: Layout
-    plan: Plan
+    plan: FitPlan
     format: str
     plot: Path | None
     notes: list[str]
@@ -69,7 +69,7 @@ def parse(argv: list[str]) -> FitRequest:
     return FitRequest(
         given["file"],
         Layout(**{key: given[key] for key in keys_of(Layout)}),
-        Plan(**{key: given[key] for key in Plan._fields}),
+        FitPlan(**{key: given[key] for key in FitPlan._fields}),
         given["format"],
         None if given["plot"] is None else _image_path(given["plot"]),
         [
