@@ -1,47 +1,65 @@
-"""The decorators that compile and cache every kernel."""
+"""The decorators that compile every kernel."""
 
-import getpass
-import hashlib
-import os
-import re
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic, register_jitable
 
+from simkm.kernels.cache import KernelCache
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
-_HERE = Path(__file__).parent
+
+
+class _OptimisedOnce(JITCodeLibrary):
+    def _optimize_functions(self, ll_module: Any) -> None:
+        """Numba's first round of optimisation serves only to prune reference counts."""
+        if any(function.name == "NRT_incref" for function in ll_module.functions):
+            super()._optimize_functions(ll_module)
+        else:
+            ll_module.data_layout = self.codegen._data_layout
+
+
+class _QuickCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        self.state.library = _OptimisedOnce(self.state.targetctx.codegen(), func.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(func)
+
+
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _QuickCompiler,
+}
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, without the GIL and with NumPy's rules for division by zero."""
-    compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    root, config = _cache_root(), cast(Any, numba.config)
-    if root is not None and not config.DISABLE_JIT:
-        # Numba would miss an edit to a callee in another file, so the folder is named by content.
-        folder = root / _source_digest(function.__module__.rpartition(".")[2])
-        before, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-        try:
-            compiled.enable_caching()
-        finally:
-            config.CACHE_DIR = before
-    return cast(_Function, compiled)
+    return _cached(function)
+
+
+def inplace_kernel(function: _Function) -> _Function:
+    """A kernel that only writes into the arrays it is given. It compiles in half the time."""
+    return _cached(function, _nrt=False)
+
+
+def summing_kernel(function: _Function) -> _Function:
+    """An in-place kernel whose sums vectorise, in an order that depends on their length alone."""
+    return _cached(function, _nrt=False, fastmath={"reassoc"})
 
 
 def helper(function: _Function) -> _Function:
     """A step of a kernel that allocates nothing, and so can skip Numba's reference counting."""
-    register_jitable(error_model="numpy", _nrt=False)(function)
+    register_jitable(_nrt=False, **_OPTIONS)(function)
     return function
 
 
 def inlined(function: _Function) -> _Function:
     """A helper that is always copied into its caller, so that the loop around it can vectorise."""
-    register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+    register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function)
     return function
 
 
@@ -50,34 +68,7 @@ def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
     return cast(Callable[..., Any], intrinsic(definition))
 
 
-@cache
-def _source_digest(module: str) -> str:
-    source = (_HERE / f"{module}.py").read_text(encoding="utf-8")
-    callees = re.findall(r"^from simkm\.kernels\.(\w+) import", source, flags=re.MULTILINE)
-    content = source + "".join(map(_source_digest, callees))
-    return hashlib.sha256(content.encode()).hexdigest()[:16]
-
-
-@cache
-def _cache_root() -> Path | None:
-    """The first place that can be written to. Without one, each process compiles anew."""
-    for folder, shared in _cache_candidates():
-        with suppress(OSError):
-            folder.mkdir(mode=0o700 if shared else 0o777, parents=True, exist_ok=True)
-            # A cache is code: in a shared place, trust only a folder of one's own.
-            if shared and hasattr(os, "getuid") and folder.lstat().st_uid != os.getuid():
-                continue
-            tempfile.TemporaryFile(dir=folder).close()
-            return folder
-    return None
-
-
-def _cache_candidates() -> Iterator[tuple[Path, bool]]:
-    if os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(os.environ["NUMBA_CACHE_DIR"]) / "simkm", False
-    yield _HERE / "__pycache__", False
-    with suppress(RuntimeError):
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "simkm", False
-    with suppress(OSError):
-        user = os.getuid() if hasattr(os, "getuid") else getpass.getuser()
-        yield Path(tempfile.gettempdir()) / f"simkm-{user}", True
+def _cached(function: _Function, **options: Any) -> _Function:
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+    compiled._cache = KernelCache(function)
+    return cast(_Function, compiled)
