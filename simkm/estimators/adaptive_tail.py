@@ -21,9 +21,9 @@ from simkm.estimators.tail_scan import (
     monte_carlo_pvalue,
 )
 from simkm.kernels import tail
-from simkm.kernels.tail_search import select_thresholds
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,23 +44,31 @@ class ThresholdChoice(NamedTuple):
     rejected: Bools
 
 
-class AdaptiveTailBatch(TailBatch):
-    def __init__(
-        self, samples: Samples, settings: "AdaptiveTail", selection: ThresholdChoice
-    ) -> None:
-        self.samples, self.selection = samples, selection
-        threshold = self.time_at(selection.threshold_index)
-        if settings.whole_sample:
-            threshold[~selection.rejected & (selection.start > 0)] = 0.0
-        super().__init__(samples, settings.body, threshold)
+class _Choice(NamedTuple):
+    """A selection, and what the sample says there."""
 
-    def time_at(self, index: Ints) -> Floats:
-        return tail.times_at(self.samples.ordered[0], index)
+    selection: ThresholdChoice
+    break_time: Floats
+    threshold: Floats
+    tail_mean: Floats
+    entry: Ints
+
+
+class AdaptiveTailBatch(TailBatch):
+    def __init__(self, samples: Samples, settings: "AdaptiveTail", choice: _Choice) -> None:
+        self.selection, self.break_time = choice.selection, choice.break_time
+        if settings.whole_sample:
+            exponential = ~self.selection.rejected & (self.selection.start > 0)
+            super().__init__(samples, settings.body, np.where(exponential, 0.0, choice.threshold))
+        else:
+            super().__init__(
+                samples, settings.body, choice.threshold, choice.tail_mean, choice.entry
+            )
 
     def diagnostics(self) -> Mapping[str, NDArray[Any]]:
         return {
             **super().diagnostics(),
-            "break_time": self.time_at(self.selection.break_index),
+            "break_time": self.break_time,
             "rejection_rate": self.selection.rejected,
             "fallback_rate": self.selection.start == 0,
             "critical_value_used": self.selection.critical_value,
@@ -68,7 +76,20 @@ class AdaptiveTailBatch(TailBatch):
 
 
 class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
-    """SAKM. `simkm.adaptive_tail` describes the settings."""
+    """SAKM: Kaplan-Meier with an exponential tail, whose threshold the data choose.
+
+    Parameters
+    ----------
+    critical_value, start, step, delta1, delta2, restart_factor
+        The scan, as in `simkm.adaptive_tail`.
+    body, whole_sample, level, null_samples
+        The curve, and the calibration of an "auto" critical value, as there too.
+
+    Examples
+    --------
+    >>> AdaptiveTail(critical_value="auto", null_samples=199).level
+    0.05
+    """
 
     critical_value: CriticalValue | Literal["auto"] = 6.0
     body: Body = "kaplan_meier"
@@ -97,35 +118,46 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
         curves = {}
         for group in groups.values():
             group.sort(key=lambda estimator: estimator.critical_value)
-            values = np.column_stack([estimator._critical_values(block) for estimator in group])
-            selections = group[0]._select(block.target, values)
-            for estimator, selection in zip(group, selections, strict=True):
-                curves[id(estimator)] = AdaptiveTailBatch(block.target, estimator, selection)
+            values = np.empty((block.rows, len(group)))
+            for j, estimator in enumerate(group):
+                values[:, j] = estimator._critical_values(block)
+            for estimator, choice in zip(group, group[0]._choose(block, values), strict=True):
+                curves[id(estimator)] = AdaptiveTailBatch(block.target, estimator, choice)
         return [curves[id(estimator)] for estimator in estimators]
 
-    def _critical_values(self, block: Block) -> Floats:
+    def _critical_values(self, block: Block) -> Floats | float:
         if self.critical_value != "auto":
-            return np.full(block.rows, self.critical_value)
+            return self.critical_value
 
         def calibrated() -> Floats:
-            nulls = (self._null_statistics(block, i, self.null_samples) for i in range(block.rows))
+            nulls = (self._null_law(block, i, self.null_samples) for i in range(block.rows))
             return np.array([monte_carlo_critical_value(null, self.level) for null in nulls])
 
         return block.shared(("auto", self._scan, self.level, self.null_samples), calibrated)
 
-    def _select(self, samples: Samples, values: Floats) -> list[ThresholdChoice]:
-        low, high, starts = self._grid(samples.n)
-        if not starts.size:
-            none = np.zeros(samples.rows, np.int64)
-            return [ThresholdChoice(d, none, none, none, none > 0) for d in values.T]
-        outcome = select_thresholds(*samples.ordered, low, high, starts, self.step, values)
-        return [ThresholdChoice(*parts) for parts in zip(values.T, *outcome, strict=True)]
+    def _choose(self, block: Block, values: Floats) -> list[_Choice]:
+        """The outcome for each column of critical values."""
+        samples = block.target
+        found, statistics = self._select(samples, values)
+        if self.critical_value != "auto" and values[0, -1] == np.inf:
+            block.shared(("statistics", self._scan), lambda: statistics)
+        break_times = _times_at(samples, found.break_index)
+        thresholds = _times_at(samples, found.threshold_index)
+        entries = samples.counts.locate_each(thresholds.T).T
+        selections = map(ThresholdChoice, values.T, *found[:4])
+        return list(map(_Choice, selections, break_times, thresholds, found.tail_mean, entries))
 
     def _for_resamples(self, curves: AdaptiveTailBatch, row: int) -> "AdaptiveTail":
         # The threshold is chosen anew in each resample, but D is not calibrated anew.
         if self.critical_value != "auto":
             return self
         return self._replace(critical_value=curves.selection.critical_value[row])
+
+
+def _times_at(samples: Samples, index: Ints) -> Floats:
+    """T_index of each row, along the last axis; infinity for the index 0."""
+    ends = np.arange(1, samples.rows + 1) * samples.n
+    return np.where(index > 0, samples.ordered[0].take(ends - index, mode="clip"), np.inf)
 
 
 class Trajectories(NamedTuple):
@@ -158,7 +190,7 @@ class AdaptiveTailCurve(Curve):
     @property
     def break_time(self) -> float | None:
         """Where the scan stopped: at its first rejection, or else at the end of its grid."""
-        return self._if_fitted(float(self._curves.diagnostics()["break_time"][0]))
+        return self._if_fitted(float(self._curves.break_time[0]))
 
     @property
     def break_index(self) -> int | None:
@@ -203,8 +235,9 @@ class AdaptiveTailCurve(Curve):
         """
         count = convert(Count, null_samples, "null_samples")
         block = Block(self._block.populations, (convert(Natural, seed, "seed"),))
+        block = self._block if block.seed == self._block.seed else block
         statistic = float(self._estimator._statistics(block.target)[0])
-        pvalue = monte_carlo_pvalue(statistic, self._estimator._null_statistics(block, 0, count))
+        pvalue = monte_carlo_pvalue(statistic, self._estimator._null_law(block, 0, count))
         return TailTestResult(statistic, pvalue, math.sqrt(pvalue * (1 - pvalue) / count), count)
 
     def trajectories(self) -> Trajectories:
@@ -234,8 +267,7 @@ class AdaptiveTailCurve(Curve):
     def _trajectories(self, ks: Ints) -> Trajectories:
         time, event = (values[0] for values in self._block.target.ordered)
         low, high, _ = self._estimator._grid(self.n)
-        exposure, deaths = np.empty((2, self.n + 1))
-        tail.fill_totals(time, event, exposure, deaths)
+        exposure, deaths = tail.totals(time, event)
         changes, lr_pen = np.empty(0, np.int64), np.empty(0)
         if k := self.break_index:
             changes = np.arange(low[k], high[k] + 1)
@@ -259,27 +291,45 @@ def adaptive_tail(
     level: float = 0.05,
     null_samples: int = 1999,
     seed: int = 0,
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> AdaptiveTailCurve:
     """Kaplan-Meier with an exponential tail, whose threshold the data choose (SAKM).
 
-    The testing-pursuit-selection procedure of Grama, Tricot and Petiot (2013), section 4.
-
     Parameters
     ----------
-    critical_value
-        D. With "auto" it is calibrated at `level`, on `null_samples` samples drawn with `seed`,
-        for this sample's size and its KM-estimated censoring law.
-    start, step
+    time, event : array_like or str
+        Each subject's last time, and whether it is a death (1) or a censoring (0).
+    critical_value : float or "auto"
+        D, above which a likelihood ratio rejects the exponential tail. With "auto" it is
+        calibrated for this sample's size and its KM-estimated censoring law.
+    start, step : int
         The scan tests the k largest times for k = start, start + step, ...
         By default it starts at n / 10, and at 3 or more.
-    delta1, delta2
+    delta1, delta2 : float
         Change points run from delta1 k to (1 - delta2) k.
-    restart_factor
+    restart_factor : float
         What the start is multiplied by when the very first test rejects.
-    body
-        The curve before the threshold: "kaplan_meier" or "nelson_aalen".
-    whole_sample
+    body : {"kaplan_meier", "nelson_aalen"}
+        The curve before the threshold. The second is Fleming and Harrington's, exp(-H).
+    whole_sample : bool
         When nothing is rejected, fit the exponential law from time 0.
+    level, null_samples, seed
+        For "auto": the false-alarm rate, the number of simulated samples, and their seed.
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    AdaptiveTailCurve
+        The curve, with its `threshold`, `tail_mean`, `verdict` and `goodness_of_fit`.
+
+    References
+    ----------
+    Grama, I., Tricot, J.-M. and Petiot, J.-F. (2013). Long term survival probabilities and
+    Kaplan-Meier estimator. Preprint hal-00918822, section 4.
 
     Examples
     --------
@@ -301,4 +351,5 @@ def adaptive_tail(
         level=level,
         null_samples=null_samples,
     )
-    return AdaptiveTailCurve._fitted(estimator, Samples.checked(time, event), seed=seed)
+    samples = Columns(time, event, data=data, counts=counts).samples
+    return AdaptiveTailCurve._fitted(estimator, samples, seed=seed)

@@ -6,32 +6,45 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
 from simkm.core.values import NonNegative, Probability
 from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.estimators.kaplan_meier import KaplanMeierBatch
 from simkm.estimators.nelson_aalen import FlemingHarringtonBatch
-from simkm.kernels.tail import tail_means, tail_survival
+from simkm.kernels.tail import attach_tails, tail_means
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 
 Body = Literal["kaplan_meier", "nelson_aalen"]
 _BODIES = {"kaplan_meier": KaplanMeierBatch, "nelson_aalen": FlemingHarringtonBatch}
 
 
 class TailBatch(CurveBatch):
-    """Equation (3.3) for each row. An infinite threshold leaves the body as it is."""
+    """Equation (3.3) for each row. An infinite threshold leaves the body as it is.
 
-    def __init__(self, samples: Samples, body: Body, threshold: Floats) -> None:
+    `tail_mean`, and the `entry` of the table of counts at the threshold, are found if not given.
+    """
+
+    def __init__(
+        self,
+        samples: Samples,
+        body: Body,
+        threshold: Floats,
+        tail_mean: Floats | None = None,
+        entry: Ints | None = None,
+    ) -> None:
         self.body, self.threshold = _BODIES[body](samples), threshold
-        self.tail_mean = tail_means(*samples.ordered, threshold)
-        self.at_threshold = self.body.steps[samples.counts.locate_each(threshold)]
+        self.tail_mean = tail_means(*samples.ordered, threshold) if tail_mean is None else tail_mean
+        entry = samples.counts.locate_each(threshold) if entry is None else entry
+        self.at_threshold = self.body.steps[entry]
 
     def survival(self, times: Floats) -> Floats:
-        body = self.body.survival(times)
-        return tail_survival(body, times, self.threshold, self.at_threshold, self.tail_mean)
+        curves = self.body.survival(times)
+        attach_tails(curves, times, self.threshold, self.at_threshold, self.tail_mean)
+        return curves
 
     def quantile(self, p: Floats, strict: bool = False) -> Floats:
         in_body, threshold = self.body.quantile(p, strict), self.threshold[:, None]
@@ -45,7 +58,22 @@ class TailBatch(CurveBatch):
 
 
 class FixedTail(CurveEstimator, kind="fixed_tail"):
-    """SFKM. Give the threshold, or else the quantile of the observed times' true law to use."""
+    """SFKM. Give the threshold, or else the quantile of the observed times' true law to use.
+
+    Parameters
+    ----------
+    threshold : float, optional
+        The time beyond which a fitted exponential tail replaces the step curve.
+    observed_quantile : float, optional
+        Put the threshold at this quantile of the true law of min(lifetime, censoring time).
+    body : {"kaplan_meier", "nelson_aalen"}
+        The curve before the threshold.
+
+    Examples
+    --------
+    >>> FixedTail(observed_quantile=0.8).body
+    'kaplan_meier'
+    """
 
     threshold: NonNegative | None = None
     observed_quantile: Probability | None = None
@@ -84,12 +112,38 @@ class FixedTailCurve(Curve):
 
 
 def fixed_tail(
-    time: ArrayLike, event: ArrayLike, threshold: float, *, body: Body = "kaplan_meier"
+    time: ArrayLike,
+    event: ArrayLike,
+    threshold: float,
+    *,
+    body: Body = "kaplan_meier",
+    data: Any = None,
+    counts: ArrayLike | None = None,
 ) -> FixedTailCurve:
     """Kaplan-Meier up to `threshold`, and a fitted exponential tail beyond it (SFKM).
 
-    Equation (3.3) of Grama, Tricot and Petiot (2013). `body="nelson_aalen"` puts the
-    Fleming-Harrington curve in Kaplan-Meier's place.
+    Parameters
+    ----------
+    time, event : array_like or str
+        Each subject's last time, and whether it is a death (1) or a censoring (0).
+    threshold : float
+        Where the tail starts. Its mean is the exposure beyond this time over the deaths there.
+    body : {"kaplan_meier", "nelson_aalen"}
+        The curve before the threshold. The second is Fleming and Harrington's, exp(-H).
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like or str, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    FixedTailCurve
+        The curve, with its `threshold` and `tail_mean`.
+
+    References
+    ----------
+    Grama, I., Tricot, J.-M. and Petiot, J.-F. (2013). Long term survival probabilities and
+    Kaplan-Meier estimator. Preprint hal-00918822, equation (3.3).
 
     Examples
     --------
@@ -97,4 +151,7 @@ def fixed_tail(
     FixedTailCurve(n=6, events=2, threshold=10, tail_mean=41)
     """
     estimator = FixedTail(threshold=threshold, body=body)
-    return FixedTailCurve._fitted(estimator, Samples.checked(time, event))
+    columns = Columns(time, event, data=data, counts=counts)
+    if estimator.threshold is not None:
+        estimator = estimator._replace(threshold=columns.tied(estimator.threshold))
+    return FixedTailCurve._fitted(estimator, columns.samples)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from simkm.core.settings import Settings, keys_of
 from simkm.core.values import Count, Rule
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.estimators.exponential import ExponentialBatch
-from simkm.kernels.tail_search import scan_statistics
+from simkm.kernels.tail_search import Selections, select_thresholds
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
 
@@ -43,7 +43,7 @@ class Scan(Settings):
     delta2: Margin = 0.1
     restart_factor: Growth = 1.5
 
-    @property
+    @cached_property
     def _scan(self) -> tuple[object, ...]:
         return tuple(getattr(self, key) for key in keys_of(Scan))
 
@@ -53,12 +53,18 @@ class Scan(Settings):
         first = self.start or max(3, n // 10)
         return _grid(n, first, self.delta1, self.delta2, self.restart_factor)
 
+    def _select(self, samples: Samples, critical_values: Floats) -> tuple[Selections, Floats]:
+        low, high, starts = self._grid(samples.n)
+        return select_thresholds(*samples.ordered, low, high, starts, self.step, critical_values)
+
     def _statistics(self, samples: Samples) -> Floats:
         """Each sample's largest LR_max. SAKM rejects exactly when this is above D."""
-        low, high, starts = self._grid(samples.n)
-        if not starts.size:
-            return np.zeros(samples.rows)
-        return scan_statistics(*samples.ordered, low, high, starts[0], self.step)
+        return self._select(samples, np.full((samples.rows, 1), np.inf))[1]
+
+    def _null_law(self, block: Block, row: int, count: int) -> Floats:
+        """The null statistics. A single fit keeps them, since its p-value needs them again."""
+        draw = partial(self._null_statistics, block, row, count)
+        return block.shared(("null", self._scan, count), draw) if block.rows == 1 else draw()
 
     def _null_statistics(self, block: Block, row: int, count: int) -> Floats:
         """The statistic, in order, for samples like this row's but with exponential lifetimes.
@@ -125,7 +131,20 @@ class TailTestResult:
 
 
 class TailTest(Scan, ScalarEstimator, kind="tail_test"):
-    """The scan's statistic and, if `null_samples` is given, its simulated p-value."""
+    """The scan's statistic and, if `null_samples` is given, its simulated p-value.
+
+    Parameters
+    ----------
+    start, step, delta1, delta2, restart_factor
+        The scan, as in `simkm.adaptive_tail`.
+    null_samples : int, optional
+        How many exponential samples to simulate for each replicate's p-value.
+
+    Examples
+    --------
+    >>> TailTest(null_samples=199).step
+    5
+    """
 
     null_samples: Count | None = None
 
@@ -137,7 +156,9 @@ class TailTest(Scan, ScalarEstimator, kind="tail_test"):
         return {"statistic": math.nan}
 
     def _fit(self, block: Block) -> ScalarBatch:
-        statistics, pvalue = self._statistics(block.target), None
+        # SAKM with an infinite D finds the statistics on its way.
+        key, pvalue = ("statistics", self._scan), None
+        statistics = block.shared(key, partial(self._statistics, block.target))
         if self.null_samples is not None:
             nulls = (self._null_statistics(block, i, self.null_samples) for i in range(block.rows))
             pvalue = np.array(list(map(monte_carlo_pvalue, statistics, nulls)))

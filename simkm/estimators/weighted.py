@@ -8,13 +8,16 @@ from numpy.typing import ArrayLike, NDArray
 
 from simkm.core.arrays import Floats, Ints, read_only
 from simkm.core.errors import InputError
+from simkm.core.frames import is_table
 from simkm.core.values import Positive
 from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.kernels import mamse
 from simkm.kernels.simplex import minimise_on_simplex
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 from simkm.samples.counts import Counts
+from simkm.samples.near_ties import Clock
 
 # Why a population gets no weight, by its code. Code 0 means that it passed the screening.
 _SCREENED = (
@@ -89,7 +92,18 @@ def _screen(tables: list[Counts], last: Ints, upper: float) -> Ints:
 
 
 class WeightedKM(CurveEstimator, kind="weighted_km"):
-    """Kaplan-Meier curves of all populations, mixed by MAMSE weights chosen on [0, upper]."""
+    """Kaplan-Meier curves of all populations, mixed by MAMSE weights chosen on [0, upper].
+
+    Parameters
+    ----------
+    upper : float
+        The end of the interval on which the weights minimise the averaged mean squared error.
+
+    Examples
+    --------
+    >>> WeightedKM(upper=80).kind
+    'weighted_km'
+    """
 
     upper: Positive
 
@@ -128,15 +142,35 @@ class WeightedCurve(Curve):
         return {i: _SCREENED[code] for i, code in enumerate(self._curves.screening[0]) if code}
 
 
-def weighted_km(samples: Iterable[tuple[ArrayLike, ArrayLike]], upper: float) -> WeightedCurve:
+def weighted_km(
+    samples: Iterable[tuple[ArrayLike, ArrayLike]],
+    upper: float,
+    *,
+    data: Any = None,
+    counts: Any = None,
+) -> WeightedCurve:
     """The weighted Kaplan-Meier estimate of Plante (2009), for the first of several samples.
 
     Parameters
     ----------
-    samples
+    samples : sequence of pairs
         A (time, event) pair for each population, with the target first. Sizes may differ.
-    upper
+    upper : float
         U: the weights minimise the estimated mean squared error on [0, U], equation (3).
+    data : data frame or mapping, or a list of them, optional
+        One table for all the samples, or one for each. Columns can then be given by name.
+    counts : str or list, optional
+        How many subjects each row stands for: a column's name, or a column for each sample.
+
+    Returns
+    -------
+    WeightedCurve
+        The curve, with its `weights` and the samples that were `screened` out.
+
+    References
+    ----------
+    Plante, J.-F. (2009). About an adaptively weighted Kaplan-Meier estimate.
+    Lifetime Data Analysis 15, 295-315.
 
     Examples
     --------
@@ -146,16 +180,36 @@ def weighted_km(samples: Iterable[tuple[ArrayLike, ArrayLike]], upper: float) ->
     >>> weighted_km([(kidney[g].days, kidney[g].died) for g in order], upper=2000)
     WeightedCurve(n=92, events=14, upper=2000, weights=[0.151, 0.375, 0.440, 0.034])
     """
-    populations = []
-    for i, pair in enumerate(samples):
+    pairs = list(samples)
+    if not pairs:
+        raise InputError("samples is empty: give at least the target's (time, event)")
+    tables = _one_each(data, len(pairs), "data", shared=is_table(data))
+    repeats = _one_each(counts, len(pairs), "counts", shared=isinstance(counts, str))
+    populations: list[Samples] = []
+    for i, pair in enumerate(pairs):
         try:
             time, event = pair
         except (TypeError, ValueError):
             raise InputError(f"samples[{i}] must be a (time, event) pair") from None
         try:
-            populations.append(Samples.checked(time, event))
+            own = Columns(time, event, data=tables[i], counts=repeats[i]).samples
         except InputError as error:
             raise InputError(f"samples[{i}]: {error}") from None
-    if not populations:
-        raise InputError("samples is empty: give at least the target's (time, event)")
-    return WeightedCurve._fitted(WeightedKM(upper=upper), *populations)
+        # The curves are compared at the target's deaths, so near ties between samples matter too.
+        times = Clock(*populations).tie(own.time) if populations else own.time
+        populations.append(Samples(times, own.event))
+    given = np.array([WeightedKM(upper=upper).upper], np.float64)
+    tied = float(Clock(*populations).tie_queries(given)[0])
+    return WeightedCurve._fitted(WeightedKM(upper=tied), *populations)
+
+
+def _one_each(value: Any, samples: int, name: str, *, shared: bool) -> list[Any]:
+    if shared or value is None:
+        return [value] * samples
+    each = list(value) if np.iterable(value) and not isinstance(value, str) else []
+    if len(each) != samples:
+        one = "table" if name == "data" else "column's name"
+        raise InputError(
+            f"{name} must be one {one}, or a list with an item for each of the samples"
+        )
+    return each

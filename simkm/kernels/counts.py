@@ -8,20 +8,26 @@ and then has one entry for each distinct time of death.
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.jit import kernel
+from simkm.kernels.jit import helper, inplace_kernel
 
 # Curves are products of rounded factors, so closer than this to a level is on it.
 LEVEL_TOLERANCE = 1e-10
 
 
-@kernel
 def count_deaths(time: Floats, event: Bools) -> tuple[Ints, Floats, Floats, Floats]:
     """From ordered samples: start, and each entry's time, number at risk and deaths."""
     rows, n = time.shape
-    start = np.empty(rows + 1, np.int64)
-    death_time = np.empty(rows * (n + 1) + 1)
-    at_risk = np.empty(death_time.size)
-    deaths = np.empty(death_time.size)
+    start, table = np.empty(rows + 1, np.int64), np.empty((3, rows * (n + 1) + 1))
+    _fill_counts(time, event, start, *table)
+    death_time, at_risk, deaths = table[:, : start[-1]]
+    return start, death_time, at_risk, deaths
+
+
+@inplace_kernel
+def _fill_counts(
+    time: Floats, event: Bools, start: Ints, death_time: Floats, at_risk: Floats, deaths: Floats
+) -> None:
+    rows, n = time.shape
     one, size = np.uint64(1), np.uint64(0)
     for row in range(rows):
         start[row] = size
@@ -38,10 +44,9 @@ def count_deaths(time: Floats, event: Bools) -> tuple[Ints, Floats, Floats, Floa
                 size += np.uint64(died)
             previous = t
     start[rows] = size
-    return start, death_time[:size], at_risk[:size], deaths[:size]
 
 
-@kernel
+@inplace_kernel
 def remove_late_entries(start: Ints, death_time: Floats, at_risk: Floats, entry: Floats) -> None:
     """Take out of each risk set those who enter at or after its time. `entry` is ordered."""
     rows, n = entry.shape
@@ -53,10 +58,14 @@ def remove_late_entries(start: Ints, death_time: Floats, at_risk: Floats, entry:
             at_risk[j] -= n - entered
 
 
-@kernel
 def product_limit(start: Ints, at_risk: Floats, deaths: Floats) -> Floats:
     """The Kaplan-Meier estimate at each entry."""
-    survival = np.empty(at_risk.size)
+    _fill_products(start, at_risk, deaths, survival := np.empty(at_risk.size))
+    return survival
+
+
+@inplace_kernel
+def _fill_products(start: Ints, at_risk: Floats, deaths: Floats, survival: Floats) -> None:
     for j in range(survival.size):
         survival[j] = (at_risk[j] - deaths[j]) / at_risk[j]
     for row in range(start.size - 1):
@@ -64,32 +73,37 @@ def product_limit(start: Ints, at_risk: Floats, deaths: Floats) -> Floats:
         for j in range(np.uint64(start[row]), np.uint64(start[row + 1])):
             product *= survival[j]
             survival[j] = product
-    return survival
 
 
-@kernel
 def greenwood_terms(at_risk: Floats, deaths: Floats) -> Floats:
     """d / (r (r - d)); zero where everyone at risk dies, since the curve is then zero."""
-    terms = np.empty(at_risk.size)
-    for j in range(terms.size):
-        survivors = at_risk[j] - deaths[j]
-        terms[j] = deaths[j] / (at_risk[j] * survivors) if survivors > 0 else 0.0
+    _fill_terms(at_risk, deaths, terms := np.empty(at_risk.size))
     return terms
 
 
-@kernel
+@inplace_kernel
+def _fill_terms(at_risk: Floats, deaths: Floats, terms: Floats) -> None:
+    for j in range(terms.size):
+        survivors = at_risk[j] - deaths[j]
+        terms[j] = deaths[j] / (at_risk[j] * survivors) if survivors > 0 else 0.0
+
+
 def running_sum(start: Ints, terms: Floats) -> Floats:
     """The cumulative sum of `terms` within each sample's table."""
-    sums = np.empty(terms.size)
+    _fill_sums(start, terms, sums := np.empty(terms.size))
+    return sums
+
+
+@inplace_kernel
+def _fill_sums(start: Ints, terms: Floats, sums: Floats) -> None:
     for row in range(start.size - 1):
         total = 0.0
         for j in range(np.uint64(start[row]), np.uint64(start[row + 1])):
             total += terms[j]
             sums[j] = total
-    return sums
 
 
-@kernel
+@helper
 def has_fallen(survival: float, p: float, strict: bool) -> bool:
     """Whether F = 1 - survival has reached p or, if strict, passed it."""
     if strict:
@@ -97,16 +111,22 @@ def has_fallen(survival: float, p: float, strict: bool) -> bool:
     return survival <= (1.0 - p) * (1.0 + LEVEL_TOLERANCE)
 
 
-@kernel
 def step_quantiles(
     start: Ints, death_time: Floats, survival: Floats, p: Floats, strict: bool
 ) -> Floats:
     """The first time at which each step curve has fallen by p; infinity if it never does."""
     quantiles = np.empty((start.size - 1, p.size))
+    _fill_quantiles(start, death_time, survival, p, strict, quantiles)
+    return np.maximum(quantiles, 0.0)
+
+
+@inplace_kernel
+def _fill_quantiles(
+    start: Ints, death_time: Floats, survival: Floats, p: Floats, strict: bool, quantiles: Floats
+) -> None:
     for row in range(start.size - 1):
         for column in range(p.size):
             j = start[row]
             while j < start[row + 1] and not has_fallen(survival[j], p[column], strict):
                 j += 1
-            quantiles[row, column] = max(death_time[j], 0.0) if j < start[row + 1] else np.inf
-    return quantiles
+            quantiles[row, column] = death_time[j] if j < start[row + 1] else np.inf

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 
 from simkm.core.arrays import Floats
-from simkm.kernels.jit import inlined, instruction, kernel
+from simkm.kernels.jit import inlined, inplace_kernel, instruction
 
 # Taylor series, shortened by Chebyshev's economisation until their error is near 2^-56:
 # (log((1 + s) / (1 - s)) - 2 s) / s^3 in powers of s^2, for s^2 up to 0.0295,
@@ -32,13 +32,13 @@ _EXP_SERIES = (
 _LOG_2_HEAD, _LOG_2_REST = 0.6931471805592082, 7.371002565167799e-13
 _OVER_LOG_2 = 1 / math.log(2)
 _ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
-_SMALLEST_NORMAL, _TWO_TO_54 = 2.0**-1022, 2.0**54
+_SMALLEST_NORMAL = 2.0**-1022
 # Adding this rounds a number to a whole one, which then stands in the sum's lowest bits.
 _ROUNDER = 1.5 * 2.0**52
 
 
 @instruction
-def _bits(typing: Any, x: Any) -> Any:
+def bits_of(typing: Any, x: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.int64))
 
@@ -70,17 +70,37 @@ def _polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
 
 
 @inlined
-def log(x: float) -> float:
-    """With x = 2^k (1 + f) and s = f / (2 + f), it is k log(2) + log((1 + s) / (1 - s))."""
-    subnormal = x < _SMALLEST_NORMAL
-    bits = _bits(x * (_TWO_TO_54 if subnormal else 1.0))
-    power = (bits - _ROOT_HALF_BITS) >> 52
-    f = _from_bits(bits - (power << 52)) - 1.0
-    k = _from_bits(_bits(_ROUNDER) + power) - (_ROUNDER + 54 if subnormal else _ROUNDER)
+def unguarded_log(x: float, halvings: float) -> float:
+    """log(x / 2^halvings), for a positive x that is neither subnormal nor infinite.
+
+    With x = 2^k (1 + f) and s = f / (2 + f), log(x) is k log(2) + log((1 + s) / (1 - s)).
+    """
+    power = (bits_of(x) - _ROOT_HALF_BITS) >> 52
+    f = _from_bits(bits_of(x) - (power << 52)) - 1.0
+    k = _from_bits(bits_of(_ROUNDER) + power) - (_ROUNDER + halvings)
     s, half_square = f / (2.0 + f), 0.5 * f * f
     # 2 s = f - half_square + s half_square. The exact f comes last, so little is rounded away.
-    small = s * (half_square + s * s * _polynomial(s * s, _LOG_SERIES)) + k * _LOG_2_REST
-    value = k * _LOG_2_HEAD + (f - (half_square - small))
+    rest = _polynomial(s * s, (half_square, _polynomial(s * s, _LOG_SERIES)))
+    small = _polynomial(s, (k * _LOG_2_REST, rest))
+    return _polynomial(k, (f - (half_square - small), _LOG_2_HEAD))
+
+
+@inlined
+def unguarded_exp(x: float, doublings: float) -> float:
+    """exp(x) 2^doublings, where that is neither subnormal nor within a factor 2 of overflow.
+
+    With x = k log(2) + r, exp(x) is 2^k exp(r).
+    """
+    rounded = _polynomial(x, (_ROUNDER, _OVER_LOG_2))
+    k = rounded - _ROUNDER
+    r = _polynomial(k, (_polynomial(k, (x, -_LOG_2_HEAD)), -_LOG_2_REST))
+    return _polynomial(r, _EXP_SERIES) * _from_bits(bits_of(rounded + (1023 + doublings)) << 52)
+
+
+@inlined
+def log(x: float) -> float:
+    subnormal = x < _SMALLEST_NORMAL
+    value = unguarded_log(x * (2.0**64 if subnormal else 1.0), 64.0 if subnormal else 0.0)
     special = -np.inf if x == 0 else np.nan if x < 0 else x
     return value if (x > 0) & (x < np.inf) else special
 
@@ -95,15 +115,10 @@ def log1p(x: float) -> float:
 
 @inlined
 def exp(x: float) -> float:
-    """With x = k log(2) + r, it is 2^k exp(r)."""
-    x = -746.0 if x < -746.0 else x
-    x = 710.0 if x > 710.0 else x
-    rounded = x * _OVER_LOG_2 + _ROUNDER
-    k, power = rounded - _ROUNDER, _bits(rounded) - _bits(_ROUNDER)
-    value = _polynomial((x - k * _LOG_2_HEAD) - k * _LOG_2_REST, _EXP_SERIES)
-    # 2^k comes in two factors, since it may itself be out of range.
-    half = (power + 2046) >> 1
-    return value * _from_bits(half << 52) * _from_bits((power + 2046 - half) << 52)
+    x = -750.0 if x < -750.0 else x
+    x = 750.0 if x > 750.0 else x
+    # The last product is what overflows or underflows, and so rounds as it should.
+    return unguarded_exp(x, 64.0 if x < 0 else -64.0) * (2.0**-64 if x < 0 else 2.0**64)
 
 
 def logs(values: Floats) -> Floats:
@@ -120,13 +135,13 @@ def exps(values: Floats) -> Floats:
     return result.reshape(np.shape(values))
 
 
-@kernel
+@inplace_kernel
 def _fill_logs(values: Floats, result: Floats) -> None:
     for i in range(values.size):
         result[i] = log(values[i])
 
 
-@kernel
+@inplace_kernel
 def _fill_exps(values: Floats, result: Floats) -> None:
     for i in range(values.size):
         result[i] = exp(values[i])

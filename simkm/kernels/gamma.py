@@ -1,7 +1,7 @@
 """Gamma draws by Cheng's (1977) rejection from a log-logistic law, algorithm GB.
 
-NumPy's own sampler makes one draw at a time. This one spends its time in NumPy's vectorised
-logarithm and exponential, on NumPy's uniform numbers, and is exact all the same.
+NumPy's own sampler makes one draw at a time. This one works on whole vectors of NumPy's uniform
+numbers, and is exact all the same.
 """
 
 import math
@@ -9,8 +9,11 @@ import math
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.kernels.jit import kernel
+from simkm.kernels.elementary import exp, log, unguarded_exp, unguarded_log
+from simkm.kernels.jit import inplace_kernel
+from simkm.kernels.uniform import uniform_filler
 
+# The batches decide which uniform number goes where, so they are part of what a seed means.
 _BATCH = 1 << 15
 # Beyond this shape the test of acceptance is a difference of large numbers.
 _LARGEST_SHAPE = 1e6
@@ -20,44 +23,44 @@ def standard_gamma(shape: float, rng: np.random.Generator, size: int | tuple[int
     """Draws with rate 1."""
     if shape > _LARGEST_SHAPE:
         return rng.standard_gamma(shape, size)
-    if shape < 1:
-        # Stuart's identity: G(a) = G(a + 1) U^(1/a).
-        return standard_gamma(shape + 1, rng, size) * rng.random(size) ** (1 / shape)
-    draws, filled, spread = np.empty(size), 0, 1 / math.sqrt(2 * shape - 1)
-    while filled < draws.size:
-        work = rng.random((2, min(_BATCH, 16 + (draws.size - filled) * 5 // 4)))
-        _odds_and_bound(work)
-        with np.errstate(divide="ignore"):
-            log_odds, log_bound = np.log(work, out=work)
-        factor = np.exp(spread * log_odds)
-        filled = _accept(shape, spread, log_odds, factor, log_bound, draws.ravel(), filled)
+    draws, filled = np.empty(size), 0
+    flat, proposed = draws.reshape(-1), float(shape + 1 if shape < 1 else shape)
+    with uniform_filler(rng) as fill:
+        while filled < flat.size:
+            first, second = fill(np.empty((2, min(_BATCH, 16 + (flat.size - filled) * 5 // 4))))
+            filled += _accept(proposed, first, second, flat[filled:])
+        if shape < 1:
+            _lower_shape(shape, fill(np.empty(flat.size)), flat)
     return draws
 
 
-@kernel
-def _odds_and_bound(uniforms: Floats) -> None:
-    first, second = uniforms[0], uniforms[1]
+@inplace_kernel
+def _accept(shape: float, first: Floats, second: Floats, draws: Floats) -> int:
+    """Make a proposal of each two uniforms, put those accepted in `draws`, and count them."""
+    spread = 1 / math.sqrt(2 * shape - 1)
+    # Short loops run faster than one long one, whose steps would wait for each other.
     for i in range(first.size):
         u = first[i]
-        first[i], second[i] = u / (1 - u), 4 * u * u * second[i]
-
-
-@kernel
-def _accept(
-    shape: float,
-    spread: float,
-    log_odds: Floats,
-    factor: Floats,
-    log_bound: Floats,
-    draws: Floats,
-    filled: int,
-) -> int:
-    """Append the accepted proposals, shape times `factor`, to `draws`."""
-    at, slope = np.uint64(filled), 1 + shape * spread
-    for i in range(factor.size):
-        if at == np.uint64(draws.size):
+        first[i], second[i] = unguarded_log(u / (1 - u), 0.0), 4 * u * u * second[i]
+    for i in range(first.size):
+        factor = unguarded_exp(spread * first[i], 0.0)
+        log_ceiling = shape * (1 - factor) + (1 + shape * spread) * first[i]
+        ceiling = unguarded_exp(log_ceiling if log_ceiling > -700 else -700.0, 0.0)
+        first[i], second[i] = shape * factor, ceiling - second[i]
+    count = np.uint64(0)
+    for i in range(first.size):
+        if count == np.uint64(draws.size):
             break
         # A rejected proposal is overwritten by the next: cheaper than a branch.
-        draws[at] = shape * factor[i]
-        at += np.uint64(shape * (1 - factor[i]) + slope * log_odds[i] > log_bound[i])
-    return np.int64(at)  # type: ignore[return-value]
+        draws[count] = first[i]
+        count += np.uint64(second[i] > 0)
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@inplace_kernel
+def _lower_shape(shape: float, uniforms: Floats, draws: Floats) -> None:
+    """Stuart's identity: G(a) = G(a + 1) U^(1/a)."""
+    for i in range(draws.size):
+        uniforms[i] = log(uniforms[i]) / shape
+    for i in range(draws.size):
+        draws[i] *= exp(uniforms[i])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
-from simkm.kernels.jit import helper, kernel
+from simkm.kernels.jit import helper, inplace_kernel, kernel
 
 
 @helper
@@ -18,13 +18,18 @@ def search(table_time: Floats, first: int, size: int, times: Floats, found: Ints
         size -= half
 
 
-@kernel
-def locate_shared(start: Ints, table_time: Floats, times: Floats) -> Ints:
-    """For every sample, the last entry at or before each of the same `times`."""
-    found = np.empty((start.size - 1, times.size), np.int64)
-    for row in range(start.size - 1):
-        search(table_time, start[row], start[row + 1] - start[row], times, found[row])
+def locate(start: Ints, table_time: Floats, times: Floats) -> Ints:
+    """Each sample's last entry at or before each time. `times` has a row for each, or only one."""
+    found = np.empty((start.size - 1, times.shape[1]), np.int64)
+    _search_rows(start, table_time, np.array(times, order="C"), found)
     return found
+
+
+@inplace_kernel
+def _search_rows(start: Ints, table_time: Floats, times: Floats, found: Ints) -> None:
+    for row in range(found.shape[0]):
+        own = times[row if times.shape[0] > 1 else 0]
+        search(table_time, start[row], start[row + 1] - start[row], own, found[row])
 
 
 @kernel
@@ -34,20 +39,4 @@ def locate_own(start: Ints, table_time: Floats, times_start: Ints, times: Floats
     for row in range(start.size - 1):
         a, b = times_start[row], times_start[row + 1]
         search(table_time, start[row], start[row + 1] - start[row], times[a:b], found[a:b])
-    return found
-
-
-@kernel
-def locate_one(start: Ints, table_time: Floats, times: Floats) -> Ints:
-    """The same for a single time of each sample's own, in lock step across the samples."""
-    found, size, longest = np.empty(times.size, np.int64), np.empty(times.size, np.int64), 0
-    for row in range(times.size):
-        found[row], size[row] = start[row], start[row + 1] - start[row]
-        longest = max(longest, size[row])
-    while longest > 1:
-        for row in range(times.size):
-            half = size[row] >> 1
-            found[row] += half * (table_time[np.uint64(found[row] + half)] <= times[row])
-            size[row] -= half
-        longest -= longest >> 1
     return found

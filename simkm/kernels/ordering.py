@@ -1,14 +1,15 @@
 """Sorting many rows at once. In a sample, deaths come before the censorings that they tie with."""
 
+from functools import cache
+
 import numpy as np
+from llvmlite.binding import get_host_cpu_name
 
 from simkm.core.arrays import Bools, Floats, Words
-from simkm.kernels.jit import kernel
+from simkm.kernels.jit import inplace_kernel
 
-_ONE, _SIGN, _LAST = np.uint64(1), np.uint64(1 << 63), np.uint64((1 << 64) - 1)
-_INFINITY = np.float64(np.inf).view(np.uint64)
-# NumPy sorts this many keys inside the vector registers. On longer rows some processors (AMD's
-# Zen 4) take up to 30 times as long for each key, so those are sorted in runs and merged.
+_ONE, _LAST = np.uint64(1), np.uint64((1 << 64) - 1)
+# NumPy sorts this many keys inside the vector registers.
 _LONGEST_RUN = 256
 
 
@@ -28,17 +29,25 @@ def sort_rows(time: Floats, event: Bools) -> tuple[Floats, Bools]:
 
 
 def sorted_values(values: Floats) -> Floats:
-    """`np.sort(values)`, by the same runs and merges: along the last axis, with NaN at the end."""
-    flat = np.ascontiguousarray(values).reshape(-1, values.shape[-1])
-    keys = _padded_keys(*flat.shape)
-    _keys_of_floats(flat.view(np.uint64), keys)
-    keys, _ = _sort_keys(keys, flat.shape[1])
-    _floats_of_keys(keys.ravel())
-    return keys.view(np.float64)[:, : flat.shape[1]].reshape(values.shape)
+    """`np.sort(values)`: along the last axis, with NaN at the end."""
+    n = values.shape[-1]
+    if _runs(n) == 1 or np.signbit(values).any():
+        return np.sort(values)
+    keys = _padded_keys(values.size // n, n)
+    keys[:, :n] = values.reshape(-1, n).view(np.uint64)
+    return _sort_keys(keys, n)[0].view(np.float64)[:, :n].reshape(values.shape)
+
+
+@cache
+def _long_rows_sort_slowly() -> bool:
+    """With AVX-512 on AMD's Zen 4, NumPy takes ten times as long for each key of a long row."""
+    found = np.show_config("dicts").get("SIMD Extensions", {}).get("found", ())
+    return get_host_cpu_name() == "znver4" and not {"X86_V4", "AVX512_SKX"}.isdisjoint(found)
 
 
 def _runs(n: int) -> int:
-    return 1 << ((n - 1) // _LONGEST_RUN).bit_length()
+    """In how many runs a row is sorted, to be merged afterwards."""
+    return 1 << ((n - 1) // _LONGEST_RUN).bit_length() if _long_rows_sort_slowly() else 1
 
 
 def _padded_keys(rows: int, n: int) -> Words:
@@ -53,41 +62,27 @@ def _sort_keys(keys: Words, n: int) -> tuple[Words, Words]:
     length = keys.shape[1] // _runs(n)
     keys.reshape(-1, length).sort()
     spare = np.empty_like(keys)
-    while length < n:
+    while length < keys.shape[1]:
         _merge_pairs(keys.ravel(), np.uint64(length), spare.ravel())
         keys, spare, length = spare, keys, 2 * length
     return keys, spare
 
 
-@kernel
-def _keys_of_floats(bits: Words, keys: Words) -> None:
-    for row in range(bits.shape[0]):
-        for i in range(bits.shape[1]):
-            x = bits[row, i]
-            keys[row, i] = _LAST if x & ~_SIGN > _INFINITY else ~x if x & _SIGN else x | _SIGN
-
-
-@kernel
-def _floats_of_keys(keys: Words) -> None:
-    for i in range(keys.size):
-        keys[i] = keys[i] & ~_SIGN if keys[i] & _SIGN else ~keys[i]
-
-
-@kernel
+@inplace_kernel
 def _pack(time_bits: Words, event: Bools, keys: Words) -> None:
     for row in range(event.shape[0]):
         for i in range(event.shape[1]):
             keys[row, i] = (time_bits[row, i] << _ONE) | np.uint64(not event[row, i])
 
 
-@kernel
+@inplace_kernel
 def _unpack(keys: Words, time_bits: Words, event: Bools) -> None:
     for row in range(event.shape[0]):
         for i in range(event.shape[1]):
             time_bits[row, i], event[row, i] = keys[row, i] >> _ONE, not keys[row, i] & _ONE
 
 
-@kernel
+@inplace_kernel
 def _merge_pairs(keys: Words, length: np.uint64, merged: Words) -> None:
     """Merge each two ordered runs from both ends at once, so that neither can run out."""
     for pair in range(keys.size // np.int64(length + length)):
@@ -96,8 +91,8 @@ def _merge_pairs(keys: Words, length: np.uint64, merged: Words) -> None:
         low_a, low_b, high_a, high_b = first, first + length, last - length, last
         for i in range(length):
             a, b = keys[low_a], keys[low_b]
-            merged[first + i] = min(a, b)
+            merged[first + i] = a if a <= b else b
             low_a, low_b = low_a + np.uint64(a <= b), low_b + np.uint64(a > b)
             a, b = keys[high_a], keys[high_b]
-            merged[last - i] = max(a, b)
+            merged[last - i] = a if a > b else b
             high_a, high_b = high_a - np.uint64(a > b), high_b - np.uint64(a <= b)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats, Ints, Words
-from simkm.kernels.jit import kernel
+from simkm.kernels.jit import inplace_kernel
 
 Picks = NDArray[np.uint32]
 
@@ -17,23 +17,22 @@ def draw_picks(rng: np.random.Generator, count: int, n: int) -> Picks:
     bits = n.bit_length()
     digits = max(1, (64 - bits - _GUARD_BITS) // bits)
     words = rng.integers(1 << 64, size=(count, -(-n // digits)), dtype=np.uint64)
-    return _base_n_digits(words, n, np.uint64(bits))
+    _base_n_digits(words, np.uint64(bits), picks := np.empty((count, n), np.uint32))
+    return picks
 
 
-@kernel
-def _base_n_digits(words: Words, n: int, bits: np.uint64) -> Picks:
+@inplace_kernel
+def _base_n_digits(words: Words, bits: np.uint64, picks: Picks) -> None:
     """Read the words as fractions, and use them up by taking their leading digits in base n."""
     rows, width = words.shape
-    picks, point = np.empty((rows, n), np.uint32), np.uint64(64) - bits
+    n, point = picks.shape[1], np.uint64(64) - bits
     for row in range(rows):
         for first in range(0, n, width):
             for i in range(min(width, n - first)):
                 words[row, i] = ((words[row, i] << bits) >> bits) * np.uint64(n)
                 picks[row, np.uint64(first + i)] = words[row, i] >> point
-    return picks
 
 
-@kernel
 def count_picks(
     picks: Picks, cell_of: Ints, support: Floats
 ) -> tuple[Ints, Floats, Floats, Floats]:
@@ -42,11 +41,18 @@ def count_picks(
     `support` has the times of the sample's own table. A subject who dies at its entry j is in
     cell 2 j, and one who is censored before the next is in cell 2 j + 1.
     """
+    start, table = np.empty(len(picks) + 1, np.int64), np.empty((3, len(picks) * support.size))
+    _fill_counts(picks, cell_of, support, np.zeros(2 * support.size, np.int32), start, table)
+    death_time, at_risk, deaths = table[:, : start[-1]]
+    return start, death_time, at_risk, deaths
+
+
+@inplace_kernel
+def _fill_counts(
+    picks: Picks, cell_of: Ints, support: Floats, tally: Ints, start: Ints, table: Floats
+) -> None:
     rows, n = picks.shape
-    start = np.empty(rows + 1, np.int64)
-    death_time = np.empty(rows * support.size)
-    at_risk, deaths = np.empty(death_time.size), np.empty(death_time.size)
-    tally = np.zeros(2 * support.size, np.int32)
+    death_time, at_risk, deaths = table[0], table[1], table[2]
     size = np.uint64(0)
     for row in range(rows):
         for i in range(n):
@@ -61,4 +67,3 @@ def count_picks(
         for cell in range(tally.size):
             tally[cell] = 0
     start[rows] = size
-    return start, death_time[:size], at_risk[:size], deaths[:size]

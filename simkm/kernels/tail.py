@@ -10,32 +10,33 @@ import math
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.jit import helper, kernel
+from simkm.kernels.jit import helper, inplace_kernel, kernel
+
+_ONE = np.uint64(1)
 
 
-@kernel
+@helper
 def fill_totals(time: Floats, event: Bools, exposure: Floats, deaths: Floats) -> None:
     """Exposure and deaths strictly beyond each time of one sample, given in increasing order."""
-    n = time.size
-    total = seen = beyond = 0.0
-    previous = time[n - 1]
-    exposure[0] = deaths[0] = 0.0
-    for k in range(1, n + 1):
-        row = np.uint64(n - k)
-        total += (k - 1) * (previous - time[row])
-        beyond = seen if time[row] < previous else beyond
+    total = later = seen = beyond = 0.0
+    row, k = np.uint64(time.size), np.uint64(0)
+    previous = time[row - _ONE]
+    exposure[k] = deaths[k] = 0.0
+    while row > 0:
+        row, k = row - _ONE, k + _ONE
+        now = time[row]
+        total += later * (previous - now)
+        beyond = seen if now < previous else beyond
         exposure[k], deaths[k] = total, beyond
-        seen += event[row]
-        previous = time[row]
+        later, seen, previous = later + 1, seen + event[row], now
 
 
 @kernel
-def times_at(time: Floats, index: Ints) -> Floats:
-    """T_index of each ordered sample; infinity for the index 0."""
-    found = np.empty(index.size)
-    for row in range(index.size):
-        found[row] = time[row, time.shape[1] - index[row]] if index[row] > 0 else np.inf
-    return found
+def totals(time: Floats, event: Bools) -> tuple[Floats, Floats]:
+    """The same as new arrays."""
+    exposure, deaths = np.empty(time.size + 1), np.empty(time.size + 1)
+    fill_totals(time, event, exposure, deaths)
+    return exposure, deaths
 
 
 @kernel
@@ -88,14 +89,13 @@ def penalised_ratios(exposure: Floats, deaths: Floats, low: int, high: int, k: i
     return ratios
 
 
-@kernel
-def tail_survival(
+@inplace_kernel
+def attach_tails(
     body: Floats, times: Floats, threshold: Floats, at_threshold: Floats, mean: Floats
-) -> Floats:
+) -> None:
     """Equation (3.3): overwrite each row of `body` beyond its threshold with its tail."""
     for row in range(body.shape[0]):
         for i in range(times.size):
             if times[i] > threshold[row]:
                 hazard = (times[i] - threshold[row]) / mean[row] if mean[row] < np.inf else 0.0
                 body[row, i] = at_threshold[row] * math.exp(-hazard)
-    return body

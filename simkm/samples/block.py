@@ -6,13 +6,11 @@ What several estimators need, such as the ordering and the counts, is computed o
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import cached_property
-from typing import Any, Self, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Bools, Floats
-from simkm.core.checks import as_entries, as_events, as_times
 from simkm.kernels import counts as kernels
 from simkm.kernels.ordering import sort_rows
 from simkm.kernels.resampling import Picks, count_picks, draw_picks
@@ -33,14 +31,6 @@ class Samples:
     ) -> None:
         self.time, self.event, self.entry, self.covariates = time, event, entry, covariates
         self.rows, self.n = time.shape
-
-    @classmethod
-    def checked(cls, time: ArrayLike, event: ArrayLike, entry: ArrayLike | None = None) -> Self:
-        """A user's sample, checked and copied, as a block of one row."""
-        times = as_times(time)
-        events = as_events(event, times.size)
-        entries = None if entry is None else as_entries(entry, times)[None]
-        return cls(times[None], events[None], entries)
 
     @cached_property
     def ordered(self) -> tuple[Floats, Bools]:

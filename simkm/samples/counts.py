@@ -4,7 +4,7 @@ from functools import cached_property
 
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels import counts as kernels
-from simkm.kernels.lookup import locate_one, locate_shared
+from simkm.kernels.lookup import locate
 
 
 class Counts:
@@ -43,12 +43,12 @@ class Counts:
         """The entry in force at each time, by sample and time: `km[locate(times)]` is KM there."""
         key, last = times.tobytes(), self._last_lookup
         if last is None or last[0] != key:
-            last = self._last_lookup = key, locate_shared(self.start, self.time, times)
+            last = self._last_lookup = key, locate(self.start, self.time, times[None])
         return last[1]
 
     def locate_each(self, times: Floats) -> Ints:
-        """The entry in force at one time for each sample."""
-        return locate_one(self.start, self.time, times)
+        """The entry in force at times of each sample's own: one each, or a row each."""
+        return locate(self.start, self.time, times.reshape(len(times), -1)).reshape(times.shape)
 
     def quantiles(self, survival: Floats, p: Floats, strict: bool = False) -> Floats:
         """Quantiles of the step curves that take the values `survival` at the entries."""

@@ -12,6 +12,7 @@ import simkm
 from simkm.estimators import AdaptiveTail, KaplanMeier, SmoothedKM, WeightedKM, bootstrap
 from simkm.estimators.bootstrap import bootstrap_limits
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 
 TIMES = np.array([0.3, 0.8, 1.2])
 
@@ -24,7 +25,7 @@ def test_resampled_subjects_follow_efrons_two_laws(last_is_death):
     for death, p in deaths:
         for limit, q in limits:
             chances[min(death, limit), death <= limit] += p * q
-    drawn = Samples.checked(time, event).resample(0, 5000, np.random.default_rng(1))
+    drawn = Columns(time, event).samples.resample(0, 5000, np.random.default_rng(1))
     seen = Counter(zip(drawn.time.flat, drawn.event.flat, strict=True))
     expected = [45_000 * chances[pair] for pair in seen]
     assert stats.chisquare(list(seen.values()), expected).pvalue > 1e-4
@@ -36,7 +37,7 @@ def test_resampled_subjects_follow_efrons_two_laws(last_is_death):
 def test_limits_are_the_percentiles_of_efrons_scheme(estimator):
     rng, count = np.random.default_rng(2), 20_000
     samples = [plain.sample(rng, n, unit=1 / 16) for n in (40, 25, 60)]
-    block = Block([Samples.checked(*sample) for sample in samples])
+    block = Block([Columns(*sample).samples for sample in samples])
     limits = bootstrap_limits([estimator], block, 0, TIMES, 0.9, count)[:, 0]
     drawn = Block([Samples(*plain.efron_resamples(*sample, rng, count)) for sample in samples])
     curves = estimator._fit(drawn).survival(TIMES)
@@ -47,7 +48,7 @@ def test_limits_are_the_percentiles_of_efrons_scheme(estimator):
 
 
 def test_limits_leave_out_the_resamples_that_have_no_curve():
-    block, times = Block([Samples.checked([1, 2, 3, 4, 5], [1, 0, 1, 0, 0])]), np.array([2, 4.5])
+    block, times = Block([Columns([1, 2, 3, 4, 5], [1, 0, 1, 0, 0]).samples]), np.array([2, 4.5])
     drawn, curves = block.target.resample(0, 200, block.rng(0, "bootstrap 0")), []
     for time, event in zip(drawn.time, drawn.event, strict=True):
         if event.any() and time.max() > time[event].min():

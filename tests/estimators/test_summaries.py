@@ -10,7 +10,8 @@ import simkm
 from simkm.estimators import Quantile, RestrictedMean, SmoothedKM
 from simkm.lifetimes import Exponential, Uniform
 from simkm.lifetimes.scenario import Scenario
-from simkm.samples.block import Block, Samples, generator
+from simkm.samples.block import Block, generator
+from simkm.samples.columns import Columns
 
 SCENARIO = Scenario(n=300, lifetime=Exponential(rate=1), censoring=Uniform(high=5))
 
@@ -42,7 +43,7 @@ def test_rows_equal_single_fits():
 
 
 def test_there_is_no_residual_life_when_nobody_is_left():
-    block = Block([Samples.checked([1, 2], [1, 0])])
+    block = Block([Columns([1, 2], [1, 0]).samples])
     assert np.isnan(RestrictedMean(tau=5, after=2)._fit(block).estimate).all()
 
 

@@ -11,6 +11,7 @@ import simkm
 from simkm.estimators import WeightedKM
 from simkm.kernels.simplex import minimise_on_simplex
 from simkm.samples.block import Block, Samples
+from simkm.samples.columns import Columns
 
 
 def kidney(*groups):
@@ -111,7 +112,7 @@ def test_upper_limits_fitted_together_equal_those_fitted_apart():
 
 
 def test_strict_quantiles_pass_a_step_that_lies_on_the_level():
-    block = Block([Samples.checked(range(1, 11), [1] * 10)] * 3)
+    block = Block([Columns(range(1, 11), [1] * 10).samples] * 3)
     curves, p = WeightedKM(upper=8)._fit(block), np.array([0.1, 0.3, 1])
     assert curves.quantile(p).tolist() == [[1, 3, 10]]
     assert curves.quantile(p, strict=True).tolist() == [[2, 4, np.inf]]

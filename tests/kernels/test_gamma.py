@@ -1,0 +1,46 @@
+"""The gamma sampler against Cheng's algorithm written plainly, on the same uniform numbers."""
+
+import numpy as np
+import pytest
+
+from simkm.kernels.gamma import standard_gamma
+from simkm.kernels.uniform import uniform_filler
+
+
+def plain_gamma(shape, rng, size):
+    if shape < 1:
+        return plain_gamma(shape + 1, rng, size) * rng.random(size) ** (1 / shape)
+    draws, root = np.empty(0), np.sqrt(2 * shape - 1)
+    while draws.size < size:
+        u, v = rng.random((2, min(1 << 15, 16 + (size - draws.size) * 5 // 4)))
+        w = np.log(u / (1 - u)) / root
+        x = shape * np.exp(w)
+        accepted = shape - np.log(4) + (shape + root) * w - x > np.log(u * u * v)
+        draws = np.append(draws, x[accepted])
+    return draws[:size]
+
+
+def twins(bit_generator):
+    return (np.random.Generator(bit_generator(7)) for _ in range(2))
+
+
+@pytest.mark.parametrize("bit_generator", [np.random.SFC64, np.random.PCG64])
+@pytest.mark.parametrize("shape", [0.002, 0.5, 1, 1.01, 10, 1e5])
+@pytest.mark.parametrize("size", [0, 1, 70_000])
+def test_a_seed_gives_the_draws_of_the_plain_algorithm(bit_generator, shape, size):
+    ours, plain = twins(bit_generator)
+    draws = standard_gamma(shape, ours, size)
+    np.testing.assert_allclose(draws, plain_gamma(shape, plain, size), rtol=1e-12, atol=1e-320)
+    assert ours.random() == plain.random()
+
+
+def test_the_uniform_numbers_are_numpys_and_leave_its_generator_where_it_would_be():
+    ours, numpys = twins(np.random.SFC64)
+    # Half of a word now waits in the generator, and must still be there afterwards.
+    assert ours.integers(9, dtype=np.uint32) == numpys.integers(9, dtype=np.uint32)
+    with uniform_filler(ours) as fill:
+        for shape in (1, (3, 1000), 17):
+            np.testing.assert_array_equal(fill(np.empty(shape)), numpys.random(shape))
+    assert np.array_equal(
+        *(rng.integers(1 << 30, size=5, dtype=np.uint32) for rng in (ours, numpys))
+    )
