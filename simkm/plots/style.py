@@ -10,6 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
+from simkm.core.notes import printable
+
 # Okabe and Ito's palette, which people with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#777777"
@@ -21,6 +23,7 @@ _ESTIMATORS = {
     "truth": ("Truth", BLACK, ":"),
     "km": ("KM", BLUE, "--"),
     "sakm": ("SAKM", VERMILION, "-"),
+    "averaged": ("Averaged tail", "#117733", "-"),
     "sfkm": ("SFKM", GREEN, "-."),
     "weighted": ("Weighted KM", PURPLE, "-"),
     "smoothed": ("Smoothed KM", ORANGE, "-"),
@@ -45,7 +48,7 @@ def estimator_style(label: str) -> dict[str, Any]:
     if label in _ESTIMATORS:
         name, colour, dashes = _ESTIMATORS[label]
         return {"label": name, "color": colour, "linestyle": dashes}
-    return {"label": literal(label), **series_style(2 + zlib.crc32(label.encode()) % 4)}
+    return {"label": literal(printable(label)), **series_style(2 + zlib.crc32(label.encode()) % 4)}
 
 
 def estimator_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -73,9 +76,9 @@ def shades(colour: str, count: int) -> list[dict[str, Any]]:
 
 
 def panels(rows: int = 1, columns: int = 1, **options: Any) -> tuple[Figure, Any]:
-    """A figure, free of pyplot's global state, and its two-dimensional array of axes."""
+    """A figure and its two-dimensional array of axes; pyplot knows it only if it is `new`."""
     size = options.pop("size", (max(5.2, 3.7 * columns), 0.4 + 2.9 * rows))
-    figure = Figure(figsize=size, layout="constrained")
+    figure: Figure = options.pop("new", Figure)(figsize=size, layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **options)
     for ax in axes.flat:
         ax.spines[["top", "right"]].set_visible(False)
@@ -102,6 +105,11 @@ def save(figure: Figure, stem: Path) -> list[Path]:
     """Write stem.png and stem.pdf, without dates, so that equal figures are equal files."""
     stem.parent.mkdir(parents=True, exist_ok=True)
     png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
+    if engine := figure.get_layout_engine():
+        # Once, where each savefig would lay the figure out anew and draw it twice.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     figure.savefig(png, dpi=150, metadata={"Software": None})
-    figure.savefig(pdf, metadata={"CreationDate": None})
+    figure.savefig(pdf, dpi=300, metadata={"CreationDate": None})
+    figure.set_layout_engine(engine)
     return [png, pdf]

@@ -15,7 +15,9 @@ from simkm.reports.left_out import all_left_out, share_left_out
 from simkm.reports.stored import Result, Stored
 from simkm.reports.variables import OF_THE_DATA
 
-_KEPT = ("estimate", "se", "lower", "upper", "pvalue")
+# Each kept variable, and its column.
+_KEPT = {"estimate": "estimate", **{f"estimate_{x}": x for x in ("se", "lower", "upper")}}
+_KEPT |= {"pvalue": "pvalue"}
 _MEANS = ("estimate_mean", "mean", "rejection_rate")
 _TRUTHS = ("truth", "estimate_truth")
 
@@ -70,7 +72,7 @@ def replicate_table(result: Result) -> pd.DataFrame:
     codes = table.get(".error_code", pd.Series(0.0, table.index))
     table[".error"] = codes.map(messages).astype(object)
     times = [x for x in ("probability", "time") if x in table]
-    values = {f".{x}": x for x in (*_KEPT, "error")}
+    values = {f".{name}": column for name, column in (_KEPT | {"error": "error"}).items()}
     labels = [*stored.factors, "replicate", "estimator", "parameter", *times]
     clashes = {x: f"{x}_factor" for x in stored.factors if x in values.values()}
     return table.reindex(columns=[*labels, *values]).rename(columns=clashes | values)

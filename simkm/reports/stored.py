@@ -1,7 +1,9 @@
 """A result as the reports read it: of any format, whole or a selection."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -12,6 +14,7 @@ import xarray as xr
 
 import simkm
 from simkm.core.errors import InputError, suggestion
+from simkm.core.settings import convert
 from simkm.reports.variables import OF_THE_DATA, OWN_DIMENSIONS, Level, variable
 
 Result: TypeAlias = xr.Dataset | str | Path
@@ -51,7 +54,8 @@ class Stored:
     @cached_property
     def scales(self) -> dict[str, str]:
         """What each estimator's estimates are, where that is known."""
-        return {label: scale for label, scale in self.mapping("scales").items() if scale}
+        scales = self.mapping("scales") if "scales" in self.data.attrs else _scales(self.config)
+        return {label: scale for label, scale in scales.items() if scale}
 
     @cached_property
     def replicates(self) -> xr.DataArray:
@@ -60,6 +64,11 @@ class Stored:
         # The attribute holds for every design only if no target ended some of them early.
         fixed = not self.config.get("target_mcse") and "replicates" not in self.data.dims
         return xr.DataArray(self.data.attrs.get("replicates", np.nan) if fixed else np.nan)
+
+    def extent(self) -> str:
+        """How many replicates the designs have, in words."""
+        least, most = (f"{float(x):,.0f}" for x in (self.replicates.min(), self.replicates.max()))
+        return least if least == most else f"{least} to {most}"
 
     def has_values(self, name: str) -> bool:
         return name in self and bool(self.data[name].notnull().any())
@@ -92,6 +101,19 @@ class Stored:
         }
         return pd.DataFrame(cells, index=range(int(present.sum())))
 
+    def references(self, name: str) -> list[str]:
+        """The estimators that a paired variable compares with: each is exactly its own equal."""
+        values = self.data[name]
+        exact = (values == variable(name).neutral) | values.isnull()
+        others = set(values.dims) - {"estimator"}
+        own = exact.all(others) & values.notnull().any(others)
+        found = self.data["estimator"].values[own.values].tolist()
+        return [self.reference_among(found)] if found else []
+
+    def reference_among(self, labels: list[str]) -> str:
+        """The study's choice, or else by the engine's rule."""
+        return next(x for x in (str(self.config.get("reference")), "km", *labels) if x in labels)
+
     def nominal(self, level: Level) -> xr.DataArray:
         """A level of confidence or significance, which may be a factor or differ by scenario."""
         for name in (f"{level.measure}_{level.key}", f"measures_{level.measure}_{level.key}"):
@@ -108,6 +130,23 @@ class Stored:
             return xr.DataArray(common)
         scenarios, names = self.config.get("scenarios") or {}, self.data["scenario"]
         return names.copy(data=[within(scenarios.get(str(x)), common) for x in names.values])
+
+
+def _scales(config: dict[str, Any]) -> dict[str, str | None]:
+    """Format 1 stores none, but a built-in estimator knows its own."""
+    from simkm import inference  # noqa: F401 (it registers its kinds)
+    from simkm.estimators.base import Estimator, ScalarEstimator
+
+    scales = {}
+    for label, spec in (config.get("estimators") or {}).items():
+        # Building a user's function would import it, and a report runs no code of a study's.
+        if not re.search(r'"function"|\w:\w', json.dumps(spec)):
+            with suppress(InputError):
+                estimator = convert(Estimator, spec, label, lambda _, levels: levels[0])
+                scales[label] = (
+                    estimator._scale() if isinstance(estimator, ScalarEstimator) else None
+                )
+    return scales
 
 
 def _with_selected_dimensions(result: xr.Dataset) -> xr.Dataset:

@@ -24,6 +24,11 @@ class Variable(NamedTuple):
     neutral: float | Level | None = None
     is_share: bool = False
 
+    @property
+    def is_paired(self) -> bool:
+        """Whether it compares an estimator with the reference."""
+        return self.neutral in (1, 0.5)
+
 
 # The dimensions that are no factor, in the order of a table's columns.
 OWN_DIMENSIONS = (
@@ -38,6 +43,7 @@ _ERRORS = {
     "mean": ("Mean", None),
     "bias": ("Bias", 0),
     "variance": ("Variance", None),
+    "sd": ("Empirical SE", None),
     "mse": ("MSE", None),
     "rmse": ("Root MSE", None),
     "mae": ("Mean absolute error", None),
@@ -106,9 +112,16 @@ VARIABLES = {
     "survival": Variable("Estimate", ("replicate", "time"), truth="truth"),
     **{
         name: Variable(name, ("replicate", "parameter"), truth="estimate_truth")
-        for name in ("estimate", "se", "lower", "upper")
+        for name in ("estimate", "estimate_se", "estimate_lower", "estimate_upper")
     },
     **{name: Variable(name, ("replicate",)) for name in ("pvalue", "error_code")},
+}
+_SUBJECTS = {
+    "time": "the survival curves",
+    "horizon": "the survival curves",
+    "p": "the curves' quantiles",
+    "parameter": "the estimates",
+    "cutoff": "the estimates",
 }
 # They describe the data, and so no estimator.
 OF_THE_DATA = ("replicate_count", "censored_fraction")
@@ -122,3 +135,13 @@ def variable(name: str) -> Variable:
     stem = name.removesuffix("_mcse").removesuffix("_undefined")
     counted = (x for x in VARIABLES.values() if name in x.counts)
     return plain._replace(along=VARIABLES.get(stem, next(counted, plain)).along)
+
+
+def subject(name: str) -> str:
+    """What a variable measures, since several have the same heading."""
+    entry = variable(name)
+    if "interval" in entry.along:
+        return "the pointwise intervals"
+    if entry.heading == "Truth" or not entry.along:
+        return ""
+    return _SUBJECTS.get(entry.along[-1], "")

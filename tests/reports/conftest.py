@@ -44,3 +44,18 @@ def mixed():
         measures={"keep": True, "intervals": {"methods": ["log", "linear"], "level": 0.9}},
         replicates=50,
     )
+
+
+@pytest.fixture(scope="session")
+def odd():
+    """Labels that mean something in Markdown, LaTeX, HTML, matplotlib or a spreadsheet."""
+    names = (r"[a]|<b>$\x$ & 5%", "=\N{GREEK SMALL LETTER THETA}_1")
+    return quiet_run(
+        n=20,
+        lifetime="gamma",
+        times=[8, 10],
+        description="<script>",
+        scenarios={name: {"censored": 0.1 * i} for i, name in enumerate(names, 1)},
+        estimators={r"_$\frac{$ <b>": "kaplan_meier"},
+        replicates=10,
+    )

@@ -1,0 +1,101 @@
+"""A measure as curves over time, or over a numeric factor."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from simkm.plots.style import literal
+from simkm.reports.figures.chart import Chart, Facet, columns_for
+from simkm.reports.figures.marks import (
+    Plotted,
+    label_once,
+    open_marks,
+    write_share,
+)
+from simkm.reports.numbers import Numbers
+from simkm.reports.variables import METHODS, Level
+from simkm.reports.wording import label_of, listed, percent, place
+
+# Up to this many points, a curve has a mark and an error bar at each.
+_FEW_POINTS = 12
+_MOST_LINES = 6
+_X_LABELS = {"time": "Time", "probability": "True probability of death by the time"}
+
+
+def dimensions_of_curves(numbers: Numbers, x: str) -> tuple[list[str], list[str]]:
+    """Those that tell the lines apart, and those that tell the panels apart."""
+    others = [key for key in numbers.varying() if key not in (x, *METHODS)]
+    if x in numbers.stored.factors and not numbers.varying(METHODS):
+        # With a single method, the lines are free to show a second factor.
+        for key in numbers.varying(numbers.stored.factors):
+            if key != x and numbers.labels[key].nunique() <= _MOST_LINES:
+                return [*METHODS, key], [other for other in others if other != key]
+    return list(METHODS), others
+
+
+def curves(numbers: Numbers, name: str, x: str) -> Chart:
+    by, across = dimensions_of_curves(numbers, x)
+    plotted, parts = Plotted(numbers, name, by), numbers.split(across)
+    dense = max(part.labels[x].nunique() for _, part in parts) > _FEW_POINTS
+    left_out = "Open marks lack some replicates, whose share stands in square brackets."
+    caption, notes = plotted.words("Shading spans" if dense else "Bars span", left_out)
+    if "band_lower" in numbers.of:
+        levels = np.unique(numbers.stored.nominal(Level("bands", "level", 0.9)))
+        shares = listed((f"{100 * level:g}%" for level in levels), "or")
+        notes.append(f"At each time, a pale band holds {shares} of the replicates' curves.")
+    facets = [Facet(place(at), partial(_draw, plotted, part, x, dense)) for at, part in parts]
+    columns = columns_for([labels for labels, _ in parts])
+    size = (3.3, 2.6) if len(facets) <= 6 else (2.8, 2.2)
+    size = size if len(facets) > 1 else (5.6, 3.4)
+    return Chart(caption, notes, facets, columns, size, always_shared=plotted.entry.is_share)
+
+
+def _draw(plotted: Plotted, panel: Numbers, x: str, dense: bool, ax: Axes) -> None:
+    ax.set(xlabel=_X_LABELS.get(x, literal(x)), ylabel=plotted.axis_label, yscale=plotted.scale)
+    if x in panel.stored.factors:
+        _tick_levels(ax, np.unique(panel.labels[x]))
+    for i, rows, style in plotted.within(panel):
+        rows = rows.assign(x=panel.labels[x]).sort_values("x")
+        at, value, margin, colour = rows["x"], rows["value"], rows["margin"], style["color"]
+        if "band_lower" in panel.of:
+            band = (panel.of[side]["value"][rows.index] for side in ("band_lower", "band_upper"))
+            ax.fill_between(at, *band, color=colour, alpha=0.12, lw=0)
+        if dense:
+            ax.plot(at, value, **label_once(ax, style, marker=""))
+            ax.fill_between(at, value - margin, value + margin, color=colour, alpha=0.2, lw=0)
+        else:
+            ax.plot(at, value, markersize=4, lw=1.3, **style)
+            ax.vlines(at, value - margin, value + margin, color=colour, lw=1)
+        _mark_left_out(ax, rows[rows["left_out"] > 0], style, i, dense)
+        if rows["baseline"].nunique() == 1 and not plotted.is_mean:
+            ax.axhline(rows["baseline"].max(), **label_once(ax, plotted.baseline_style))
+        elif rows["baseline"].notna().any():
+            ax.plot(at, rows["baseline"], **label_once(ax, plotted.baseline_style))
+
+
+def _tick_levels(ax: Axes, levels: np.ndarray) -> None:
+    """Levels that grow by factors, as sample sizes do, get a logarithmic axis."""
+
+    def tightest(places: np.ndarray) -> float:
+        return float(np.diff(places).min() / np.ptp(places))
+
+    if levels.size > 2 and levels[0] > 0 and tightest(np.log(levels)) > 1.5 * tightest(levels):
+        ax.set_xscale("log")
+        ax.set_xticks([], minor=True)
+    if levels.size <= 7 or ax.get_xscale() == "log":
+        shown = levels[:: -(-levels.size // 7)]
+        ax.set_xticks(shown, [label_of(level) for level in shown.tolist()])
+
+
+def _mark_left_out(ax: Axes, rows: pd.DataFrame, style: dict, i: int, dense: bool) -> None:
+    rows = rows[rows["value"].notna()]
+    open_marks(ax, rows["x"], rows["value"], style, 3 if dense else 5)
+    # The series write above and below in turns, so that close lines keep their shares apart.
+    rise, middle = (8 + 8 * (i // 2 % 3)) * (-1) ** i, np.mean(ax.get_xlim())
+    for row in (rows.nlargest(1, "left_out") if dense else rows).itertuples():
+        text = f"[{'up to ' * dense}{percent(row.left_out)}]"
+        inwards = (-3, rise) if row.x > middle else (3, rise)
+        side = "right" if row.x > middle else "left"
+        write_share(ax, text, (row.x, row.value), inwards, style["color"], ha=side)

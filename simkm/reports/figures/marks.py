@@ -1,0 +1,148 @@
+"""What the figures of performance measures share: series, baselines and shares left out."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from simkm.core.notes import printable
+from simkm.plots.style import BLACK, DASHES, GREY, estimator_styles, literal, series_style
+from simkm.reports.layout import remarks, title
+from simkm.reports.numbers import Numbers
+from simkm.reports.variables import METHODS, Level, variable
+from simkm.reports.wording import label_of, place
+
+_MARKERS = "osD^vP<>"
+# Of a grid of times, those that get a panel each.
+_PANEL_TIMES = 4
+
+
+class Series(NamedTuple):
+    """One method's rows of a figure, and its keywords for `Axes.plot`."""
+
+    rows: pd.Index
+    style: dict[str, Any]
+
+
+class Plotted:
+    """One variable on its way into a figure."""
+
+    def __init__(self, numbers: Numbers, name: str, by: Sequence[str] = METHODS) -> None:
+        """The dimensions `by` tell the series apart."""
+        self.numbers, self.name, self.entry = numbers, name, variable(name)
+        frame = numbers.of[name]
+        self.is_mean = self.entry.heading == "Mean"
+        self.frame = frame.assign(
+            value=frame["value"].where(np.isfinite(frame["value"])),
+            margin=2 * frame["mcse"].where(np.isfinite(frame["mcse"]), 0),
+            baseline=frame["truth" if self.is_mean else "neutral"],
+        )
+        self.series = list(self._series([key for key in by if key in numbers.keys]))
+
+    def _series(self, keys: list[str]) -> Iterator[Series]:
+        stored, others = self.numbers.stored, self.numbers.varying([*{*keys} - {"estimator"}])
+        estimators = stored.data["estimator"].values.tolist() if "estimator" in keys else []
+        styles, several = estimator_styles(estimators), bool(self.numbers.varying(["estimator"]))
+        scales = {stored.scales.get(x) for x in self.numbers.labels.get("estimator", [])}
+        for i, (labels, part) in enumerate(self.numbers.split(keys)):
+            estimator = labels.get("estimator", "")
+            style = dict(styles.get(estimator) or series_style(0))
+            if others:
+                rank = int(
+                    self.numbers.ranks(others)[self.frame.index.get_loc(part.labels.index[0])]
+                )
+                style |= (
+                    {"linestyle": DASHES[rank % len(DASHES)]} if several else series_style(rank)
+                )
+                own = literal(printable(place({key: labels[key] for key in others})))
+                style["label"] = f"{style['label']}, {own}" if "label" in style else own
+            if "parameter" in self.numbers.keys and len(scales) > 1 and estimator in stored.scales:
+                style["label"] += f" ({literal(stored.scales[estimator])})"
+            yield Series(part.labels.index, style | {"marker": _MARKERS[i % len(_MARKERS)]})
+
+    def within(self, panel: Numbers) -> Iterator[tuple[int, pd.DataFrame, dict[str, Any]]]:
+        """Each series that a panel has: its place among all, its rows, and its style."""
+        for i, (rows, style) in enumerate(self.series):
+            if len(own := rows.intersection(panel.labels.index)):
+                yield i, self.frame.loc[own], style
+
+    @property
+    def axis_label(self) -> str:
+        if self.name == "mean":
+            return "Mean estimate of S(t)"
+        return literal(self.entry.heading + " of the quantile" * ("p" in self.entry.along))
+
+    @property
+    def baseline_style(self) -> dict[str, Any]:
+        if self.is_mean:
+            return {"color": BLACK, "linestyle": ":", "lw": 1.3, "label": "Truth", "zorder": 3}
+        named = {"label": "Nominal level"} if isinstance(self.entry.neutral, Level) else {}
+        return {"color": GREY, "lw": 0.9, "zorder": 1.5, **named}
+
+    @property
+    def scale(self) -> str:
+        """Ratios that span orders of magnitude get a logarithmic axis."""
+        values = self.frame["value"]
+        wide = self.name.endswith("_ratio") and values.max() > 10 and values.min() > 0
+        return "log" if wide else "linear"
+
+    @property
+    def has_left_out(self) -> bool:
+        return bool((self.frame["left_out"] > 0).any())
+
+    def words(self, errors: str, left_out: str) -> tuple[str, list[str]]:
+        """The caption and notes, given what shows the errors and the shares left out."""
+        notes = [f"{errors} two Monte-Carlo standard errors on each side."]
+        notes = notes * bool(self.frame["margin"].any()) + [left_out] * self.has_left_out
+        return title(replace(self.numbers, of={self.name: self.frame})), [
+            *notes,
+            *remarks(self.numbers),
+        ]
+
+
+def label_once(ax: Axes, style: dict[str, Any], **changes: Any) -> dict[str, Any]:
+    """The style, without a label that the panel already has."""
+    known = style.get("label") in ax.get_legend_handles_labels()[1]
+    return {key: value for key, value in style.items() if key != "label" or not known} | changes
+
+
+def open_marks(ax: Axes, x: Any, y: Any, style: dict[str, Any], size: float = 5) -> None:
+    own = {"marker": style["marker"], "color": style["color"], "markersize": size}
+    ax.plot(x, y, linestyle="", markerfacecolor="white", zorder=4, **own)
+
+
+def write_share(ax: Axes, text: str, at: Any, offset: Any, colour: Any, **options: Any) -> None:
+    options |= {"fontsize": 7, "color": colour, "va": "center", "textcoords": "offset points"}
+    ax.annotate(text, at, offset, zorder=5, **options)
+
+
+def design_keys(numbers: Numbers) -> list[str]:
+    return numbers.varying(numbers.stored.factors)
+
+
+def estimands(numbers: Numbers) -> list[tuple[str, Numbers]]:
+    """The panels of a figure that runs over the designs: one for each parameter, time and so on."""
+    numbers = numbers.at_few_times(_PANEL_TIMES, beyond=_PANEL_TIMES)
+    keys = [x for x in numbers.varying() if x not in (*numbers.stored.factors, *METHODS)]
+    if "time" not in keys or (numbers.time_order()[1] == numbers.labels["time"].nunique()).all():
+        return [(place(labels), part) for labels, part in numbers.split(keys)]
+    # Each design has times of its own, so the first ones go together, and the second ones.
+    order, found = numbers.time_order()[0], []
+    for rank in range(order.max() + 1):
+        own = numbers.take(order == rank)
+        for labels, part in own.split([key for key in keys if key != "time"]):
+            found.append((", ".join(filter(None, [_times_in_words(part), place(labels)])), part))
+    return found
+
+
+def _times_in_words(part: Numbers) -> str:
+    times, data = part.labels["time"], part.stored.data
+    grid = part.stored.config.get("times")
+    if isinstance(grid, dict) and "quantiles" in grid and "truth" in data:
+        held = data["truth"].sel(part.labels[list(data["truth"].dims)].to_xarray()).values
+        if np.ptp(held) < 1e-6:
+            return f"at the true {100 * (1 - held[0]):.4g}% quantile"
+    return f"time from {label_of(times.min())} to {label_of(times.max())}, by design"

@@ -1,0 +1,131 @@
+"""A table of text as Markdown, LaTeX or HTML. A label stays text in each."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+
+from simkm.core.notes import printable
+from simkm.reports.layout import TextTable
+from simkm.reports.page import Html, captioned_table, cells, grid, joined
+from simkm.reports.wording import MISSING
+
+# An underscore within a word starts no emphasis, and a bracket without "(" after it no link.
+_MARKDOWN = re.compile(r"[\\`*<>|&~$\[\]]|(?<![^\W_])_|_(?![^\W_])|(?<=:)/|(?<=www)\.")
+_LATEX = {
+    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "`": r"\textasciigrave{}",
+    "|": r"\textbar{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    '"': r"\texttt{\char34}",
+    # After \\ or a rule, these would be read as options.
+    "[": "{[}",
+    "*": "{*}",
+    "\N{LESS-THAN OR EQUAL TO}": r"$\le$",
+    "\N{GREATER-THAN OR EQUAL TO}": r"$\ge$",
+    "\N{INFINITY}": r"$\infty$",
+    "\N{MINUS SIGN}": "$-$",
+}
+_GREEK = re.compile(
+    r"GREEK (?:SMALL LETTER (?!OMICRON)(\w+)"
+    r"|CAPITAL LETTER (GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|UPSILON|PHI|PSI|OMEGA))"
+)
+_ROWS_A_PAGE = 36
+# The largest type in which this many characters fit across a page.
+_SIZES = ((75, "small"), (95, "footnotesize"))
+
+
+def markdown(table: TextTable) -> str:
+    header = [_markdown(x) for x in table.header]
+    rows = [[*map(_markdown, row[: table.labels]), *row[table.labels :]] for row in table.rows]
+    widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
+    sides = ["<" if i < table.labels else ">" for i in range(len(header))]
+    rule = [f"{':':-{side}{width}}" for side, width in zip(sides, widths, strict=True)]
+    lines = (
+        "| " + " | ".join(f"{x:{s}{w}}" for x, s, w in zip(row, sides, widths, strict=True)) + " |"
+        for row in (header, rule, *rows)
+    )
+    parts = [f"**{_markdown(table.caption)}**", "\n".join(lines), _markdown(" ".join(table.notes))]
+    return "\n\n".join(filter(None, parts))
+
+
+def _markdown(text: str) -> str:
+    return _MARKDOWN.sub(r"\\\g<0>", printable(text))
+
+
+def latex(table: TextTable) -> str:
+    """Floats of a page each, which need no package but booktabs."""
+    width = sum(max(map(len, x)) + 1 for x in zip(table.header, *table.rows, strict=True))
+    size = next((name for most, name in _SIZES if width <= most), "scriptsize")
+    columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    floats = []
+    for first in range(0, len(table.rows), _ROWS_A_PAGE):
+        lines = [
+            r"\begin{table}[htbp]",
+            *[r"\addtocounter{table}{-1}"] * bool(first),
+            rf"\caption{{{_latex(table.caption)}{', continued' * bool(first)}.}}",
+            rf"\smallskip\{size}\setlength{{\tabcolsep}}{{4pt}}",
+            # A table wider than the text then reaches into both margins alike.
+            r"\centerline{%",
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+            " & ".join(map(_latex, table.header)) + r" \\",
+            r"\midrule",
+            *_latex_rows(table.rows[first : first + _ROWS_A_PAGE], table.labels),
+            r"\bottomrule",
+            r"\end{tabular}}",
+            *[rf"\smallskip {_latex(' '.join(table.notes))}"] * bool(table.notes),
+            r"\end{table}",
+        ]
+        floats.append("\n".join(lines))
+    return "\n\\clearpage\n".join(floats)
+
+
+def _latex_rows(rows: Sequence[list[str]], labels: int) -> Iterator[str]:
+    """A label that the row above has too is left out, and a gap opens each new block."""
+    above: list[str] = []
+    for row in rows:
+        same = max(i for i in range(max(labels, 1)) if row[:i] == above[:i])
+        if above and same == 0 and len({x[0] for x in rows}) < len(rows):
+            yield r"\addlinespace"
+        numbers = ("--" if x == MISSING else _latex(_with_minus(x)) for x in row[labels:])
+        yield " & ".join([*[""] * same, *map(_latex, row[same:labels]), *numbers]) + r" \\"
+        above = row
+
+
+def _latex(text: str) -> str:
+    signed = _with_minus(text) if re.fullmatch(r"-[\d.]+", text) else printable(text)
+    return re.sub("-(?=-)", "-{}", "".join(_LATEX.get(x) or _greek(x) for x in signed))
+
+
+def _greek(letter: str) -> str:
+    """pdfLaTeX reads accented letters as they are, but not Greek ones."""
+    if found := _GREEK.fullmatch(unicodedata.name(letter, "")):
+        name = found[1].lower() if found[1] else found[2].capitalize()
+        return f"$\\{name.replace('amda', 'ambda')}$"
+    return letter
+
+
+def _with_minus(number: str) -> str:
+    return number.replace("-", "\N{MINUS SIGN}")
+
+
+def html(table: TextTable, label: str = "") -> Html:
+    labels, header = table.labels, [printable(x) for x in table.header]
+    head = [
+        cells("th", header[:labels], class_="left"),
+        cells("th", header[labels:], class_="right"),
+    ]
+    rows = (
+        joined([cells("th", map(printable, x[:labels])), cells("td", map(_typeset, x[labels:]))])
+        for x in table.rows
+    )
+    notes = [" ".join(table.notes)] * bool(table.notes)
+    return captioned_table(label, f"{table.caption}.", grid([joined(head)], rows), notes)
+
+
+def _typeset(number: str) -> str:
+    return "\N{EN DASH}" if number == MISSING else _with_minus(number)

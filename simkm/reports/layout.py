@@ -1,0 +1,178 @@
+"""Laying variables out as tables of text, whatever the format."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simkm.reports.numbers import Numbers
+from simkm.reports.stored import Stored
+from simkm.reports.variables import METHODS, Level, subject, variable
+from simkm.reports.wording import (
+    MISSING,
+    column_with_mcse,
+    distinct_labels,
+    label_of,
+    listed,
+    percent,
+    place,
+    uncapitalised,
+)
+
+BRACKETS = "Monte-Carlo standard errors stand in round brackets."
+NONE_LEFT_OUT = "No replicate is left out."
+_MOST_ACROSS = 8
+# Of more than _MANY_TIMES, an overview shows _FEW_TIMES.
+_FEW_TIMES, _MANY_TIMES = 5, 12
+
+
+class TextTable(NamedTuple):
+    """The first `labels` columns say what a row is, and the others hold numbers."""
+
+    caption: str
+    header: list[str]
+    rows: list[list[str]]
+    labels: int
+    notes: list[str]
+
+
+def tables_of(
+    stored: Stored, names: Sequence[str], *, most_times: int | None = _MANY_TIMES
+) -> Iterator[TextTable]:
+    """A table for each set of variables that share their dimensions."""
+    groups: dict[object, list[str]] = {}
+    for name in names:
+        groups.setdefault((frozenset(stored.data[name].dims), subject(name)), []).append(name)
+    for group in groups.values():
+        numbers = shown = Numbers.read(stored, group)
+        if most_times is not None and len(numbers):
+            shown = numbers.at_few_times(_FEW_TIMES, beyond=most_times)
+        if len(shown):
+            table = _table(shown)
+            if len(shown) < len(numbers):
+                table.notes.append(f"Only {_FEW_TIMES} of each design's times are shown.")
+            yield table
+
+
+def _table(numbers: Numbers) -> TextTable:
+    across = _dimension_across(numbers)
+    down = [x for x in numbers.keys if x != across and x not in numbers.fixed()]
+    # A parameter's rows belong together.
+    down.sort(key=lambda key: key != "parameter")
+    ranks = numbers.ranks(down)
+    first = numbers.take(numbers.labels.index[np.unique(ranks, return_index=True)[1]])
+    columns = [(x, first.labels[x].map(distinct_labels(first.labels[x])).tolist()) for x in down]
+    if "probability" in numbers.keys and "time" in first.labels:
+        columns.insert(len(down), ("time", [label_of(x) for x in first.labels["time"]]))
+    labels, lead = len(columns), next(iter(first.of.values()))
+    if lead["truth"].notna().any():
+        columns.append(("Truth", _truths(lead["truth"])))
+    if across is None:
+        columns += _variable_columns(first)
+    else:
+        (frame,) = numbers.of.values()
+        cells = pd.Series(_cells(frame, 0.0), ranks)
+        for label, own in _masks(numbers, across):
+            columns.append((label, cells[own].reindex(range(len(first))).fillna(MISSING).tolist()))
+    header, texts = zip(*columns, strict=True)
+    rows = [list(row) for row in zip(*texts, strict=True)]
+    notes = [BRACKETS] * any(x["mcse"].notna().any() for x in numbers.of.values())
+    notes += [*_left_out_notes(numbers, header, [row[labels:] for row in rows]), *remarks(numbers)]
+    return TextTable(title(numbers), list(header), rows, labels, notes)
+
+
+def _masks(numbers: Numbers, key: str) -> Iterator[tuple[str, np.ndarray]]:
+    for label in numbers.stored.data[key].values.tolist():
+        if (own := (numbers.labels[key] == label).to_numpy()).any():
+            yield label, own
+
+
+def _dimension_across(numbers: Numbers) -> str | None:
+    """A single variable's methods stand side by side, unless each has a truth of its own."""
+    counts = {key: numbers.labels[key].nunique() for key in numbers.varying(METHODS)}
+    if len(numbers.of) > 1 or not counts:
+        return None
+    across, (frame,) = max(counts, key=counts.__getitem__), numbers.of.values()
+    truths = frame["truth"].groupby(numbers.ranks([x for x in numbers.keys if x != across]))
+    share_truth = truths.nunique(dropna=False).max() == 1
+    return across if share_truth and counts[across] <= _MOST_ACROSS else None
+
+
+def _truths(truths: pd.Series) -> list[str]:
+    return [MISSING if np.isnan(truth) else label_of(truth) for truth in truths]
+
+
+def _variable_columns(numbers: Numbers) -> Iterator[tuple[str, list[str]]]:
+    """The row's share left out has a column, and a number with another share says its own."""
+    shares = pd.concat([x["left_out"] for x in numbers.of.values()], axis=1).bfill(axis=1)
+    common = shares.iloc[:, 0]
+    if (common > 0).any():
+        yield "Left out", [percent(share) for share in common]
+    for name, frame in numbers.of.items():
+        yield variable(name).heading, _cells(frame, common)
+
+
+def _cells(frame: pd.DataFrame, common: pd.Series | float) -> list[str]:
+    texts = column_with_mcse(frame["value"].tolist(), frame["mcse"].tolist())
+    differs = (frame["left_out"] - common).abs() > 1e-12
+    return [
+        f"{text} [{percent(share)}]" if own else text
+        for text, share, own in zip(texts, frame["left_out"], differs, strict=True)
+    ]
+
+
+def _left_out_notes(numbers: Numbers, header: Sequence[str], cells: list[list[str]]) -> list[str]:
+    meaning = "the share of the replicates that gave no value and are not counted"
+    in_cells = any(cell.endswith("%]") for row in cells for cell in row)
+    if "Left out" in header:
+        return [f"Left out: {meaning}{'; in square brackets where it differs' * in_cells}."]
+    if in_cells:
+        return [f"In square brackets: {meaning}."]
+    return [NONE_LEFT_OUT] * any((x["left_out"] == 0).any() for x in numbers.of.values())
+
+
+def title(numbers: Numbers) -> str:
+    """What these numbers are, and the labels that they all share."""
+    first, *others = (variable(name).heading for name in numbers.of)
+    what = listed([first, *map(uncapitalised, others)])
+    about, fixed = subject(next(iter(numbers.of))), place(numbers.fixed())
+    if all(name.startswith(("estimate_coverage", "estimate_interval")) for name in numbers.of):
+        about = "the confidence intervals"
+    return what + f" of {about}" * bool(about) + f" ({fixed})" * bool(fixed)
+
+
+def remarks(numbers: Numbers) -> Iterator[str]:
+    """What a reader must know to judge these numbers: levels, the reference and scales."""
+    references: list[str] = []
+    for name, frame in numbers.of.items():
+        level, levels = variable(name).neutral, sorted(frame["neutral"].dropna().unique())
+        if isinstance(level, Level) and levels:
+            yield f"The nominal level is {listed((f'{100 * x:g}%' for x in levels), 'or')}."
+        if isinstance(level, Level) and frame["neutral"].isna().any():
+            yield "For an estimator of the curve, the rate is that of the test within its own fit."
+        if variable(name).is_paired and "estimator" in numbers.keys:
+            references += numbers.stored.references(name)
+    if references:
+        yield f"The reference is {listed(dict.fromkeys(references), 'or')}."
+    if "parameter" in numbers.keys and "estimator" in numbers.keys:
+        scales: dict[str, list[str]] = {}
+        for label in numbers.labels["estimator"].unique():
+            scales.setdefault(numbers.stored.scales.get(label, ""), []).append(label)
+        if named := [f"{scale} for {listed(own)}" for scale, own in scales.items() if scale]:
+            yield f"Scale: {'; '.join(named)}."
+
+
+def failures_table(stored: Stored, *, least_share: float = 0) -> Iterator[TextTable]:
+    """The estimators and designs at which fits failed, if there are any."""
+    if "failures" not in stored:
+        return
+    failures, keys = stored.data["failures"], stored.keys(stored.data["failures"].dims)
+    share = failures / stored.replicates
+    columns = {".count": failures, ".share": share}
+    rows = stored.rows((failures > 0) & ~(share < least_share), columns)
+    cells = [rows[key].map(distinct_labels(rows[key])) for key in keys]
+    cells += [rows[".count"].map("{:,.0f}".format), rows[".share"].map(percent)]
+    if len(rows):
+        body = [list(row) for row in zip(*cells, strict=True)]
+        yield TextTable("Fits that failed", [*keys, "Failures", "Share"], body, len(keys), [])
