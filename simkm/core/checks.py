@@ -1,5 +1,6 @@
 """Checks of the arrays given to a fit. Each returns a private, contiguous copy."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from simkm.core.frames import is_missing
 
 def refuse_where(bad: Bools, values: NDArray[Any], name: str, rule: str) -> None:
     """Raise an error that shows the first offending value, if there is one."""
-    if bad.any():
+    if np.count_nonzero(bad):
         first, count = int(bad.argmax()), int(bad.sum())
         others = f" (and {count - 1} more)" if count > 1 else ""
         value = values.ravel()[first : first + 1].tolist()[0]
@@ -22,6 +23,8 @@ def refuse_where(bad: Bools, values: NDArray[Any], name: str, rule: str) -> None
 
 def as_numbers(values: ArrayLike, name: str) -> Floats:
     """Any shape of numbers as floats; missing values become NaN."""
+    if type(values) is np.ndarray and values.dtype.kind in "biuf":
+        return values.astype(np.float64, order="C")
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(np.ma.asarray(values, dtype=object), np.nan)
     try:
@@ -61,9 +64,9 @@ def as_column(values: ArrayLike, name: str, length: int | None = None) -> Floats
 def as_times(values: ArrayLike, name: str = "time", length: int | None = None) -> Floats:
     """Finite times of zero or more."""
     time = as_column(values, name, length)
-    refuse_where(~np.isfinite(time), time, name, "must be finite")
-    refuse_where(time < 0, time, name, "must not be negative")
-    if time.max() > np.finfo(np.float64).max / time.size:
+    if np.count_nonzero((time >= 0) & (time <= sys.float_info.max / time.size)) < time.size:
+        refuse_where(~np.isfinite(time), time, name, "must be finite")
+        refuse_where(time < 0, time, name, "must not be negative")
         raise InputError(f"{name} is too large to add up ({time.max():g}): use a longer unit")
     return time
 
@@ -71,8 +74,9 @@ def as_times(values: ArrayLike, name: str = "time", length: int | None = None) -
 def as_events(values: ArrayLike, length: int, name: str = "event") -> Bools:
     """True for a death and False for a censoring."""
     codes = as_column(values, name, length)
-    refuse_where((codes != 0) & (codes != 1), codes, name, "must be 0/1 or boolean")
-    return codes == 1
+    event = codes == 1
+    refuse_where(codes != event, codes, name, "must be 0/1 or boolean")
+    return event
 
 
 def as_entries(values: ArrayLike, time: Floats) -> Floats:

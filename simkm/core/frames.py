@@ -24,7 +24,7 @@ def is_table(value: Any) -> bool:
 def as_table(table: Any, name: str = "data") -> Any:
     """Something that lists its columns' names, and gives a column for a name."""
     if _library(table) in (*_FOREIGN, "narwhals") and is_table(table):
-        import narwhals
+        import narwhals.stable.v2 as narwhals
 
         if hasattr(table, "num_rows"):
             table = narwhals.from_arrow(table, backend="pyarrow")
@@ -40,13 +40,16 @@ def as_table(table: Any, name: str = "data") -> Any:
 
 
 def plain_column(column: Any) -> Any:
-    """A polars or Arrow column as an array or a pandas categorical. All else is left as it is."""
-    if hasattr(getattr(getattr(column, "dtype", None), "pyarrow_dtype", None), "index_type"):
+    """A series as an array or a pandas categorical. Nullable pandas types are left as they are."""
+    dtype = getattr(column, "dtype", None)
+    if isinstance(dtype, np.dtype):
+        return column.values if _library(column) == "pandas" else column
+    if hasattr(getattr(dtype, "pyarrow_dtype", None), "index_type"):
         # An Arrow categorical inside pandas.
         column = getattr(column, "array", column).__arrow_array__()
     if _library(column) not in _FOREIGN or is_table(column) or not hasattr(column, "__len__"):
         return column
-    import narwhals
+    import narwhals.stable.v2 as narwhals
 
     if _library(column) == "pyarrow":
         import pyarrow

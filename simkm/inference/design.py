@@ -8,7 +8,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.checks import as_column, as_numbers, refuse_where
-from simkm.core.errors import InputError, suggestion
+from simkm.core.errors import InputError
 from simkm.core.frames import as_pandas, as_table, is_table
 from simkm.inference.formula import Formula
 from simkm.samples.columns import Columns
@@ -59,17 +59,6 @@ class ModelColumns:
             raise InputError(f"x needs one value for each of {list(self.names)}, not {values.size}")
         refuse_where(~np.isfinite(values), values, "x", "must be finite")
         return values
-
-
-def column_of(data: Any, value: Any) -> Any:
-    """The column of `data` that `value` names, or else `value` itself."""
-    if not isinstance(value, str):
-        return value
-    if data is None:
-        raise InputError(f"{value!r} names a column, so data= must give the table")
-    if value not in data:
-        raise InputError(f"data has no column {value!r}; {suggestion(value, data)}")
-    return data[value]
 
 
 def read_design(covariates: Any, columns: Columns) -> tuple[ModelColumns, Floats]:
@@ -124,7 +113,7 @@ def _has_text(column: Any) -> bool:
 
 
 def _finite(design: ModelColumns, matrix: Floats) -> Floats:
-    if not -_LARGEST < matrix.min(initial=0) <= matrix.max(initial=0) < _LARGEST:
+    if np.count_nonzero(np.abs(matrix) < _LARGEST) < matrix.size:
         for name, values in zip(design.names, matrix.T, strict=True):
             refuse_where(~(np.abs(values) < _LARGEST), values, name, "must be finite")
     return matrix

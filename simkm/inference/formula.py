@@ -126,7 +126,7 @@ def _variable(columns: Columns, name: Any) -> Any:
     """A column by subject: a categorical of the levels that occur, text, or 64-bit numbers."""
     import pandas
 
-    given = columns.given(columns.data[name], str(name))
+    given = columns.named(name, str(name))
     if np.ndim(given) != 1:
         raise InputError(f"data must have one column named {name!r}, with one value in each row")
     if len(given) != columns.rows:

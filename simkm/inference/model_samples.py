@@ -26,12 +26,6 @@ class ModelSamples(Samples):
     extras = Extras()
 
     @classmethod
-    def read(
-        cls, time: Any, event: Any, entry: Any, covariates: Any, data: Any
-    ) -> tuple["ModelSamples", ModelColumns]:
-        return cls.with_design(Columns(time, event, entry, data=data), covariates)
-
-    @classmethod
     def with_design(cls, columns: Columns, covariates: Any) -> tuple["ModelSamples", ModelColumns]:
         """The sample in `columns` with the model matrix of `covariates`, and its design."""
         design, matrix = read_design(covariates, columns)

@@ -38,9 +38,8 @@ class Columns:
         entries = None if entry is None else as_entries(self.given(entry, "entry"), times)
         # The row of each subject, if rows are not subjects.
         self._row_of = None if counts is None else self._read_counts(counts)
-        times, entries = merge_near_ties(
-            self.repeated(times), None if entries is None else self.repeated(entries)
-        )
+        entries = None if entries is None else self.repeated(entries)
+        times, entries = merge_near_ties(self.repeated(times), entries)
         self.samples = Samples(
             times[None], self.repeated(events)[None], None if entries is None else entries[None]
         )
@@ -52,18 +51,26 @@ class Columns:
 
     def given(self, column: Any, name: str) -> Any:
         """A column as the user gave it, with one value for each row and none of them checked."""
-        if isinstance(column, str):
-            if self.data is None:
-                raise InputError(
-                    f"{name} must be one-dimensional, or a column's name: if {column!r} names a "
-                    "column, data= must give the table"
-                )
-            if column not in self.names:
-                raise InputError(f"data has no column {column!r}; {suggestion(column, self.names)}")
-            column = self.data[column]
         if type(column) is np.ndarray:
             return column
-        self._compare_index(column, name)
+        if not isinstance(column, str):
+            self._compare_index(column, name)
+            return plain_column(column)
+        if self.data is None:
+            raise InputError(
+                f"{name} must be one-dimensional, or a column's name: if {column!r} names a "
+                "column, data= must give the table"
+            )
+        return self.named(column, name)
+
+    def named(self, key: Any, name: str) -> Any:
+        """The same for the column of `data` that has this key."""
+        try:
+            column = self.data[key]
+        except KeyError:
+            raise InputError(f"data has no column {key!r}; {suggestion(key, self.names)}") from None
+        # A frame has one index, which is quicker to recognise than its columns' views of it.
+        self._compare_index(self.data if hasattr(type(self.data), "index") else column, name)
         return plain_column(column)
 
     def repeated(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -136,7 +143,9 @@ class Columns:
     def _compare_index(self, column: Any, name: str) -> None:
         """Warn, once for each index, where pandas would have paired the rows differently."""
         index: Any = getattr(column, "index", None)
-        if not hasattr(index, "equals") or any(index.equals(x) for _, x in self._indexes):
+        if not hasattr(index, "equals") or any(
+            index is x or index.equals(x) for _, x in self._indexes
+        ):
             return
         for other, known in self._indexes:
             if len(index) == len(known) and index.isin(known).all() and known.isin(index).all():

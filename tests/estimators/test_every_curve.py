@@ -31,6 +31,7 @@ METHODS = {
     "exponential": (simkm.exponential_model, estimators.ExponentialModel()),
     "sfkm": (fixed_tail, estimators.FixedTail(threshold=0.5)),
     "sakm": (simkm.adaptive_tail, estimators.AdaptiveTail()),
+    "averaged": (simkm.averaged_tail, estimators.AveragedTail()),
     "smoothed": (
         partial(simkm.smoothed_km, extrapolate=True),
         estimators.SmoothedKM(extrapolate=True),
@@ -167,6 +168,7 @@ DEGENERATE = {
             "fh": E([0, -1, -1]),
             "exponential": E([0, -1, -1.5]),
             "sfkm": E([0, -1, -2.5 / 1.5]),
+            "averaged": E([0, -1, -1.5]),
             "smoothed": "needs a death",
         },
     ),
