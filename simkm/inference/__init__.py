@@ -5,6 +5,8 @@ from simkm.inference.chi_square import ChiSquareTest
 from simkm.inference.cox import Cox, CoxFit
 from simkm.inference.cox_curve import CoxCurve
 from simkm.inference.logrank import LogRank, LogRankTest
+from simkm.inference.max_combo import MaxCombo, MaxComboTest
+from simkm.inference.mean_difference import MeanDifference, RestrictedMeanDifference
 from simkm.inference.one_sample import OneSampleLogRank, OneSampleTest
 from simkm.inference.parametric import Parametric, ParametricCurve
 from simkm.inference.proportionality import Proportionality, ProportionalityTest
@@ -20,6 +22,9 @@ __all__ = [
     "CoxSelection",
     "LogRank",
     "LogRankTest",
+    "MaxCombo",
+    "MaxComboTest",
+    "MeanDifference",
     "OneSampleLogRank",
     "OneSampleTest",
     "Parametric",
@@ -27,5 +32,6 @@ __all__ = [
     "ParametricFit",
     "Proportionality",
     "ProportionalityTest",
+    "RestrictedMeanDifference",
     "Selection",
 ]

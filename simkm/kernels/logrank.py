@@ -1,4 +1,7 @@
-"""The sums over deaths that make a weighted log-rank test."""
+"""The sums over deaths that make a weighted log-rank test.
+
+`group` and `stratum` hold codes by (row, subject), and may have a single row for all.
+"""
 
 import numpy as np
 
@@ -8,17 +11,19 @@ from simkm.kernels.risk_sets import RiskSets
 
 
 @kernel
-def survival_before(sets: RiskSets, stratum: Ints, extra: float) -> Floats:
-    """The product of 1 - d / (r + extra) over a stratum's earlier times, at each death."""
+def survival_before(
+    sets: RiskSets, stratum: Ints, time: Floats, extra: float, until: float
+) -> Floats:
+    """At each death, the product of 1 - d / (r + extra) over earlier times up to `until`."""
     before = np.ones(sets.dead.shape)
     for row in range(len(before)):
-        product, current = 1.0, -1
+        product, current, codes = 1.0, -1, stratum[row % len(stratum)]
         for k in range(sets.deaths[row] - 1, -1, -1):
-            own = stratum[sets.source[row, sets.dead[row, k]]]
-            if own != current:
-                product, current = 1.0, own
+            place = sets.source[row, sets.dead[row, k]]
+            if codes[place] != current:
+                product, current = 1.0, codes[place]
             before[row, k] = product
-            if sets.share[row, k] == 0:
+            if sets.share[row, k] == 0 and time[row, place] <= until:
                 product *= 1 - sets.tied[row, k] / (sets.at_risk[row, k] + extra)
     return before
 
@@ -33,19 +38,60 @@ def compare_groups(
     covariance = np.zeros((rows, groups, groups))
     at_risk = np.zeros(groups)
     for row in range(rows):
-        step = 0
+        step, codes = 0, group[row % len(group)]
         for k in range(sets.deaths[row]):
             while step < sets.whole[row, k]:
                 if sets.fresh[row, step]:
                     at_risk.fill(0.0)
-                at_risk[group[sets.source[row, sets.subject[row, step]]]] += sets.change[row, step]
+                at_risk[codes[sets.source[row, sets.subject[row, step]]]] += sets.change[row, step]
                 step += 1
             r, w = float(sets.at_risk[row, k]), weight[row, k]
             spread = w * w * (r - sets.tied[row, k]) / (max(r - 1, 1.0) * r * r)
-            excess[row, group[sets.source[row, sets.dead[row, k]]]] += w
+            excess[row, codes[sets.source[row, sets.dead[row, k]]]] += w
             for a in range(groups):
                 expected[row, a] += at_risk[a] / r
                 excess[row, a] -= w * (at_risk[a] / r)
                 for b in range(groups):
                     covariance[row, a, b] += spread * at_risk[a] * (r * (a == b) - at_risk[b])
     return expected, excess, covariance
+
+
+@kernel
+def two_group_terms(sets: RiskSets, group: Ints) -> tuple[Floats, Floats]:
+    """What each death adds, without a weight, to the second group's excess and to its variance.
+
+    All weighted tests of two groups are sums of these, so one sweep serves them all.
+    """
+    excess, variance = np.zeros(sets.dead.shape), np.zeros(sets.dead.shape)
+    second = np.empty(sets.subject.shape[1] + 1, np.int64)
+    for row in range(len(excess)):
+        count, codes, source = 0, group[row % len(group)], sets.source[row]
+        for step in range(sets.subject.shape[1]):
+            count *= not sets.fresh[row, step]
+            count += codes[source[sets.subject[row, step]]] * sets.change[row, step]
+            second[step + 1] = count
+        for k in range(sets.deaths[row]):
+            r = float(sets.at_risk[row, k])
+            share = second[sets.whole[row, k]] / r
+            excess[row, k] = codes[source[sets.dead[row, k]]] - share
+            variance[row, k] = share * (1 - share) * (r - sets.tied[row, k]) / max(r - 1, 1.0)
+    return excess, variance
+
+
+@kernel
+def weighted_sums(
+    deaths: Ints, excess: Floats, variance: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """From those terms and weights by (test, row, death): each test's U, and their covariance."""
+    tests, rows, _ = weights.shape
+    sums, covariance = np.empty((rows, tests)), np.empty((rows, tests, tests))
+    for row in range(rows):
+        for a in range(tests):
+            for b in range(a + 1):
+                total, product = 0.0, 0.0
+                for k in range(deaths[row]):
+                    total += weights[a, row, k] * excess[row, k]
+                    product += weights[a, row, k] * weights[b, row, k] * variance[row, k]
+                sums[row, a] = total
+                covariance[row, a, b] = covariance[row, b, a] = product
+    return sums, covariance
