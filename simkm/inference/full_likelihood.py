@@ -19,6 +19,7 @@ from simkm.kernels import right_censored as kernels
 from simkm.kernels.linear import standardise
 from simkm.kernels.log_gamma import MOST_KNOTS, free_shape_likelihood
 from simkm.kernels.newton import Point
+from simkm.kernels.probability_plot import INTERVALS, fill_starts
 from simkm.kernels.risk_sets import Indices
 from simkm.samples.block import Samples
 
@@ -62,13 +63,9 @@ class FullLikelihood(Likelihood):
         self.size = size = 1 + len(covariates)
         rows, extras = samples.rows, extras_of(samples)
         subject, ends, log_time = _sorted_terms(samples)
-        rough, work = np.empty((3, rows)), np.ones((2, log_time.shape[1]))
-        kernels.rough_fit(ends, log_time, family != "exponential", work, rough)
-        location, self.unit, sum_of_log_deaths = rough
-        self.events = ends[:, 0]
-        self.start = np.zeros((rows, len(self.names)))
-        self.start[:, 0] = location / self.unit
-        self.start[:, size : size + 1] = np.log(self.unit)[:, None]
+        self.events, self._ends, self._log_time = ends[:, 0], ends, log_time
+        location, self.unit, sum_of_log_deaths = self._rough_fit()
+        self.start = self._start_at(location, self.unit)
 
         has_intervals = extras.last_alive is not None or extras.cutoff is not None
         if has_intervals:
@@ -96,15 +93,14 @@ class FullLikelihood(Likelihood):
     def at(self, theta: Floats, rows: Ints) -> Point:
         if isinstance(self.terms, Intervals):
             return self.terms.at(self.family, theta, rows)
-        (count, free), places = theta.shape, self.terms.log_time.shape[1]
-        point = Point(theta, np.empty(count), np.empty(theta.shape), np.empty((count, free, free)))
+        point, places = Point.blank(theta), self.terms.log_time.shape[1]
         design = np.empty((self.size + 1, places))
         if self.family == "generalized_gamma":
             terms, work = np.empty((6, places)), np.empty((6, places + MOST_KNOTS))
             free_shape_likelihood(self.terms, rows, point, design, terms, work)
         else:
-            law, terms = _LAWS.get(self.family, kernels.EXTREME_VALUE), np.empty((3, places))
-            kernels.fixed_shape_likelihood(self.terms, rows, law, point, design, terms)
+            terms = np.empty((3, places))
+            kernels.fixed_shape_likelihood(self.terms, rows, self._law, point, design, terms)
         return point
 
     def gram(self, row: int) -> Floats:
@@ -133,13 +129,31 @@ class FullLikelihood(Likelihood):
         """In each row, what theta's coefficients multiply for a subject with these covariates."""
         return np.insert(self.scores.of(np.array(x)), 0, 1.0, axis=1) * self.unit[:, None]
 
+    def _rough_fit(self) -> Floats:
+        fit, work = np.empty((3, len(self._ends))), np.ones((2, self._log_time.shape[1]))
+        free_scale, table = self.family != "exponential", np.empty((3, INTERVALS))
+        fill_starts(self._ends, self._log_time, self._law, free_scale, work, table, fit)
+        return fit
+
+    def _start_at(self, location: Floats, scale: Floats) -> Floats:
+        start = np.zeros((location.size, len(self.names)))
+        start[:, 0], start[:, self.size : self.size + 1] = (
+            location / self.unit,
+            np.log(scale)[:, None],
+        )
+        return start
+
+    @property
+    def _law(self) -> int:
+        return _LAWS.get(self.family, kernels.EXTREME_VALUE)
+
     def _start_from_special_cases(self) -> None:
         """Start from the better of the two, so that the fit is never worse than either."""
         best, simpler = np.full(len(self.start), -np.inf), copy.copy(self)
-        simpler.names, simpler.start = self.names[:-1], self.start[:, :-1].copy()
+        simpler.names = self.names[:-1]
         self.start[:, -1] = 1.0
         for simpler.family in ("weibull", "log_normal"):
-            fit = maximise(simpler)
+            fit = maximise(simpler, simpler._start_at(*simpler._rough_fit()[:2]))
             better = fit.converged & (fit.last.loglik > best)
             self.start[better, :-1] = fit.last.theta[better]
             self.start[better, -1] = NESTED[self.family, simpler.family]["shape"]

@@ -50,7 +50,8 @@ def wald_table(
 
 
 def maximum_or_error(maximum: Maximum) -> Maximum:
-    raise_first(maximum.failures())
+    if not maximum.converged[0]:
+        raise_first(maximum.failures())
     return maximum
 
 

@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.linear import solve_symmetric
+from simkm.kernels.linear import fill_solutions, solve_symmetric
 from simkm.kernels.newton import Point, advance
 
 _MOST_STEPS = 100
@@ -66,8 +66,11 @@ class Maximum:
     @cached_property
     def theta_covariance(self) -> Floats:
         information = _confine(self.last.information, self.within)
-        identity = np.zeros(information.shape) + np.eye(information.shape[1])
-        inverse, _ = solve_symmetric(information, identity, self.likelihood.floor[self.rows])
+        count, size = self.last.theta.shape
+        identity = np.zeros((count, size * size))
+        identity[:, :: size + 1] = 1.0
+        floor = self.likelihood.floor[self.rows]
+        inverse, _ = solve_symmetric(information, identity.reshape(information.shape), floor)
         inverse[~self.converged] = np.nan
         return inverse
 
@@ -77,7 +80,7 @@ class Maximum:
 
     @cached_property
     def transform(self) -> Floats:
-        return self.likelihood.transform[self.rows]
+        return self.likelihood.transform.take(self.rows, axis=0)
 
     @cached_property
     def estimate(self) -> Floats:
@@ -165,19 +168,26 @@ def maximise(
     rows = np.arange(len(likelihood.start)) if rows is None else rows
     first = trial = likelihood.at(likelihood.start[rows] if start is None else start, rows)
     best, floor = Point._make([values.copy() for values in first]), likelihood.floor[rows]
-    converged, unbounded = np.zeros(rows.size, np.bool_), np.zeros(rows.size, np.bool_)
-    step, decrement = np.empty(first.theta.shape), np.full(rows.size, np.inf)
-    state = first.theta, best, step, decrement, converged, unbounded
-    active, concave, remote = np.arange(rows.size), likelihood.concave, likelihood.remote
+    count, size = first.theta.shape
+    converged, unbounded = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
+    theta, step, decrement = np.empty((count, size)), np.empty((count, size)), np.empty(count)
+    decrement.fill(np.inf)
+    onward, rank = np.empty((count, 1, size)), np.empty(count, np.int64)
+    active, concave, remote = np.arange(count), likelihood.concave, likelihood.remote
+    state = first.theta, best, step, decrement, converged, unbounded, theta
+    moving, least = rows, floor
     for _ in range(_MOST_STEPS):
         free = trial if within is None else confined(trial, within[active])
-        onward, rank = _newton_step(free, floor[active], may_bend=not concave)
-        theta = np.empty(trial.theta.shape)
-        count = advance(trial, free.score, onward, rank, concave, remote, active, *state, theta)
+        score = free.score.reshape(active.size, 1, size)
+        if fill_solutions(free.information, score, least, onward, rank) and not concave:
+            _bend(free, least, rank[: active.size] < size, onward[: active.size])
+        count = advance(trial, free.score, onward, rank, concave, remote, active, *state)
         if not count:
             break
-        active = active[:count]
-        trial = likelihood.at(theta[:count], rows[active])
+        if count < active.size:
+            active = active[:count]
+            moving, least, theta = rows[active], floor[active], theta[:count]
+        trial = likelihood.at(theta, moving)
     return Maximum(likelihood, rows, within, first, best, converged, unbounded)
 
 
@@ -196,17 +206,13 @@ def _confine(matrix: Floats, within: Floats | None) -> Floats:
     return within @ matrix @ within + (np.eye(matrix.shape[-1]) - within)
 
 
-def _newton_step(point: Point, floor: Floats, may_bend: bool) -> tuple[Floats, Ints]:
-    """I^-1 U, and the rank of I. If I is not positive definite, and may bend, its size is used."""
-    count, size = point.score.shape
-    step, rank = solve_symmetric(point.information, point.score.reshape(count, 1, size), floor)
-    if may_bend and np.count_nonzero(bent := rank < size):
-        with np.errstate(invalid="ignore", over="ignore"):
-            bent &= point.is_finite()
-            sizes, axes = np.linalg.eigh(point.information[bent])
-            along = point.score[bent, None] @ axes
-            step[bent] = along / (np.abs(sizes) + floor[bent, None])[:, None] @ axes.mT
-    return step, rank
+@np.errstate(invalid="ignore", over="ignore")
+def _bend(point: Point, floor: Floats, which: Bools, step: Floats) -> None:
+    """Where I is not positive definite, I^-1 U may descend. Take its eigenvalues' sizes instead."""
+    which = which & point.is_finite()
+    sizes, axes = np.linalg.eigh(point.information[which])
+    along = point.score[which, None] @ axes
+    step[which] = along / (np.abs(sizes) + floor[which, None])[:, None] @ axes.mT
 
 
 def _listed(names: list[str]) -> str:

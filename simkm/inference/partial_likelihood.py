@@ -12,8 +12,9 @@ from simkm.core.errors import InputError
 from simkm.inference.model_samples import extras_of
 from simkm.inference.newton import Likelihood, Maximum, maximise
 from simkm.inference.regression import RegressionEstimator
-from simkm.kernels.cox import fill_risks, partial_likelihood, risk_set_sums
+from simkm.kernels.cox import partial_likelihood, risk_set_sums
 from simkm.kernels.cox_exact import BRESLOW, EFRON, EXACT, recursive_likelihood
+from simkm.kernels.elementary import exps
 from simkm.kernels.linear import standardise
 from simkm.kernels.newton import Point
 from simkm.kernels.risk_sets import exposed_subjects, risk_sets
@@ -46,19 +47,21 @@ class PartialLikelihood(Likelihood):
         self.scores = standardise(x, exposed_subjects(self.sets))
         self.x, self.transform = self.scores.z, self.scores.mixing
         self.events, self.start = self.sets.deaths, np.zeros(self.scores.mean.shape)
+        self._widest = _WIDEST if samples.entry is None else _WIDEST_WITH_ENTRY
+        self._even_emphasis = np.ones(samples.time.shape)
 
     def at(self, theta: Floats, rows: Ints, emphasis: Floats | None = None) -> Point:
-        sets, (risk, steep) = self.sets, self._risks(theta, rows)
         weight = self._even_emphasis if emphasis is None else self.at_deaths(emphasis)
-        point = Point(
-            theta, *partial_likelihood(sets, self.x, rows, risk, self.ties == "efron", weight)
-        )
-        # Without ties all three rules agree, and the recursion would only cost time.
-        if self.ties == "exact":
-            tied = self._has_ties[rows]
-            self._by_recursion(point, tied if steep is None else tied & ~steep, rows, risk, weight)
-        if steep is not None:
-            self._by_recursion(point, steep, rows, risk, weight, in_logs=True)
+        point, efron = Point.blank(theta), self.ties == "efron"
+        steep = partial_likelihood(self.sets, self.x, rows, efron, self._widest, weight, point)
+        if steep or self.ties == "exact":
+            in_logs = point.loglik == np.inf
+            self._by_recursion(point, in_logs, rows, weight, in_logs=True)
+            if self.ties == "exact":
+                # Without ties all three rules agree, and the recursion would only cost time.
+                self._by_recursion(
+                    point, self._has_ties[rows] & ~in_logs, rows, weight, in_logs=False
+                )
         return point
 
     def loadings(self, row: int) -> Floats:
@@ -82,53 +85,33 @@ class PartialLikelihood(Likelihood):
 
     def risk_set_means(self, theta: Floats, efron: bool) -> tuple[Floats, Floats]:
         """Each risk set's log total risk, by (row, death), and mean z, by (row, score, death)."""
-        risk, steep = self._risks(theta, np.arange(len(theta)))
-        lines = risk_set_sums(self.sets, self.x, risk, efron)
+        predictor = (theta[:, None] @ self.x)[:, 0]
         with np.errstate(all="ignore"):
+            lines = risk_set_sums(self.sets, self.x, np.exp(predictor), efron)
             lines[:, :-1] /= lines[:, -1:]
             lines[:, -1] = np.log(lines[:, -1])
-        if steep is not None:
-            rows, rule = np.flatnonzero(steep), EFRON if efron else BRESLOW
-            *_, lines[rows] = recursive_likelihood(
-                self.sets, self.x, rows, risk[rows], True, rule, self._even_emphasis
+        if (steep := np.flatnonzero(np.abs(predictor).max(axis=1) > self._widest)).size:
+            rule, weight = EFRON if efron else BRESLOW, self._even_emphasis
+            *_, lines[steep] = recursive_likelihood(
+                self.sets, self.x, steep, predictor[steep], True, rule, weight
             )
         return lines[:, -1], lines[:, :-1]
 
-    def _risks(self, theta: Floats, rows: Ints) -> tuple[Floats, Bools | None]:
-        """exp(x'beta), relative to the mean covariates; and any rows that hold its logarithm."""
-        risk, steep = np.zeros((rows.size, self.samples.n)), np.empty(rows.size, np.bool_)
-        widest = _WIDEST if self.samples.entry is None else _WIDEST_WITH_ENTRY
-        return risk, steep if fill_risks(self.x, rows, theta, widest, risk, steep) else None
-
     def _by_recursion(
-        self,
-        point: Point,
-        which: Bools,
-        rows: Ints,
-        risk: Floats,
-        emphasis: Floats,
-        in_logs: bool = False,
+        self, point: Point, which: Bools, rows: Ints, emphasis: Floats, in_logs: bool
     ) -> None:
-        if which.any():
-            point.loglik[which], point.score[which], point.information[which], _ = (
-                recursive_likelihood(
-                    self.sets,
-                    self.x,
-                    rows[which],
-                    risk[which],
-                    in_logs,
-                    _RULES[self.ties],
-                    emphasis,
-                )
-            )
+        """Redo some rows of `point`."""
+        if not which.any():
+            return
+        rows, rule = rows[which], _RULES[self.ties]
+        predictor = (point.theta[which, None] @ self.x[rows])[:, 0]
+        risk = predictor if in_logs else exps(predictor)
+        found = recursive_likelihood(self.sets, self.x, rows, risk, in_logs, rule, emphasis)
+        point.loglik[which], point.score[which], point.information[which], _ = found
 
     @cached_property
     def _has_ties(self) -> Bools:
         return np.asarray(self.sets.share.any(axis=1))
-
-    @cached_property
-    def _even_emphasis(self) -> Floats:
-        return np.ones(self.samples.time.shape)
 
 
 class CoxEstimator(RegressionEstimator):

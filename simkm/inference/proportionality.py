@@ -49,13 +49,15 @@ class Drift:
     """The score and information of (beta, gamma) in beta + gamma g(t), at the fit and gamma = 0."""
 
     def __init__(self, maximum: Maximum, times: Floats) -> None:
-        likelihood, fit = maximum.likelihood, maximum.last
+        likelihood = maximum.likelihood
         assert isinstance(likelihood, PartialLikelihood)
         # Standardising g changes no statistic, and keeps the information well conditioned.
         event, count = likelihood.samples.event, np.maximum(likelihood.events, 1)[:, None]
         g = np.where(event, times - np.sum(times, 1, where=event, keepdims=True) / count, 0.0)
         spread = np.sqrt(np.sum(g**2, axis=1, keepdims=True) / count)
         g /= np.where(spread > 0, spread, np.nan)
+        # The statistic is a difference of informations, so all must belong to the very same beta.
+        fit = likelihood.at(maximum.last.theta, maximum.rows)
         once, twice = (likelihood.at(fit.theta, maximum.rows, power) for power in (g, g**2))
         self.point = Point(
             fit.theta,

@@ -7,10 +7,11 @@ Each death's terms in the score and the information are multiplied by its `empha
 
 import numpy as np
 
-from simkm.core.arrays import Bools, Floats, Ints
+from simkm.core.arrays import Floats, Ints
 from simkm.kernels.elementary import exp
 from simkm.kernels.jit import helper, kernel
 from simkm.kernels.linear import dot, weighted_dot
+from simkm.kernels.newton import Point
 from simkm.kernels.risk_sets import RiskSets
 
 
@@ -81,49 +82,52 @@ def _sum_while_at_risk(
         sums[0, i] += sums[1, i]
 
 
-@kernel
-def fill_risks(
-    x: Floats, rows: Ints, beta: Floats, widest: float, risk: Floats, steep: Bools
-) -> int:
-    """Fill in exp(x'beta); or x'beta itself in the `steep` rows, where it strays beyond `widest`.
-
-    Return the number of those.
-    """
-    count = 0
-    for m in range(rows.size):
-        line, beyond = risk[m], 0
-        for a in range(x.shape[1]):
-            slope, values = beta[m, a], x[rows[m], a]
-            for i in range(line.size):
-                line[i] += slope * values[i]
-        for i in range(line.size):
-            beyond += abs(line[i]) > widest
-        steep[m] = beyond > 0
-        count += beyond > 0
-        for i in range(0 if beyond else line.size):
-            line[i] = exp(line[i])
-    return count
+@helper
+def _fill_risks(x: Floats, beta: Floats, widest: float, risk: Floats) -> bool:
+    """Fill in exp(x'beta), unless x'beta strays beyond `widest`; say whether that was done."""
+    for i in range(risk.size):
+        risk[i] = 0.0
+    for a in range(len(x)):
+        slope, values = beta[a], x[a]
+        for i in range(risk.size):
+            risk[i] += slope * values[i]
+    beyond = 0
+    for i in range(risk.size):
+        beyond += abs(risk[i]) > widest
+        risk[i] = exp(risk[i])
+    return beyond == 0
 
 
 @kernel
 def partial_likelihood(
-    sets: RiskSets, x: Floats, rows: Ints, risk: Floats, efron: bool, emphasis: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """From risk = exp(x'beta), in O(n p^2).
+    sets: RiskSets,
+    x: Floats,
+    rows: Ints,
+    efron: bool,
+    widest: float,
+    emphasis: Floats,
+    point: Point,
+) -> int:
+    """Fill in `point` from its theta, in O(n p^2).
 
     With e each subject's expected deaths and m the mean of x in a risk set, the information is
-    the sum of e x x' over the subjects, less that of m m' over the deaths.
+    the sum of e x x' over the subjects, less that of m m' over the deaths. A row whose x'beta
+    strays beyond `widest` gets a log-likelihood of infinity instead; those are counted.
     """
     _, size, n = x.shape
-    loglik, score = np.zeros(rows.size), np.empty((rows.size, size))
-    information = np.empty((rows.size, size, size))
+    beta, loglik, score, information = point
     # One allocation, which the allocator keeps for the next call instead of paging it in anew.
-    work, running = np.empty((size + 4, n)), np.empty(sets.subject.shape[1] + 1)
-    sums, jumps, by_subject = work[: size + 1], work[size + 1], work[size + 2 :]
+    work, running = np.empty((size + 5, n)), np.empty(sets.subject.shape[1] + 1)
+    risk, steep = work[size + 4], 0
+    sums, jumps, by_subject = work[: size + 1], work[size + 1], work[size + 2 : size + 4]
     expected, residual, inverse = by_subject[0], by_subject[1], sums[size]
     for m, row in enumerate(rows):
         z, deaths, weight = x[row], sets.deaths[row], emphasis[row]
-        _sum_over_risk_sets(sets, row, efron, z, risk[m], running, sums)
+        loglik[m] = 0.0
+        if not _fill_risks(z, beta[m], widest, risk):
+            loglik[m], steep = np.inf, steep + 1
+            continue
+        _sum_over_risk_sets(sets, row, efron, z, risk, running, sums)
         for k in range(deaths):
             inverse[k] = 1 / inverse[k]
             jumps[k] = weight[k] * inverse[k]
@@ -132,14 +136,14 @@ def partial_likelihood(
                 sums[a, k] *= inverse[k]
         _sum_while_at_risk(sets, row, efron, jumps, running, by_subject)
         for i in range(n):
-            expected[i] *= risk[m, i]
+            expected[i] *= risk[i]
             residual[i] = -expected[i]
         product = 1.0
         for k in range(deaths):
             i = sets.dead[row, k]
             residual[i] += weight[k]
             # One logarithm serves many factors.
-            product *= risk[m, i] * inverse[k]
+            product *= risk[i] * inverse[k]
             if not product > 1e-100:
                 loglik[m] += np.log(product)
                 product = 1.0
@@ -151,7 +155,7 @@ def partial_likelihood(
                     weight, sums, a, b, deaths
                 )
                 information[m, a, b] = information[m, b, a] = entry
-    return loglik, score, information
+    return steep
 
 
 @kernel

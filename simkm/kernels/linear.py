@@ -110,17 +110,27 @@ def _decorrelate(z: Floats, a: int, mean: Floats, spread: Floats, mixing: Floats
         mixing[c, a] /= spread[a] if nothing else left
 
 
-@kernel
 def solve_symmetric(matrices: Floats, vectors: Floats, floor: Floats) -> tuple[Floats, Ints]:
     """Solve each row's matrix for each of that row's vectors, by L D L'; also return its rank.
 
     A column whose pivot is not above the row's `floor` is left out, and solved as zero. That is
     a generalised inverse, and full rank means that the matrix is positive definite.
     """
+    solved, rank = np.empty(vectors.shape), np.empty(len(vectors), np.int64)
+    fill_solutions(matrices, vectors, floor, solved, rank)
+    return solved, rank
+
+
+@kernel
+def fill_solutions(
+    matrices: Floats, vectors: Floats, floor: Floats, solved: Floats, rank: Ints
+) -> int:
+    """`solve_symmetric` into the first rows of `solved` and `rank`; count the ranks not full."""
     rows, count, size = vectors.shape
-    solved, rank = vectors.copy(), np.zeros(rows, np.int64)
-    lower, pivot, inverse = np.empty((size, size)), np.empty(size), np.empty(size)
+    work, deficient = np.empty((size + 2, size)), 0
+    lower, pivot, inverse = work[:size], work[size], work[size + 1]
     for row in range(rows):
+        rank[row] = 0
         for i in range(size):
             for j in range(i + 1):
                 rest = matrices[row, i, j]
@@ -131,12 +141,14 @@ def solve_symmetric(matrices: Floats, vectors: Floats, floor: Floats) -> tuple[F
                 else:
                     pivot[i], inverse[i] = rest, 1 / rest if rest > floor[row] else 0.0
                     rank[row] += rest > floor[row]
+        deficient += rank[row] < size
         for v in range(count):
             for i in range(size):
+                solved[row, v, i] = vectors[row, v, i]
                 for k in range(i):
                     solved[row, v, i] -= lower[i, k] * solved[row, v, k]
             for i in range(size - 1, -1, -1):
                 solved[row, v, i] *= inverse[i]
                 for k in range(i + 1, size):
                     solved[row, v, i] -= lower[k, i] * solved[row, v, k]
-    return solved, rank
+    return deficient

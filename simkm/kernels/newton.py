@@ -10,6 +10,8 @@ from simkm.kernels.jit import helper, kernel
 
 # The decrement U' I^-1 U is the squared distance to the maximum, in standard errors.
 _ARRIVED = 1e-14
+# Where a standard error is large, a step longer than this could still change the information.
+_SHORT = 2e-8
 # Near a maximum each step squares it. Towards a supremum at infinity it only falls by e.
 _NEAR, _SLOW = 1e-7, 0.1
 _LONGEST_FIRST_STEP = 5.0
@@ -22,6 +24,12 @@ class Point(NamedTuple):
     loglik: Floats
     score: Floats
     information: Floats
+
+    @classmethod
+    def blank(cls, theta: Floats) -> "Point":
+        """For a kernel to fill in."""
+        count, size = theta.shape
+        return cls(theta, np.empty(count), np.empty((count, size)), np.empty((count, size, size)))
 
     def take(self, which: Ints | Bools) -> "Point":
         return Point._make(values[which] for values in self)
@@ -67,13 +75,14 @@ def advance(
             excess = math.sqrt(length) / (_LONGEST_FIRST_STEP + math.sqrt(travelled))
             for a in range(size):
                 step[s, a] = newton_step[m, 0, a] / (excess if excess > 1 else 1.0)
-            if peaked and remaining < _ARRIVED:
+            close = peaked and remaining < _ARRIVED
+            if close and (math.sqrt(length) < _SHORT or decrement[s] < _ARRIVED):
                 converged[s] = True
                 # Too short to change the information, this still doubles the estimate's digits.
                 for a in range(size):
                     best.theta[s, a] += step[s, a]
                 continue
-            slow = decrement[s] < _NEAR and remaining >= _SLOW * decrement[s]
+            slow = not close and decrement[s] < _NEAR and remaining >= _SLOW * decrement[s]
             decrement[s] = remaining
             if slow or abs(trial.theta[m, size - 1]) > remote:
                 unbounded[s] = True

@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import erfcx
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.elementary import _polynomial, exp, log, log1p
+from simkm.kernels.elementary import _polynomial, exp, log
 from simkm.kernels.jit import helper, inlined, kernel
 from simkm.kernels.linear import dot, weighted_dot
 from simkm.kernels.newton import Point
@@ -60,44 +60,17 @@ def sort_terms(
         who, line, count = subject[row], log_time[row], 0
         who[0], line[0] = 0, 1.0
         for kind in range(3):
-            times = entry[row] if kind == 2 else time[row]
+            times, died = entry[row] if kind == 2 else time[row], event[row]
             for i in range(times.size):
+                # Written in any case, and kept or not: a branch would be a toss of a coin.
                 if count < places:
-                    # Written in any case, and kept or not: a branch would be a toss of a coin.
-                    who[count], line[count] = i, times[i]
-                    died = event[row, i]
-                    count += died if kind == 0 else (times[i] > 0) & ((kind == 2) | (not died))
+                    who[np.uint64(count)], line[np.uint64(count)] = i, times[i]
+                count += died[i] if kind == 0 else (times[i] > 0) & ((kind == 2) | (not died[i]))
             ends[row, kind] = count
         for j in range(count, places):
             who[j], line[j] = who[j - count], line[j - count]
         for j in range(places):
             line[j] = log(line[j])
-
-
-@kernel
-def rough_fit(ends: Ints, log_time: Floats, free_scale: bool, work: Floats, fit: Floats) -> None:
-    """Fill in the lines of `fit`: a location, a scale, and the sum of log time at the deaths.
-
-    The scale is the spread of log time, and the location is the best Weibull one for that scale.
-    `work` has two lines of ones.
-    """
-    line = work[0]
-    for row in range(len(ends)):
-        deaths, n, times = ends[row, 0], ends[row, 1], log_time[row]
-        longest = -np.inf
-        for i in range(n):
-            longest = times[i] if times[i] > longest else longest
-        for i in range(n):
-            line[i] = times[i] - longest
-        mean = dot(work, 0, work, 1, n) / n
-        variance = dot(work, 0, work, 0, n) / n - mean * mean
-        scale = math.sqrt(variance) if free_scale and variance > 0 else 1.0
-        inverse = 1 / scale
-        for i in range(n):
-            line[i] = exp(line[i] * inverse)
-        location = longest + scale * math.log(dot(work, 0, work, 1, n) / (deaths if deaths else 1))
-        fit[0, row], fit[1, row] = location, scale
-        fit[2, row] = dot(log_time, row, work, 1, deaths)
 
 
 @kernel
@@ -179,7 +152,7 @@ def _logistic(w: Floats, deaths: int, value: Floats, slope: Floats, bend: Floats
     for i in range(w.size):
         odds, died = exp(-abs(w[i])), 1.0 if i < deaths else 0.0
         larger = 1 / (1 + odds)
-        value[i] = died * w[i] - (1 + died) * ((w[i] if w[i] > 0 else 0.0) + log1p(odds))
+        value[i] = died * w[i] - (1 + died) * ((w[i] if w[i] > 0 else 0.0) - log(larger))
         slope[i] = died - (1 + died) * (larger if w[i] > 0 else odds * larger)
         bend[i] = -(1 + died) * odds * larger * larger
 

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from reference import table
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import simkm
 from simkm.core.errors import InputError
 from simkm.estimators import Curve
 from simkm.inference.error_laws import LogGamma
+from simkm.inference.full_likelihood import FullLikelihood
+from simkm.inference.model_samples import Extras, ModelSamples
 
 FAMILIES = ["exponential", "weibull", "log_logistic", "log_normal", "generalized_gamma"]
 LUNG = table("lung")
@@ -289,3 +291,53 @@ def test_refusals(changes, message):
 def test_questions_that_a_fit_refuses(ask, message):
     with pytest.raises(InputError, match=message):
         ask(simkm.aft(LUNG.time, LUNG.event, family="log_normal"))
+
+
+@pytest.mark.parametrize(
+    ("family", "shapes"),
+    [*((family, [0]) for family in FAMILIES[:4]), (FAMILIES[4], [-9, -1, 0, 0.004, 0.3, 2, 45])],
+)
+def test_the_kernels_for_right_censoring_equal_the_likelihood_of_intervals(family, shapes):
+    rng = np.random.default_rng(3)
+    time = np.exp(rng.normal(size=(1, 60))) * (np.arange(60) > 0)
+    event, x = (rng.random((1, 60)) < 0.5) & (time > 0), rng.normal(size=(1, 60, 1))
+    given = time, event, time * rng.choice([0, 1e-9, 0.5], 60), x
+    endless = ModelSamples(*given)
+    endless.extras = Extras(cutoff=np.full(time.shape, np.inf))
+    fast, plain = (FullLikelihood(s, ["x"], family) for s in (ModelSamples(*given), endless))
+    for q in shapes:
+        # The scale keeps the law's abrupt end beyond the data.
+        values = np.array([0.2, 0.3, np.log(max(abs(q), 1) * (4 if q < 0 else 0.7)), q])
+
+        def answer(likelihood, values=values[: len(fast.names)]):
+            back = np.linalg.inv(likelihood.transform[0])
+            point = likelihood.at((back @ values)[None], np.arange(1))
+            return point.loglik[0], point.score[0] @ back, back.T @ point.information[0] @ back
+
+        for ours, theirs, rtol in zip(answer(fast), answer(plain), (1e-11, 1e-7, 1e-6), strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol, equal_nan=False)
+
+
+@pytest.mark.parametrize("family", FAMILIES[:2])
+def test_a_fit_in_the_form_of_proportional_hazards(family):
+    plain = simkm.aft("time", "event", "sex", family, data=LUNG)
+    fit = simkm.aft("time", "event", "sex", family, data=LUNG, form="proportional_hazards")
+    assert fit.coef == pytest.approx(-plain.coef / plain.scale)
+    assert fit.summary().equals(plain.summary(form="proportional_hazards"))
+    assert fit.summary(form="accelerated_time").equals(plain.summary())
+    assert fit.curve([1]).survival(200) == plain.curve([1]).survival(200)
+    assert fit.test().statistic == pytest.approx(plain.test().statistic)
+
+    def loglik(at):
+        theta = np.append(-at[:2] * np.exp(-at[2:].sum()), -at[2:])
+        return plain_loglik(theta, family, LUNG.time, LUNG.event, LUNG.sex)
+
+    # That the log hazard ratio is -0.2, which is no linear hypothesis on log time.
+    free = np.delete(fit.summary().estimate.to_numpy(), 1)
+    best = optimize.minimize(lambda at: -loglik(np.insert(at, 1, -0.2)), free, method="Powell", tol=1e-12)
+    assert fit.test(value=-0.2).statistic == pytest.approx(2 * (fit.loglik + best.fun), rel=1e-6)
+    null, axes = np.insert(best.x, 1, -0.2), np.linalg.cholesky(fit.covariance).T
+    score = gradient(loglik, null, axes)
+    information = -gradient(lambda at: gradient(loglik, at, axes), null, axes)
+    expected = score @ np.linalg.solve(information, score)
+    assert fit.test(value=-0.2, method="score").statistic == pytest.approx(expected, rel=1e-4)

@@ -1,5 +1,6 @@
 """The subjects of a study: each row is a single fit, failures are counted, and truths are true."""
 
+import itertools
 import subprocess
 import sys
 
@@ -226,3 +227,33 @@ def test_importing_the_subjects_loads_no_heavy_library():
     heavy = {"pandas", "matplotlib", "formulaic", "scipy.stats", "scipy.optimize"}
     code = f"import sys, simkm.inference; print(sorted({heavy} & sys.modules.keys()))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("scenario", [TINY, LATE], ids=["tiny", "late"])
+@pytest.mark.parametrize(
+    "subject",
+    [
+        *(inference.Parametric(family=family) for family in FAMILIES),
+        inference.Cox(),
+        inference.Cox(ties="exact", test="score"),
+        inference.Cox(ties="breslow", test="wald", covariates=["arm"]),
+        inference.Aft(family="log_normal", test="score"),
+        inference.Aft(form="proportional_hazards", test="wald"),
+        inference.Aft(family="generalized_gamma", nested="weibull"),
+        inference.Proportionality(covariate="arm"),
+        inference.CoxSelection(alpha=0.3),
+    ],
+    ids=repr,
+)
+def test_a_row_has_the_same_bits_whatever_else_is_in_its_block(subject, scenario):
+    (samples,), subject = scenario.draw(generator(5), 21), subject._for_scenario(scenario)
+
+    def numbers(rows):
+        fit, times = subject._fit(Block([samples.take(rows)])), np.array([0.5, 2, 4])
+        if isinstance(subject, inference.Parametric):
+            return np.hstack([fit.survival(times), *fit.interval(times, 0.9, "log")])
+        parts = [fit.estimate, fit.se, fit.pvalue, *fit.diagnostics().values()]
+        return np.column_stack([part for part in parts if part is not None])
+
+    pieces = [numbers(slice(*ends)) for ends in itertools.pairwise([0, 1, 2, 3, 5, 8, 21])]
+    np.testing.assert_array_equal(np.vstack(pieces), numbers(slice(None)))
