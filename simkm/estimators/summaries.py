@@ -9,6 +9,7 @@ from simkm.core.errors import InputError
 from simkm.core.values import NonNegative, Positive, Probability
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.estimators.kaplan_meier import KaplanMeierBatch, Tail
+from simkm.estimators.quantiles import QuantileRule, quantiles_by_rule
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block
 
@@ -45,8 +46,10 @@ class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
 
 
 class _QuantileBatch(ScalarBatch):
-    def __init__(self, curves: KaplanMeierBatch, p: Floats, method: str) -> None:
-        super().__init__(curves.quantile(p))
+    def __init__(
+        self, curves: KaplanMeierBatch, p: Floats, method: str, rule: QuantileRule
+    ) -> None:
+        super().__init__(quantiles_by_rule(curves, p, rule, curves.samples.last_time))
         self.curves, self.p, self.method = curves, p, method
 
     def limits(self, level: float) -> tuple[Floats, Floats]:
@@ -58,6 +61,7 @@ class Quantile(ScalarEstimator, kind="km_quantile"):
 
     p: tuple[Probability, ...] = (0.5,)
     method: Literal["log-log", "log", "linear"] = "log-log"
+    rule: QuantileRule = "first"
 
     _handles_entry = True
 
@@ -68,4 +72,6 @@ class Quantile(ScalarEstimator, kind="km_quantile"):
         return "time"
 
     def _fit(self, block: Block) -> ScalarBatch:
-        return _QuantileBatch(KaplanMeierBatch(block.target), np.array(self.p), self.method)
+        return _QuantileBatch(
+            KaplanMeierBatch(block.target), np.array(self.p), self.method, self.rule
+        )

@@ -1,5 +1,6 @@
 """Lifetimes, censoring schemes and covariates, from which a study draws its data."""
 
+from simkm.lifetimes import from_fit  # noqa: F401 (it lets a fitted curve stand for a law)
 from simkm.lifetimes.base import Censoring, Lifetime
 from simkm.lifetimes.censoring import LargestOf, NoCensoring, StaggeredEntry, TypeI, TypeII
 from simkm.lifetimes.composite import Cure, Mixture, PiecewiseExponential
@@ -18,9 +19,11 @@ from simkm.lifetimes.families import (
     Uniform,
     Weibull,
 )
+from simkm.lifetimes.from_function import FromCumulativeHazard, FromHazard, FromSurvival
 from simkm.lifetimes.from_scipy import Scipy
 from simkm.lifetimes.life_table import LifeTable
 from simkm.lifetimes.scenario import Population
+from simkm.lifetimes.survival_curve import SurvivalCurve
 
 __all__ = [
     "BinaryCovariate",
@@ -29,6 +32,9 @@ __all__ = [
     "EventDriven",
     "Exponential",
     "ExponentialPower",
+    "FromCumulativeHazard",
+    "FromHazard",
+    "FromSurvival",
     "Gamma",
     "GeneralizedGamma",
     "Gompertz",
@@ -46,6 +52,7 @@ __all__ = [
     "RescaledCauchy",
     "Scipy",
     "StaggeredEntry",
+    "SurvivalCurve",
     "TypeI",
     "TypeII",
     "Uniform",

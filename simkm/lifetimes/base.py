@@ -9,16 +9,22 @@ from numpy.typing import ArrayLike
 from simkm.core.arrays import Bools, Floats, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError
-from simkm.core.settings import Settings
-from simkm.lifetimes.quadrature import area_under
+from simkm.core.settings import Settings, convert
+from simkm.lifetimes.quadrature import area_under, expectation, slope_after
+from simkm.lifetimes.solving import solved_censoring
 
 Shape = int | tuple[int, ...]
 
+# Each turns one sort of foreign object into a law or its config, and leaves all else as it is.
+ADAPTERS: list[Callable[[Any], Any]] = []
 
-def first_time(is_reached: Callable[[Floats], Bools], shape: Shape) -> Floats:
-    """The least times at which a condition holds that then goes on holding; else infinity."""
+
+def first_time(
+    is_reached: Callable[[Floats], Bools], shape: Shape, latest: Floats | float = np.inf
+) -> Floats:
+    """The least times at which a condition holds that then goes on holding; else `latest`."""
     # Non-negative floats order as their bits do, so 63 halvings find the exact one.
-    low, high = np.zeros(shape, np.int64), np.full(shape, np.inf).view(np.int64)
+    low, high = np.zeros(shape, np.int64), np.full(shape, latest).view(np.int64)
     for _ in range(63):
         middle = low + (high - low) // 2
         reached = is_reached(middle.view(np.float64)) | (middle == high)
@@ -38,32 +44,25 @@ class Censoring(Settings):
         raise NotImplementedError
 
     def censored_fraction(self, lifetime: "Lifetime", n: int = 1) -> float:
-        """The expected share of censored subjects, P(C < X), by numerical integration."""
-        deaths, weights = lifetime._typical_times()
-        return float(np.sum(self._ended_before(deaths, lifetime) * weights))
+        """The expected share of censored subjects, P(C < X), by numerical integration.
+
+        Parameters
+        ----------
+        lifetime : Lifetime
+            The law of X. A SciPy distribution or a fitted curve will do.
+        n : int
+            The size of the sample, for schemes that wait for a number of deaths.
+
+        Returns
+        -------
+        float
+        """
+        law = convert(Lifetime, lifetime, "lifetime")
+        return expectation(lambda t: self._ended_before(t, law), lambda t: 1 - law.survival(t))
 
     def _censoring(self, fraction: float, lifetime: "Lifetime", n: int) -> "Censoring":
         """This scheme, with its parameter solved to censor `fraction` of the subjects."""
-        from scipy.optimize import brentq
-
-        deaths, weights = lifetime._typical_times()
-        centre = float(np.log(np.median(deaths[np.isfinite(deaths) & (deaths > 0)])))
-
-        def excess(log_factor: float) -> float:
-            stretched = self._stretched(float(np.exp(log_factor)))
-            return float(np.sum(stretched._ended_before(deaths, lifetime) * weights)) - fraction
-
-        shortest, longest = centre - 80, centre + 80
-        if not excess(longest) < 0 < excess(shortest):
-            raise InputError(
-                f"censored={fraction:g} is out of reach: this scheme censors from "
-                f"{excess(longest) + fraction:.3g} to {excess(shortest) + fraction:.3g}"
-            )
-        log_factor = brentq(excess, shortest, longest, xtol=1e-10, maxiter=500)
-        if abs(excess(log_factor)) > 1e-3:
-            raise InputError(f"censored={fraction:g} is out of reach: the fraction jumps past it")
-        # Six digits, so that machines which differ in the last bits solve to the same value.
-        return self._stretched(float(f"{np.exp(log_factor):.6g}"))
+        return solved_censoring(self._stretched, fraction, lifetime)
 
     def _stretched(self, factor: float) -> "Censoring":
         """This scheme with every censoring time multiplied by `factor`."""
@@ -71,8 +70,8 @@ class Censoring(Settings):
 
     @classmethod
     def _adapt(cls, value: Any) -> Any:
-        if hasattr(value, "sf") and hasattr(value, "rvs"):
-            return {"kind": "scipy", "distribution": value}
+        for adapter in ADAPTERS:
+            value = value if isinstance(value, Settings) else adapter(value)
         return value
 
 
@@ -101,7 +100,7 @@ class Lifetime(Censoring):
     def quantile(self, p: ArrayLike) -> Any:
         """inf{t: F(t) >= p}."""
         with np.errstate(divide="ignore", over="ignore"):
-            return shaped_like(self._time_at_hazard(-np.log1p(-as_probabilities(p))), p)
+            return shaped_like(self._first_time_at(-np.log1p(-as_probabilities(p))), p)
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
         """Independent lifetimes."""
@@ -113,6 +112,38 @@ class Lifetime(Censoring):
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         return first_time(lambda times: self._cumulative_hazard(times) >= hazard, hazard.shape)
+
+    def _first_time_at(self, hazard: Floats) -> Floats:
+        """`_time_at_hazard`, such that rounding cannot carry it across a flat stretch of S."""
+        levels = np.multiply.outer([1, 1 - 1e-12, 1 - 1e-11], hazard)
+        times, before, earlier = self._time_at_hazard(levels)
+        leaps = before < times * (1 - 1e-7)
+        if not leaps.any():
+            return np.array(times)
+        # The level at which a cure leaves S may be approached and never reached.
+        is_limit = hazard >= self._cumulative_hazard(np.array([np.inf])) * (1 - 1e-12)
+        is_flat = earlier >= before * (1 - 1e-7)
+        return np.where(leaps, np.where(is_flat, before, np.where(is_limit, np.inf, times)), times)
+
+    def _quantiles_as_drawn(self, p: Floats) -> Floats:
+        """Plain inversion, whose digits the draws and the keys of their streams rest on."""
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._time_at_hazard(-np.log1p(-p))
+
+    def _hazard(self, times: Floats) -> Floats:
+        """The slope of H just after each time; NaN where it is not finite."""
+        dying = 1 - self.survival(np.inf)
+        if np.isnan(dying):
+            return np.full(times.shape, np.nan)
+        # At 0 no step is small against the time, so the law must say what is small.
+        early = 0.0 if times.all() else self.quantile(dying / 4)
+        with np.errstate(all="ignore"):
+            slopes = [slope_after(self._cumulative_hazard, t, (t or early) / 8) for t in times.flat]
+        return np.reshape(slopes, times.shape)
+
+    def _breaks(self) -> Floats:
+        """Known times at which S jumps or bends. They spare an integral the search for them."""
+        return np.empty(0)
 
     def _restricted_mean(self, start: float, stop: float) -> float:
         """The area under S from `start` to `stop`."""
@@ -132,13 +163,15 @@ class Lifetime(Censoring):
         For a monotone integrand between 0 and 1, even one with jumps, the error is below 4e-5.
         """
         count = 1 << 14
-        return self.quantile((np.arange(count) + 0.5) / count), np.full(count, 1 / count)
+        return self._quantiles_as_drawn((np.arange(count) + 0.5) / count), np.full(count, 1 / count)
 
     def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: "Lifetime") -> Floats:
         return self.draw(rng, deaths.shape)
 
     def _ended_before(self, times: Floats, lifetime: "Lifetime") -> Floats:
-        return np.asarray(1 - self.survival(times))
+        # A death that ties with an atom of this law is observed.
+        just_before = np.where(np.isinf(times), times, np.nextafter(times, -np.inf))
+        return np.asarray(1 - self.survival(just_before))
 
     def _stretched(self, factor: float) -> "Lifetime":
         return Stretched(law=self, factor=factor)

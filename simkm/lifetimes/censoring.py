@@ -10,6 +10,7 @@ from simkm.core.errors import InputError
 from simkm.core.values import Count, NonNegative, Positive
 from simkm.lifetimes.base import Censoring, Lifetime
 from simkm.lifetimes.families import Uniform
+from simkm.lifetimes.solving import is_near, solved_censoring
 
 # Beyond this many draws, even a slow quantile function is the quicker way to their largest.
 _MOST_DIRECT_DRAWS = 20
@@ -41,10 +42,14 @@ class LargestOf(Censoring, kind="largest_of"):
             return lifetime._time_at_hazard(-np.log1p(-p))
 
     def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
-        return np.asarray((1 - lifetime.survival(times)) ** self.draws)
+        return np.asarray(lifetime._ended_before(times, lifetime) ** self.draws)
 
     def _censoring(self, fraction: float, lifetime: Lifetime, n: int) -> Censoring:
-        return LargestOf(draws=1 / fraction - 1)
+        continuous = LargestOf(draws=1 / fraction - 1)
+        if lifetime.survival(np.inf) > 0 or is_near(continuous, fraction, lifetime):
+            return continuous
+        # With atoms, a death can tie with the largest draw, and fewer are censored.
+        return solved_censoring(lambda draws: LargestOf(draws=draws), fraction, lifetime, about=1.0)
 
 
 class TypeI(Censoring, kind="type_1"):
@@ -96,7 +101,7 @@ class StaggeredEntry(Censoring, kind="staggered_entry"):
         return np.minimum(limits, self.dropout.draw(rng, deaths.shape))
 
     def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
-        staying = 1.0 if self.dropout is None else self.dropout.survival(times)
+        staying = 1.0 if self.dropout is None else 1 - self.dropout._ended_before(times, lifetime)
         return np.asarray(1 - staying * self._end_of_study().survival(times))
 
     def _stretched(self, factor: float) -> Censoring:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.special import logsumexp
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
@@ -31,6 +32,9 @@ class PiecewiseExponential(Lifetime, kind="piecewise_exponential"):
         """Each piece's first time, its rate, and the hazard gathered before it."""
         first, rates = np.array([0.0, *self.breaks]), np.array(self.rates)
         return first, rates, np.append(0.0, np.cumsum(rates[:-1] * np.diff(first)))
+
+    def _breaks(self) -> Floats:
+        return np.array(self.breaks)
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         first, rates, before = self._pieces()
@@ -72,6 +76,15 @@ class Mixture(Lifetime, kind="mixture"):
         hazards = np.array([component._cumulative_hazard(times) for component in self.components])
         return mixed_hazard(hazards, np.array(self.weights))
 
+    def _first_time_at(self, hazard: Floats) -> Floats:
+        times = super()._first_time_at(hazard)
+        # Bisection would take an overflow for the end of an endless law.
+        times[np.isinf(hazard)] = max(component.quantile(1) for component in self.components)
+        return times
+
+    def _breaks(self) -> Floats:
+        return np.concatenate([component._breaks() for component in self.components])
+
 
 class Cure(Lifetime, kind="cure"):
     """A `fraction` of the subjects never dies, and the others follow `lifetime`."""
@@ -88,11 +101,19 @@ class Cure(Lifetime, kind="cure"):
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         p = -np.expm1(-hazard) / (1 - self.fraction)
-        return np.where(p > 1, np.inf, self.lifetime.quantile(np.minimum(p, 1)))
+        return np.where(p > 1, np.inf, self.lifetime._quantiles_as_drawn(np.minimum(p, 1)))
+
+    def _breaks(self) -> Floats:
+        return self.lifetime._breaks()
 
 
 def mixed_hazard(hazards: Floats, weights: Floats) -> Floats:
     """H of a mixture, whose components' H run along the first axis."""
-    dead = np.minimum(np.tensordot(weights, -np.expm1(-hazards), 1), 1.0)
-    alive = np.tensordot(weights, np.exp(-hazards), 1)
-    return np.where(dead < 0.5, -np.log1p(-dead), -np.log(alive))
+    shares = weights.reshape(-1, *[1] * (hazards.ndim - 1))
+    dead = np.minimum(np.sum(shares * -np.expm1(-hazards), axis=0), 1.0)
+    alive = np.sum(shares * np.exp(-hazards), axis=0)
+    mixed = np.where(dead < 0.5, -np.log1p(-dead), -np.log(alive))
+    if (underflows := alive < 1e-290).any():
+        kept = weights > 0
+        mixed[underflows] = -logsumexp(-hazards[kept][:, underflows], 0, weights[kept, None])
+    return mixed

@@ -1,5 +1,6 @@
 """Covariates, and the lifetimes that depend on them."""
 
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -7,12 +8,12 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.settings import Settings
 from simkm.core.values import Finite, Positive, Probability
-from simkm.lifetimes.base import Lifetime, Shape
-from simkm.lifetimes.composite import mixed_hazard
+from simkm.lifetimes.base import Lifetime, Shape, first_time
+from simkm.lifetimes.marginal import ScaledAtRandom, law_of_sum
 
 Effect = Literal["proportional_hazards", "accelerated_time"]
 
-_MOST_NODES = 256
+_TYPICAL_PREDICTORS = 256
 
 
 class Covariate(Settings):
@@ -82,39 +83,37 @@ class Regression(Lifetime):
         return times, np.stack(columns, axis=-1)
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
-        predictor, weights = self._predictor_nodes()
-        factor = np.exp(predictor).reshape(-1, *[1] * times.ndim)
         if self.effect == "accelerated_time":
-            return mixed_hazard(self.baseline._cumulative_hazard(times / factor), weights)
-        return mixed_hazard(self.baseline._cumulative_hazard(times) * factor, weights)
+            return self._marginal.cumulative_hazard(times)
+        return self._marginal.cumulative_hazard(self.baseline._cumulative_hazard(times))
+
+    def _time_at_hazard(self, hazard: Floats) -> Floats:
+        if self.effect == "accelerated_time":
+            return super()._time_at_hazard(hazard)
+        levels = first_time(lambda h: self._marginal.cumulative_hazard(h) >= hazard, hazard.shape)
+        return self.baseline._time_at_hazard(levels)
+
+    @cached_property
+    def _marginal(self) -> ScaledAtRandom:
+        """The law of the time; under proportional hazards, that of the baseline's H at death."""
+        sign = 1 if self.effect == "accelerated_time" else -1
+        terms, variance = [], 0.0
+        for covariate in self.covariates:
+            values, weights = covariate._nodes()
+            if isinstance(covariate, NormalCovariate):
+                values, weights = np.array([covariate.mean]), np.ones(1)
+                variance += (covariate.coefficient * covariate.sd) ** 2
+            terms.append((sign * covariate.coefficient * values, weights))
+        return ScaledAtRandom.of(self.baseline if sign > 0 else None, terms, variance**0.5)
 
     def _typical_times(self) -> tuple[Floats, Floats]:
-        predictor, weights = self._predictor_nodes()
+        terms = [(c.coefficient * c._nodes()[0], c._nodes()[1]) for c in self.covariates]
+        predictor, weights = law_of_sum(terms, _TYPICAL_PREDICTORS)
         p = (np.arange(512) + 0.5) / 512
         factor = np.exp(predictor)[:, None]
         if self.effect == "accelerated_time":
-            times = self.baseline.quantile(p) * factor
+            times = self.baseline._quantiles_as_drawn(p) * factor
         else:
             with np.errstate(divide="ignore", over="ignore"):
                 times = self.baseline._time_at_hazard(-np.log1p(-p) / factor)
         return times.ravel(), np.repeat(weights / p.size, p.size)
-
-    def _predictor_nodes(self) -> tuple[Floats, Floats]:
-        values, weights = np.zeros(1), np.ones(1)
-        for covariate in self.covariates:
-            x, p = covariate._nodes()
-            values = np.add.outer(values, covariate.coefficient * x).ravel()
-            values, weights = _thinned(values, np.outer(weights, p).ravel())
-        return values, weights
-
-
-def _thinned(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Replace the values in each narrow bin by two with the same mass, mean and variance."""
-    if values.size <= _MOST_NODES:
-        return values, weights
-    edges = np.linspace(values.min(), values.max(), _MOST_NODES // 2)
-    bins = np.unique(np.searchsorted(edges, values), return_inverse=True)[1]
-    mass = np.bincount(bins, weights)
-    mean = np.bincount(bins, weights * values) / mass
-    spread = np.sqrt(np.bincount(bins, weights * (values - mean[bins]) ** 2) / mass)
-    return np.concatenate([mean - spread, mean + spread]), np.tile(mass / 2, 2)

@@ -10,12 +10,25 @@ from simkm.core.errors import InputError
 from simkm.core.values import Finite, NonNegative, Positive
 from simkm.kernels.gamma import standard_gamma
 from simkm.lifetimes.base import Lifetime, Shape
+from simkm.lifetimes.log_gamma import draw_log_gamma, hazard_at_log_gamma, log_gamma_at_hazard
 
 
 def _require_one(**options: float | None) -> None:
     if sum(value is not None for value in options.values()) != 1:
         *others, last = options
         raise InputError(f"give exactly one of {', '.join(others)} and {last}")
+
+
+def _log_ratio(times: Floats, scale: float) -> Floats:
+    """log(times / scale), also where the ratio lies beyond the floats."""
+    logs = np.log(times / scale)
+    return np.where(np.abs(logs) < 700, logs, np.log(times) - math.log(scale))
+
+
+@np.errstate(over="ignore")
+def _scaled_exp(scale: float, logs: Floats) -> Floats:
+    """The inverse of `_log_ratio`."""
+    return np.where(np.abs(logs) < 700, scale * np.exp(logs), np.exp(logs + math.log(scale)))
 
 
 class _RateOrScale(Lifetime):
@@ -43,20 +56,6 @@ class Exponential(_RateOrScale, kind="exponential"):
         return hazard * self._scale
 
 
-def _gamma_hazard(shape: float, x: Floats) -> Floats:
-    """H of the standard gamma law, from whichever tail keeps its digits."""
-    below = special.gammainc(shape, x)
-    return np.where(below < 0.5, -np.log1p(-below), -np.log(special.gammaincc(shape, x)))
-
-
-def _gamma_time(shape: float, hazard: Floats) -> Floats:
-    early = hazard < math.log(2)
-    times = np.empty(hazard.shape)
-    times[early] = special.gammaincinv(shape, -np.expm1(-hazard[early]))
-    times[~early] = special.gammainccinv(shape, np.exp(-hazard[~early]))
-    return times
-
-
 class Gamma(_RateOrScale, kind="gamma"):
     """Density proportional to t^(shape - 1) exp(-rate t); or give scale = 1 / rate."""
 
@@ -70,10 +69,10 @@ class Gamma(_RateOrScale, kind="gamma"):
         return times
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
-        return _gamma_hazard(self.shape, times / self._scale)
+        return hazard_at_log_gamma(self.shape, _log_ratio(times, self._scale))
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
-        return self._scale * _gamma_time(self.shape, hazard)
+        return _scaled_exp(self._scale, log_gamma_at_hazard(self.shape, hazard))
 
 
 class GeneralizedGamma(Lifetime, kind="generalized_gamma"):
@@ -86,13 +85,16 @@ class GeneralizedGamma(Lifetime, kind="generalized_gamma"):
     _has_slow_quantiles = True
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
+        if self.shape < 0.1 or self.power < 0.1:
+            # The gamma variable or its root may lie beyond the floats where the time does not.
+            return _scaled_exp(self.scale, draw_log_gamma(self.shape, rng, size) / self.power)
         return self.scale * standard_gamma(self.shape, rng, size) ** (1 / self.power)
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
-        return _gamma_hazard(self.shape, (times / self.scale) ** self.power)
+        return hazard_at_log_gamma(self.shape, self.power * _log_ratio(times, self.scale))
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
-        return self.scale * _gamma_time(self.shape, hazard) ** (1 / self.power)
+        return _scaled_exp(self.scale, log_gamma_at_hazard(self.shape, hazard) / self.power)
 
 
 class Weibull(Lifetime, kind="weibull"):
@@ -162,6 +164,9 @@ class Uniform(Lifetime, kind="uniform"):
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         return self.low - (self.high - self.low) * np.expm1(-hazard)
 
+    def _breaks(self) -> Floats:
+        return np.array([self.low, self.high])
+
     def _stretched(self, factor: float) -> Lifetime:
         return Uniform(low=self.low * factor, high=self.high * factor)
 
@@ -189,10 +194,13 @@ class LogLogistic(Lifetime, kind="log_logistic"):
     scale: Positive
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
-        return np.log1p((times / self.scale) ** self.shape)
+        return np.logaddexp(0.0, self.shape * _log_ratio(times, self.scale))
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
-        return self.scale * np.expm1(hazard) ** (1 / self.shape)
+        times = self.scale * np.expm1(hazard) ** (1 / self.shape)
+        if (far := hazard > 700).any():
+            times[far] = _scaled_exp(self.scale, hazard[far] / self.shape)
+        return times
 
 
 class Gompertz(Lifetime, kind="gompertz"):

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from simkm.core import user_code
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
-from simkm.core.settings import to_config
-from simkm.lifetimes.base import Lifetime, Shape
+from simkm.lifetimes.base import ADAPTERS, Lifetime, Shape, first_time
+from simkm.lifetimes.tabulation import HazardTable, table_of_hazard
 
 
 class Scipy(Lifetime, kind="scipy"):
@@ -70,16 +71,92 @@ class Scipy(Lifetime, kind="scipy"):
         if isinstance(self.distribution, str):
             return self._given()
         # A distribution of the user's own making has no name to go by.
-        return {"quantiles": to_config([f"{q:.9g}" for q in self.quantile(np.arange(1, 64) / 64)])}
+        return {"quantiles": [f"{q:.9g}" for q in self._quantiles_as_drawn(np.arange(1, 64) / 64)]}
+
+    def _content(self) -> dict[str, Any]:
+        if isinstance(self.distribution, str):
+            return self._identity()
+        return self._identity() | {"digest": user_code.digest(self.distribution)}
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
         return np.asarray(self._frozen.rvs(size=size, random_state=rng), dtype=np.float64)
 
+    @np.errstate(all="ignore")
     def _cumulative_hazard(self, times: Floats) -> Floats:
-        return np.asarray(-self._frozen.logsf(times))
+        if self._integrated_density is not None:
+            return -np.log1p(-np.minimum(self._integrated_density.cumulative_hazard(times), 1))
+        if self._is_discrete and not hasattr(self._frozen.dist, "xk"):
+            # Not every formula for counts is flat between whole numbers.
+            offset = self._frozen.support()[0] % 1
+            times = np.floor(times - offset) + offset
+        hazard = np.array(-self._frozen.logsf(times))
+        if (early := hazard < 1e-4).any():
+            hazard[early] = -np.log1p(-self._frozen.cdf(times[early]))
+        # Formulas overflow at times that nobody lives to see.
+        if (failed := np.isnan(hazard)).any():
+            if (times[failed] < self._frozen.isf(1e-9)).any():
+                raise InputError(f"the distribution has no value at time {times[failed].min():g}")
+            hazard[failed] = np.inf
+        return np.maximum(hazard, 0.0)
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         return np.maximum(self._frozen.isf(np.exp(-hazard)), 0.0)
 
-    def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
-        return np.asarray(self._frozen.cdf(np.nextafter(times, -np.inf)))
+    def _first_time_at(self, hazard: Floats) -> Floats:
+        # SciPy inverts some laws by a search with an absolute tolerance, so its answer is checked.
+        times, level = self._time_at_hazard(hazard), hazard * (1 - 1e-12)
+        before, after = self._cumulative_hazard(np.multiply.outer([1 - 1e-7, 1 + 1e-7], times))
+        wrong = ~((before < level) & (level <= after)) & (hazard > 0) & np.isfinite(hazard)
+        if wrong.any():
+            levels, latest = level[wrong], np.where(level <= after, times * 1.001, np.inf)[wrong]
+            times[wrong] = first_time(
+                lambda t: self._cumulative_hazard(t) >= levels, levels.shape, latest
+            )
+        return times
+
+    @np.errstate(all="ignore")
+    def _hazard(self, times: Floats) -> Floats:
+        if self._is_discrete:
+            return np.full(times.shape, np.nan)
+        # Just after, where a density jumps; but at 0 itself, where it may be 0 or infinite.
+        after = times * (1 + 1e-14)
+        hazard = np.exp(self._frozen.logpdf(after) + self._cumulative_hazard(after))
+        # Without a density of its own, SciPy differentiates with a fixed step.
+        unsure = ~np.isfinite(hazard) | (times == 0) | (not self._defines("_pdf", "_logpdf"))
+        hazard[unsure] = super()._hazard(times[unsure])
+        return np.asarray(hazard)
+
+    def _breaks(self) -> Floats:
+        low, high = self._frozen.support()
+        if self._is_discrete:
+            return np.unique(self._quantiles_as_drawn(np.arange(1, 512) / 512))
+        return np.array([low, high], np.float64)
+
+    @property
+    def _is_discrete(self) -> bool:
+        return hasattr(self._frozen.dist, "pmf")
+
+    def _defines(self, *methods: str) -> bool:
+        from scipy.stats import rv_continuous
+
+        own = type(self._frozen.dist)
+        return any(getattr(own, name) is not getattr(rv_continuous, name) for name in methods)
+
+    @cached_property
+    def _integrated_density(self) -> HazardTable | None:
+        """F of a law that has only a density, which SciPy's own integral would miss far out."""
+        if self._is_discrete or self._defines("_cdf", "_sf"):
+            return None
+        table = table_of_hazard(self._frozen.pdf)
+        if abs(table.final - 1) > 1e-6:
+            raise InputError(f"the density integrates to {table.final:.7g}, not to 1")
+        return HazardTable(table.edges, table.powers / table.final, 1.0)
+
+
+def _as_config(value: Any) -> Any:
+    is_distribution = hasattr(value, "sf") and hasattr(value, "rvs")
+    return {"kind": "scipy", "distribution": value} if is_distribution else value
+
+
+# Before the adapter of functions, since an unfrozen distribution can be called.
+ADAPTERS.insert(0, _as_config)

@@ -58,5 +58,8 @@ class LifeTable(Lifetime, kind="life_table"):
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         return self._age_at(np.exp(-hazard))
 
+    def _breaks(self) -> Floats:
+        return np.arange(1.0, self._alive.size)
+
     def _age_at(self, survival: Floats) -> Floats:
         return age_at_survival(self._alive, survival.ravel()).reshape(survival.shape)

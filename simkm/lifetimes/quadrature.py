@@ -17,7 +17,8 @@ from simkm.core.errors import InputError
 _DEGREE = 12
 _NODES = np.concatenate([[-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots(), [1.0]])
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _DEGREE)).T
-_WEIGHTS = _TO_SERIES[:, 0]
+# The integral of Legendre's polynomial i times the slope of polynomial j.
+_BY_SLOPE = np.triu(2.0 * (np.add.outer(*[np.arange(_DEGREE + 1)] * 2) % 2))
 _MOST_PANELS = 1 << 19
 # What one panel may add to the error, relative to the whole integral.
 TOLERANCE = 1e-11
@@ -110,3 +111,73 @@ def area_under(falling: Callable[[Floats], Floats], start: float, stop: float) -
         lambda times, _: falling(times), panels.where(unsettled), 1, TOLERANCE * least.sum()
     )
     return float(least[~unsettled].sum() + rest[0])
+
+
+def expectation(rising: Callable[[Floats], Floats], cdf: Callable[[Floats], Floats]) -> float:
+    """The mean of a bounded function that never falls, at a time with this distribution function.
+
+    The law may have atoms, also at 0 and at infinity.
+    """
+    edges, limit = (
+        np.append(0.0, np.ldexp(1.0, np.arange(-1020, 1024, 3))),
+        rising(np.array([np.inf])),
+    )
+    heights = shares = np.empty(0)
+    # No later than needed: some laws take a time that grows with the time they are asked about.
+    for later in np.split(edges, [*range(342, 364), 400]):
+        heights, shares = np.append(heights, rising(later)), np.append(shares, cdf(later))
+        if not (1 - shares[-1]) * (limit[0] - heights[-1]) > TOLERANCE:
+            break
+    masses = np.diff(shares, prepend=0.0)
+    unsettled = masses[1:] * np.diff(heights) > TOLERANCE
+    total = (
+        np.sum(heights * masses, where=np.append(True, ~unsettled)) + (1 - shares[-1]) * limit[0]
+    )
+    panels = Panels.between(edges[: shares.size]).where(unsettled)
+    while panels.low.size:
+        nodes = panels.nodes()
+        g, f = rising(nodes), cdf(nodes)
+        rise, mass = g[:, -1] - g[:, 0], f[:, -1] - f[:, 0]
+        g_series, f_series = series(g), series(f)
+        errors = roughness(g_series) * mass + roughness(f_series) * rise
+        smooth = np.einsum("pi,ij,pj->p", g_series, _BY_SLOPE, f_series)
+        rough = (errors > 10 * TOLERANCE) & ~panels.is_indivisible
+        total += np.where(panels.is_indivisible, g[:, -1] * mass, smooth)[~rough].sum()
+        panels = panels.halved(rough)
+    return float(total)
+
+
+def slope_after(rising: Callable[[Floats], Floats], time: float, reach: float) -> float:
+    """The derivative from the right; NaN if it is infinite. No step is longer than `reach`.
+
+    Slopes over halving steps are extrapolated (Richardson), and the first to settle is taken.
+    """
+    steps = np.ldexp(1.0, np.frexp(reach)[1] - np.arange(1, 46 if time else 200))
+    here = rising(np.array([time]))[0]
+    rises = rising(time + steps) - here
+    if not np.isfinite(rises[-1]):
+        return np.nan
+    # At 0, a slope can approach its limit so slowly that rounding settles it first.
+    clear = np.isfinite(rises) & (rises > (1e-12 * here if time else 1e-7))
+    slopes = plain = (rises / steps)[clear]
+    for order in (1, 2, 3):
+        slopes = slopes[1:] + np.diff(slopes) / (2**order - 1)
+    changes = np.abs(np.diff(slopes))
+    errors = np.maximum(changes[1:], changes[:-1]) / slopes[2:]
+    for tolerance in (1e-9, 1e-7):
+        if (settled := np.flatnonzero((errors >= 0) & (errors < tolerance))).size:
+            return float(slopes[settled[0] + 2])
+    return _limit_of(plain)
+
+
+def _limit_of(slopes: Floats) -> float:
+    """Where slopes go that change as a power of the step (Aitken); NaN if they grow for ever."""
+    if slopes.size < 5:
+        return 0.0
+    first, second, last = slopes[-5::2]
+    if abs(last - second) < 1e-7 * last:
+        return float(last)
+    if abs(last - second) >= abs(second - first):
+        return np.nan if last > second * (1 + 1e-5) else float(first)
+    limit = last - (last - second) ** 2 / (last - 2 * second + first)
+    return float(limit) if limit > 0.05 * last else 0.0

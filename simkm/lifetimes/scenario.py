@@ -1,21 +1,25 @@
 """A scenario: all that decides how one replicate's data are drawn."""
 
+from collections.abc import Sequence
 from dataclasses import field
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Bools, Floats
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings
 from simkm.core.values import Count, Positive, Share
 from simkm.lifetimes.base import Censoring, Lifetime, first_time
+from simkm.lifetimes.caveats import caveats_of
 from simkm.lifetimes.censoring import NoCensoring, TypeII
 from simkm.lifetimes.covariates import Covariate, Effect, Regression
 from simkm.lifetimes.event_driven import EventDriven, follow_trial
 from simkm.lifetimes.families import Exponential
+from simkm.lifetimes.rounding import rounded_up
+from simkm.lifetimes.survival_curve import SurvivalCurve
 from simkm.samples.block import Samples
 
 # Late entry draws until n subjects have lived to enter; below this share, that takes too long.
@@ -81,6 +85,17 @@ class Scenario(Settings):
 
     def draw(self, rng: np.random.Generator, rows: int) -> list[Samples]:
         """`rows` replicates of every population."""
+        drawn = self._draw_unrounded(rng, rows)
+        if self.round_to is None:
+            return drawn
+        unit = self.round_to
+        return [Samples(rounded_up(s.time, unit), s.event, s.entry, s.covariates) for s in drawn]
+
+    def _caveats(self, estimators: Sequence[Any] = (), times: ArrayLike = ()) -> list[str]:
+        """Notes on what the design itself does to these estimators, with curves read at `times`."""
+        return list(dict.fromkeys(caveats_of(self, estimators, np.asarray(times, np.float64))))
+
+    def _draw_unrounded(self, rng: np.random.Generator, rows: int) -> list[Samples]:
         if isinstance(self.target.censoring, EventDriven):
             return self._draw_trial(rng, rows)
         return [self._draw_source(source, rng, rows) for source in self.sources.values()]
@@ -123,7 +138,11 @@ class Scenario(Settings):
         if lifetime.survival(np.inf) > 0 and (
             endless or censoring._ended_before(np.array([np.inf]), lifetime)[0] < 1
         ):
-            raise InputError("some subjects never die, so the censoring must end their follow-up")
+            fitted = any(isinstance(law, SurvivalCurve) for law in (lifetime, censoring))
+            hint = '; a Kaplan-Meier curve falls to 0 with tail="zero"' if fitted else ""
+            raise InputError(
+                f"some subjects never die, so the censoring must end their follow-up{hint}"
+            )
         if self.entry is not None:
             if isinstance(censoring, TypeII):
                 raise InputError("type II censoring cannot be combined with late entry")
@@ -142,19 +161,16 @@ class Scenario(Settings):
             limits = entry + source.censoring._limits(rng, deaths, source.lifetime)
         event = deaths <= limits
         time = np.minimum(deaths, limits, out=deaths)
-        return Samples(self._recorded(time), event, entry, covariates)
+        return Samples(time, event, entry, covariates)
 
     def _draw_trial(self, rng: np.random.Generator, rows: int) -> list[Samples]:
         arms = list(self.sources.values())
         drawn = [_draw_deaths(arm.lifetime, rng, (rows, arm.n)) for arm in arms]
         followed = follow_trial(_trial_schemes(arms), [deaths for deaths, _ in drawn], rng)
         return [
-            Samples(self._recorded(time), event, None, covariates)
+            Samples(time, event, None, covariates)
             for (time, event), (_, covariates) in zip(followed, drawn, strict=True)
         ]
-
-    def _recorded(self, time: Floats) -> Floats:
-        return time if self.round_to is None else _rounded_up(time, self.round_to)
 
 
 def _trial_schemes(sources: list[Source]) -> list[EventDriven]:
@@ -170,12 +186,6 @@ def _check_one_clock(sources: list[Source]) -> None:
             "with the same events and accrual"
         )
     schemes[0]._check_size(sum(source.n for source in sources))
-
-
-def _rounded_up(time: Floats, unit: float) -> Floats:
-    """Multiples of `unit` as they are typed: in floats, 0.07 / 0.01 > 7 and 3 * 0.1 > 0.3."""
-    exact = Fraction(repr(unit))
-    return np.ceil(time / unit * (1 - 1e-14)) * float(exact.numerator) / float(exact.denominator)
 
 
 def _draw_deaths(

@@ -57,6 +57,13 @@ LAWS = [
         lambda t: np.interp(t, range(5), [1, 0.8, 0.8, 0.4, 0]),
     ),
     ({"kind": "scipy", "distribution": "invgauss", "parameters": {"mu": 2}}, stats.invgauss(2).sf),
+    ({"kind": "hazard", "function": lambda t: t}, stats.rayleigh.sf),
+    ({"kind": "cumulative_hazard", "function": math.expm1}, stats.gompertz(1).sf),
+    ({"kind": "survival", "function": stats.gamma(3).sf}, stats.gamma(3).sf),
+    (
+        {"kind": "curve", "times": [0, 1], "levels": [1, math.exp(-0.5)], "rates": [0.5, 2]},
+        lambda t: np.exp(-0.5 * np.minimum(t, 1) - 2 * np.maximum(t - 1, 0)),
+    ),
 ]
 
 
