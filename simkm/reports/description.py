@@ -11,7 +11,7 @@ from simkm.lifetimes import Censoring
 from simkm.lifetimes.covariates import Covariate
 from simkm.measures.base import Measure
 from simkm.reports.page import Html, cells, joined, tag
-from simkm.reports.phrases import Family, explained, phrase
+from simkm.reports.phrases import Family, Glossary, phrase
 from simkm.reports.stored import Stored
 from simkm.reports.wording import listed, percent, some_of
 
@@ -22,7 +22,7 @@ _DATA: dict[str, tuple[str, Family]] = {
     "lifetime": ("Lifetimes: {}.", Censoring),
     "populations": ("Population {}: {}.", Censoring),
     "covariates": ("Covariate {}: {}.", Covariate),
-    "effect": ("The covariates' effect: {}.", None),
+    "effect": ("Effect of the covariates: {}.", None),
     "entry": ("Entry is late, at times that follow {}.", Censoring),
     "censoring": ("Censoring: {}.", Censoring),
     "censored": ("The censoring is scaled so that the expected share censored is {}.", None),
@@ -31,20 +31,19 @@ _DATA: dict[str, tuple[str, Family]] = {
 
 
 def data_in_words(stored: Stored) -> Iterator[Html]:
-    config = _config(stored)
+    config, glossary = _config(stored), Glossary()
     yield tag("p", " ".join(_extent(stored)))
     scenarios = _scenarios(stored, config)
     designs = [config | own for own in scenarios.values()] or [config]
-    items: list[str] = [
-        *_data_items(config | {k: config.get(k) or x for k, x in _unsaid(designs).items()})
-    ]
+    unsaid = {key: x for key, x in _unsaid(designs).items() if not config.get(key)}
+    items: list[str] = [*_data_items(glossary, config | unsaid)]
     if any(design.get("populations") for design in designs):
         items.append(
             "Each population has n subjects unless it gives its own. The first is the target."
         )
     yield tag("ul", cells("li", items))
     for name, own in scenarios.items():
-        changes: list[str] = [*_data_items(own, config)]
+        changes: list[str] = [*_data_items(glossary, own, config)]
         changes += [f"Its {key}: {phrase(x)}." for key, x in own.items() if key not in _DATA]
         yield tag("h3", f"Scenario {name}")
         yield tag("ul", cells("li", changes or ["As above."]))
@@ -60,7 +59,7 @@ def estimands_in_words(stored: Stored) -> Iterator[Html]:
 
 
 def methods_in_words(stored: Stored) -> Iterator[Html]:
-    config = _config(stored)
+    config, glossary = _config(stored), Glossary()
     common = config.get("estimators") or {"km": "kaplan_meier"}
     sources = [common, *(x.get("estimators") for x in _scenarios(stored, config).values())]
     items = []
@@ -68,14 +67,19 @@ def methods_in_words(stored: Stored) -> Iterator[Html]:
         spec = next(filter(None, (x.get(label) for x in sources if isinstance(x, dict))), None)
         spec = {"kind": spec} if isinstance(spec, str) and ":" not in spec else spec
         scale = f" Scale: {stored.scales[label]}." if label in stored.scales else ""
-        words = explained(f": {phrase(spec, Estimator)}.{scale}", spec, Estimator) if spec else ""
+        words = (
+            glossary.explained(f": {phrase(spec, Estimator)}.{scale}", spec, Estimator)
+            if spec
+            else ""
+        )
         items.append(joined([tag("b", label), words]))
     yield tag("ul", cells("li", items))
     measures = (config.get("measures") or {}).items()
     if chosen := [{"kind": kind} | x for kind, x in measures if isinstance(x, dict)]:
         yield tag("p", "Beside the usual measures of performance, the study asked for these.")
         yield tag(
-            "ul", cells("li", (explained(f"{phrase(x, Measure)}.", x, Measure) for x in chosen))
+            "ul",
+            cells("li", (glossary.explained(f"{phrase(x, Measure)}.", x, Measure) for x in chosen)),
         )
 
 
@@ -115,7 +119,7 @@ def _extent(stored: Stored) -> Iterator[str]:
         levels = (f"{x} ({some_of(data[x].values.tolist(), 'and')})" for x in factors)
         yield f"The designs differ in {listed(levels)}."
     if swept := _swept(stored):
-        yield f"They come from a sweep over {listed(swept)}; all else is told as in its first job."
+        yield f"They come from a sweep over {listed(swept)}; the other settings below are its first job's."
     if target := config.get("target_mcse"):
         yield f"Replicates were added to reach a Monte-Carlo standard error of {phrase(target)}."
     if "seed" in config:
@@ -126,19 +130,21 @@ def _extent(stored: Stored) -> Iterator[str]:
         yield f"On average {' to '.join(ends)} of a sample's subjects were censored."
 
 
-def _data_items(config: dict[str, Any], base: dict[str, Any] | None = None) -> Iterator[Html]:
+def _data_items(
+    glossary: Glossary, config: dict[str, Any], base: dict[str, Any] | None = None
+) -> Iterator[Html]:
     for key, (sentence, family) in _DATA.items():
         value, common = config.get(key), (base or {}).get(key)
         if value is None:
             continue
         if sentence.count("{}") == 1:
             value = _on_top(common, value)
-            yield explained(sentence.format(phrase(value, family)), value, family)
+            yield glossary.explained(sentence.format(phrase(value, family)), value, family)
         elif isinstance(value, dict):
             for name, own in value.items():
                 spec = _on_top(common.get(name) if isinstance(common, dict) else None, own)
                 words = "none" if spec is None else phrase(spec, family) or "as above"
-                yield explained(sentence.format(name, words), spec, family)
+                yield glossary.explained(sentence.format(name, words), spec, family)
 
 
 def _on_top(common: Any, own: Any) -> Any:

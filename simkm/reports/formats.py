@@ -4,12 +4,14 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from simkm.core.notes import printable
-from simkm.reports.layout import TextTable
+from simkm.reports.layout import LEFT_OUT, TRUTH, TextTable
 from simkm.reports.page import Html, captioned_table, cells, grid, joined
 from simkm.reports.wording import MISSING
 
-# An underscore within a word starts no emphasis, and a bracket without "(" after it no link.
+# An underscore within a word starts no emphasis. The last two keep an address from being a link.
 _MARKDOWN = re.compile(r"[\\`*<>|&~$\[\]]|(?<![^\W_])_|_(?![^\W_])|(?<=:)/|(?<=www)\.")
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -34,8 +36,8 @@ _GREEK = re.compile(
     r"|CAPITAL LETTER (GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|UPSILON|PHI|PSI|OMEGA))"
 )
 _ROWS_A_PAGE = 36
-# The largest type in which this many characters fit across a page.
-_SIZES = ((75, "small"), (95, "footnotesize"))
+# How many characters fit across a page with margins of an inch, in each size and in the smallest.
+_SIZES, _WIDEST = ((75, "small"), (95, "footnotesize")), 115
 
 
 def markdown(table: TextTable) -> str:
@@ -58,30 +60,57 @@ def _markdown(text: str) -> str:
 
 def latex(table: TextTable) -> str:
     """Floats of a page each, which need no package but booktabs."""
-    width = sum(max(map(len, x)) + 1 for x in zip(table.header, *table.rows, strict=True))
-    size = next((name for most, name in _SIZES if width <= most), "scriptsize")
+    floats = [
+        _float(part._replace(rows=part.rows[first : first + _ROWS_A_PAGE]), bool(first or i))
+        for i, part in enumerate(_narrow_parts(table))
+        for first in range(0, len(table.rows), _ROWS_A_PAGE)
+    ]
+    # LaTeX holds only so many floats back.
+    return ("\n\\clearpage\n" if len(table.rows) > _ROWS_A_PAGE else "\n").join(floats)
+
+
+def _width(table: TextTable) -> int:
+    return sum(max(map(len, x)) + 1 for x in zip(table.header, *table.rows, strict=True))
+
+
+def _narrow_parts(table: TextTable) -> list[TextTable]:
+    """As few tables as fit across a page. Each repeats the columns that bear on all numbers."""
+    after = table.header[table.labels : table.labels + 2]
+    common = table.labels + sum(heading in (TRUTH, LEFT_OUT) for heading in after)
+    others, parts = range(common, len(table.header)), [table]
+    for count in range(2, len(others) + 1):
+        if max(map(_width, parts)) <= _WIDEST:
+            break
+        parts = []
+        for own in np.array_split(others, count):
+            header, *rows = (
+                [*x[:common], *x[own[0] : own[-1] + 1]] for x in (table.header, *table.rows)
+            )
+            parts.append(table._replace(header=header, rows=rows))
+    return parts
+
+
+def _float(table: TextTable, is_continued: bool) -> str:
+    size = next((name for most, name in _SIZES if _width(table) <= most), "scriptsize")
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
-    floats = []
-    for first in range(0, len(table.rows), _ROWS_A_PAGE):
-        lines = [
-            r"\begin{table}[htbp]",
-            *[r"\addtocounter{table}{-1}"] * bool(first),
-            rf"\caption{{{_latex(table.caption)}{', continued' * bool(first)}.}}",
-            rf"\smallskip\{size}\setlength{{\tabcolsep}}{{4pt}}",
-            # A table wider than the text then reaches into both margins alike.
-            r"\centerline{%",
-            rf"\begin{{tabular}}{{{columns}}}",
-            r"\toprule",
-            " & ".join(map(_latex, table.header)) + r" \\",
-            r"\midrule",
-            *_latex_rows(table.rows[first : first + _ROWS_A_PAGE], table.labels),
-            r"\bottomrule",
-            r"\end{tabular}}",
-            *[rf"\smallskip {_latex(' '.join(table.notes))}"] * bool(table.notes),
-            r"\end{table}",
-        ]
-        floats.append("\n".join(lines))
-    return "\n\\clearpage\n".join(floats)
+    lines = [
+        r"\begin{table}[htbp]",
+        *[r"\addtocounter{table}{-1}"] * is_continued,
+        rf"\caption{{{_latex(table.caption)}{', continued' * is_continued}.}}",
+        rf"\smallskip\{size}\setlength{{\tabcolsep}}{{0.4em}}",
+        # A table wider than the text then reaches into both margins alike.
+        r"\centerline{%",
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\toprule",
+        " & ".join(map(_latex, table.header)) + r" \\",
+        r"\midrule",
+        *_latex_rows(table.rows, table.labels),
+        r"\bottomrule",
+        r"\end{tabular}}",
+        *[rf"\smallskip {_latex(' '.join(table.notes))}"] * bool(table.notes),
+        r"\end{table}",
+    ]
+    return "\n".join(lines)
 
 
 def _latex_rows(rows: Sequence[list[str]], labels: int) -> Iterator[str]:

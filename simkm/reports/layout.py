@@ -20,6 +20,7 @@ from simkm.reports.wording import (
     uncapitalised,
 )
 
+TRUTH, LEFT_OUT = "Truth", "Left out"
 BRACKETS = "Monte-Carlo standard errors stand in round brackets."
 NONE_LEFT_OUT = "No replicate is left out."
 _MOST_ACROSS = 8
@@ -67,7 +68,7 @@ def _table(numbers: Numbers) -> TextTable:
         columns.insert(len(down), ("time", [label_of(x) for x in first.labels["time"]]))
     labels, lead = len(columns), next(iter(first.of.values()))
     if lead["truth"].notna().any():
-        columns.append(("Truth", _truths(lead["truth"])))
+        columns.append((TRUTH, _truths(lead["truth"])))
     if across is None:
         columns += _variable_columns(first)
     else:
@@ -108,7 +109,7 @@ def _variable_columns(numbers: Numbers) -> Iterator[tuple[str, list[str]]]:
     shares = pd.concat([x["left_out"] for x in numbers.of.values()], axis=1).bfill(axis=1)
     common = shares.iloc[:, 0]
     if (common > 0).any():
-        yield "Left out", [percent(share) for share in common]
+        yield LEFT_OUT, [percent(share) for share in common]
     for name, frame in numbers.of.items():
         yield variable(name).heading, _cells(frame, common)
 
@@ -125,7 +126,7 @@ def _cells(frame: pd.DataFrame, common: pd.Series | float) -> list[str]:
 def _left_out_notes(numbers: Numbers, header: Sequence[str], cells: list[list[str]]) -> list[str]:
     meaning = "the share of the replicates that gave no value and are not counted"
     in_cells = any(cell.endswith("%]") for row in cells for cell in row)
-    if "Left out" in header:
+    if LEFT_OUT in header:
         return [f"Left out: {meaning}{'; in square brackets where it differs' * in_cells}."]
     if in_cells:
         return [f"In square brackets: {meaning}."]

@@ -59,14 +59,22 @@ def _within(value: Any, family: Family) -> str:
     return f"({words})" if isinstance(value, dict) and " " in words else words
 
 
-def explained(sentence: str, spec: Any, family: Family) -> Html:
-    """The sentence, and in small type what the docstrings say of the kinds that it names."""
-    parts: list[object] = [sentence]
-    for cls in dict.fromkeys(_classes(spec, family)):
-        summary = " ".join((inspect.getdoc(cls) or "").partition("\n\n")[0].split())
-        pieces = (tag("code", x) if i % 2 else x for i, x in enumerate(re.split("`+", summary)))
-        parts += [tag("small", tag("i", cls.kind), ": ", *pieces, class_="gloss")] * bool(summary)
-    return joined(parts, " ")
+class Glossary:
+    """Says what a kind's docstring says of it, the first time that it is named."""
+
+    def __init__(self) -> None:
+        self._known: set[type[Settings]] = set()
+
+    def explained(self, sentence: str, spec: Any, family: Family) -> Html:
+        parts: list[object] = [sentence]
+        for cls in _classes(spec, family):
+            summary = " ".join((inspect.getdoc(cls) or "").partition("\n\n")[0].split())
+            if summary and cls not in self._known:
+                self._known.add(cls)
+                pieces = enumerate(re.split("`+", summary))
+                words = (tag("code", piece) if i % 2 else piece for i, piece in pieces)
+                parts.append(tag("small", tag("i", cls.kind), ": ", *words, class_="gloss"))
+        return joined(parts, " ")
 
 
 def _class_of(spec: Any, family: Family) -> type[Settings] | None:
