@@ -119,7 +119,7 @@ def _extent(stored: Stored) -> Iterator[str]:
         levels = (f"{x} ({some_of(data[x].values.tolist(), 'and')})" for x in factors)
         yield f"The designs differ in {listed(levels)}."
     if swept := _swept(stored):
-        yield f"They come from a sweep over {listed(swept)}; the other settings below are its first job's."
+        yield f"They come from a sweep over {listed(swept)}. Other settings are its first job's."
     if target := config.get("target_mcse"):
         yield f"Replicates were added to reach a Monte-Carlo standard error of {phrase(target)}."
     if "seed" in config:
