@@ -31,10 +31,15 @@ if TYPE_CHECKING:
     from simkm.inference.cox import cox
     from simkm.inference.group_hazards import plot_group_hazards
     from simkm.inference.logrank import logrank
+    from simkm.inference.max_combo import max_combo
+    from simkm.inference.mean_difference import restricted_mean_difference
     from simkm.inference.one_sample import one_sample_logrank
     from simkm.inference.selection import select_cox
     from simkm.inference.time_varying import time_varying_rows
+    from simkm.reports.figures import plot
     from simkm.reports.frames import performance_table, replicate_table
+    from simkm.reports.report import report
+    from simkm.reports.tables import table
 
 _MODULES = ("datasets", "estimators", "inference", "lifetimes", "measures")
 _HOMES = {
@@ -52,16 +57,21 @@ _HOMES = {
     "kaplan_meier": "estimators.kaplan_meier",
     "load": "engine.storage.result_file",
     "logrank": "inference.logrank",
+    "max_combo": "inference.max_combo",
     "nelson_aalen": "estimators.nelson_aalen",
     "one_sample_logrank": "inference.one_sample",
     "performance_table": "reports.frames",
+    "plot": "reports.figures",
     "plot_group_hazards": "inference.group_hazards",
     "replicate": "engine.replay",
     "replicate_table": "reports.frames",
+    "report": "reports.report",
+    "restricted_mean_difference": "inference.mean_difference",
     "run": "engine.run",
     "select_cox": "inference.selection",
     "smoothed_hazard": "estimators.hazard",
     "smoothed_km": "estimators.smoothed",
+    "table": "reports.tables",
     "time_varying_rows": "inference.time_varying",
     "weighted_km": "estimators.weighted",
 }
@@ -85,17 +95,22 @@ __all__ = [
     "lifetimes",
     "load",
     "logrank",
+    "max_combo",
     "measures",
     "nelson_aalen",
     "one_sample_logrank",
     "performance_table",
+    "plot",
     "plot_group_hazards",
     "replicate",
     "replicate_table",
+    "report",
+    "restricted_mean_difference",
     "run",
     "select_cox",
     "smoothed_hazard",
     "smoothed_km",
+    "table",
     "time_varying_rows",
     "weighted_km",
 ]

@@ -82,7 +82,17 @@ def interface():
         yield from keys(f"key {name}", cls)
     for group in ("study", "lifetime", "censoring", "estimator", "backend", "hydra/launcher"):
         yield from (f"config {group}={name}" for name in names_in(group))
-    for command in ("reproduce", "run", "calibrate", "fit", "collect", "plot", "list"):
+    for command in (
+        "reproduce",
+        "run",
+        "calibrate",
+        "fit",
+        "collect",
+        "table",
+        "report",
+        "plot",
+        "list",
+    ):
         yield from flags(command)
 
 

@@ -113,6 +113,10 @@ class CurveEstimator(Estimator):
         """The time that the curve is conditional on surviving, if there is one."""
         return None
 
+    def _resampled_survival(self, resamples: Block, times: Floats) -> Floats:
+        """The curves of a block of `Resamples`, as (time, resample), by a short cut if any."""
+        return self._fit(resamples).survival(times).T
+
     def _for_resamples(self, curves: Any, row: int) -> "CurveEstimator":
         """What the bootstrap refits to the resamples of one row of `curves`."""
         return self

@@ -1,12 +1,14 @@
 """Bias, variance and mean errors: of curves, of their quantiles and of the area between curves."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
 from simkm.core.values import Count, Positive, Probability
+from simkm.estimators.quantiles import QuantileRule, quantiles_by_rule
 from simkm.measures.base import Fitted, Measure, Panel, Report
 from simkm.measures.summaries import Moments, Pairs, Simulated, Totals
 
@@ -64,10 +66,20 @@ class Quantiles(Measure, kind="quantiles"):
 
     p: tuple[Probability, ...] = (0.5,)
     strict: bool = False
+    rule: QuantileRule = "first"
+
+    def _check(self) -> None:
+        if self.strict and self.rule != "first":
+            raise InputError("give either strict or rule=midpoint")
+
+    def _of(self, fit: Any, last_time: Floats) -> Floats:
+        if self.strict:
+            return np.asarray(fit.quantile(np.unique(self.p), True))
+        return quantiles_by_rule(fit, np.unique(self.p), self.rule, last_time)
 
     def _tally(self, fitted: Fitted) -> Totals:
         p, panel = np.unique(self.p), fitted.panel
-        values = np.stack([fit.quantile(p, self.strict) for fit in fitted.fits])
+        values = np.stack([self._of(fit, fitted.block.target.last_time) for fit in fitted.fits])
         with np.errstate(invalid="ignore"):
             return tally_errors(values, panel.true_quantiles(p), panel.references)
 

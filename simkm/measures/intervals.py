@@ -1,6 +1,6 @@
 """Coverage and length of pointwise confidence intervals."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -35,19 +35,31 @@ class Intervals(Measure, kind="intervals"):
         if not self.methods or len(set(self.methods)) < len(self.methods):
             raise InputError("methods must name each method once, and at least one")
 
+    def _methods(self, panel: Panel) -> list[str]:
+        own = (
+            x for e in panel.estimators for x in e._interval_methods if x not in get_args(Method)
+        )
+        return [*self.methods, *dict.fromkeys(own)]
+
     def _check_panel(self, panel: Panel) -> None:
         if not self._offered(panel).any():
             raise InputError("no estimator here has these intervals: use methods=[bootstrap]")
 
     def _offered(self, panel: Panel) -> Floats:
         offers = [(*estimator._interval_methods, "bootstrap") for estimator in panel.estimators]
-        return np.array([[method in offer for method in self.methods] for offer in offers])
+        return np.array([[method in offer for method in self._methods(panel)] for offer in offers])
 
     def _tally(self, fitted: Fitted) -> Totals:
         panel = fitted.panel
-        shape = (2, len(fitted.fits), fitted.block.rows, len(self.methods), panel.times.size)
+        shape = (
+            2,
+            len(fitted.fits),
+            fitted.block.rows,
+            len(self._methods(panel)),
+            panel.times.size,
+        )
         limits = np.full(shape, np.nan)
-        for j, method in enumerate(self.methods):
+        for j, method in enumerate(self._methods(panel)):
             if method == "bootstrap":
                 for row in range(fitted.block.rows):
                     limits[:, :, row, j] = self._bootstrap(fitted, row)
@@ -57,7 +69,7 @@ class Intervals(Measure, kind="intervals"):
                 for i in np.flatnonzero(self._offered(panel)[:, j]).tolist():
                     limits[:, i, :, j] = fitted.fits[i].interval(panel.times, self.level, method)
         lower, upper = limits.reshape(*shape[:3], -1)
-        return tally_intervals(lower, upper, np.tile(panel.truth, len(self.methods)))
+        return tally_intervals(lower, upper, np.tile(panel.truth, len(self._methods(panel))))
 
     def _bootstrap(self, fitted: Fitted, row: int) -> Floats:
         pairs = zip(fitted.panel.estimators, fitted.fits, strict=True)
@@ -66,9 +78,9 @@ class Intervals(Measure, kind="intervals"):
         return bootstrap_limits(estimators, fitted.block, row, times, self.level, self.resamples)
 
     def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        shape = (-1, len(self.methods), panel.times.size)
+        shape = (-1, len(self._methods(panel)), panel.times.size)
         undefined = (replicates - totals["covers"].count).reshape(shape)
-        return Report({"interval": list(self.methods), "time": panel.times}).add(
+        return Report({"interval": list(self._methods(panel)), "time": panel.times}).add(
             "estimator",
             "interval",
             "time",
@@ -78,5 +90,5 @@ class Intervals(Measure, kind="intervals"):
         )
 
     def _floats_at_work(self, panel: Panel, rows: int) -> float:
-        resampled = 2 * self.resamples * ("bootstrap" in self.methods)
-        return (5 * rows * len(self.methods) + resampled) * panel.times.size
+        resampled = 2 * self.resamples * ("bootstrap" in self._methods(panel))
+        return (5 * rows * len(self._methods(panel)) + resampled) * panel.times.size

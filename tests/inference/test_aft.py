@@ -314,7 +314,9 @@ def test_the_kernels_for_right_censoring_equal_the_likelihood_of_intervals(famil
             point = likelihood.at((back @ values)[None], np.arange(1))
             return point.loglik[0], point.score[0] @ back, back.T @ point.information[0] @ back
 
-        for ours, theirs, rtol in zip(answer(fast), answer(plain), (1e-11, 1e-7, 1e-6), strict=True):
+        for ours, theirs, rtol in zip(
+            answer(fast), answer(plain), (1e-11, 1e-7, 1e-6), strict=True
+        ):
             np.testing.assert_allclose(ours, theirs, rtol, equal_nan=False)
 
 
@@ -334,7 +336,9 @@ def test_a_fit_in_the_form_of_proportional_hazards(family):
 
     # That the log hazard ratio is -0.2, which is no linear hypothesis on log time.
     free = np.delete(fit.summary().estimate.to_numpy(), 1)
-    best = optimize.minimize(lambda at: -loglik(np.insert(at, 1, -0.2)), free, method="Powell", tol=1e-12)
+    best = optimize.minimize(
+        lambda at: -loglik(np.insert(at, 1, -0.2)), free, method="Powell", tol=1e-12
+    )
     assert fit.test(value=-0.2).statistic == pytest.approx(2 * (fit.loglik + best.fun), rel=1e-6)
     null, axes = np.insert(best.x, 1, -0.2), np.linalg.cholesky(fit.covariance).T
     score = gradient(loglik, null, axes)

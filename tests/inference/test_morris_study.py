@@ -20,7 +20,11 @@ def test_every_model_is_scored_against_the_generating_log_hazard_ratio(result):
     np.testing.assert_array_equal(result["estimate_truth"], np.full((2, 3), -0.5))
 
 
-@pytest.mark.parametrize("row", table("morris_2019").to_dict("records"), ids=lambda row: f"{row['method']}-{row['shape']}")
+@pytest.mark.parametrize(
+    "row",
+    table("morris_2019").to_dict("records"),
+    ids=lambda row: f"{row['method']}-{row['shape']}",
+)
 def test_each_figure_agrees_within_the_monte_carlo_error_of_both_sides(result, row):
     ours = result.sel(estimator=row["method"], lifetime_shape=row["shape"])
     names = {"bias": "estimate_bias", "coverage": "estimate_coverage"}

@@ -27,7 +27,9 @@ def test_the_interval_of_a_median_far_from_the_origin(offset):
 
 
 def test_proportionality_where_x_and_its_drift_are_nearly_collinear():
-    fit = simkm.cox("time", "event", ["x1"], "breslow", entry="entry", data=table("proportionality"))
+    fit = simkm.cox(
+        "time", "event", ["x1"], "breslow", entry="entry", data=table("proportionality")
+    )
     # R's cox.zph, with x1 centred and scaled.
     assert fit.test_proportionality("identity").statistic == pytest.approx(0.2425071874, rel=1e-8)
 

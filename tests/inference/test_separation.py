@@ -59,7 +59,10 @@ def test_the_score_test_is_the_log_rank_test_separated_or_not():
     block = Block(SCENARIO.draw(generator(1), 40))
     found, rows = Cox(test="score")._for_scenario(SCENARIO)._fit(block), block.target
     assert len(found.failures()) > 10
-    plain = [simkm.logrank(*x).pvalue for x in zip(rows.time, rows.event, rows.covariates[..., 0], strict=True)]
+    plain = [
+        simkm.logrank(*x).pvalue
+        for x in zip(rows.time, rows.event, rows.covariates[..., 0], strict=True)
+    ]
     assert found.pvalue == pytest.approx(plain)
 
 
