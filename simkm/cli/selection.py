@@ -30,7 +30,9 @@ def read_selection(parser: Parser, argv: list[str], options: dict[str, str]) -> 
 
     path = flags.result.expanduser()
     result, words = load(path), single_values(flags.words)
-    own = {key: words.pop(key) for key in options if key in words}
+    # A factor named x or kind can still be selected.
+    keys = (key for key in options if key in ("out", "variables") or key not in result.dims)
+    own = {key: words.pop(key) for key in keys if key in words}
     for name, value in words.items():
         if name not in result.dims:
             raise InputError(f"unknown key {name}; {suggestion(name, [*result.dims, *options])}")

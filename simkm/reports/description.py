@@ -1,7 +1,7 @@
 """A study in words: how its data were drawn, what was estimated, and by which methods."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -28,25 +28,26 @@ _DATA: dict[str, tuple[str, Family]] = {
     "censored": ("The censoring is scaled so that the expected share censored is {}.", None),
     "round_to": ("Times are rounded up to multiples of {}.", None),
 }
+_NAMED_PARTS = ("estimators", "measures", "scenarios", "populations", "covariates")
 
 
 def data_in_words(stored: Stored) -> Iterator[Html]:
     config, glossary = _config(stored), Glossary()
-    yield tag("p", " ".join(_extent(stored)))
+    yield tag("p", " ".join(_extent(stored, config)))
     scenarios = _scenarios(stored, config)
     designs = [config | own for own in scenarios.values()] or [config]
-    unsaid = {key: x for key, x in _unsaid(designs).items() if not config.get(key)}
-    items: list[str] = [*_data_items(glossary, config | unsaid)]
+    first, *others = map(_unsaid, designs)
+    common = {key: x for key, x in first.items() if all(own.get(key) == x for own in others)}
+    items: list[str] = [*_data_items(glossary, config | common)]
     if any(design.get("populations") for design in designs):
-        items.append(
-            "Each population has n subjects unless it gives its own. The first is the target."
-        )
-    yield tag("ul", cells("li", items))
+        items.append("The first population is the target. Each has n subjects, unless it gives n.")
+    yield _bullets(items)
     for name, own in scenarios.items():
-        changes: list[str] = [*_data_items(glossary, own, config)]
+        unsaid = {key: x for key, x in _unsaid(config | own).items() if key not in common}
+        changes: list[str] = [*_data_items(glossary, own | unsaid, config)]
         changes += [f"Its {key}: {phrase(x)}." for key, x in own.items() if key not in _DATA]
-        yield tag("h3", f"Scenario {name}")
-        yield tag("ul", cells("li", changes or ["As above."]))
+        yield tag("h3", "Scenario ", tag("i", name))
+        yield _bullets(changes or ["As above."])
 
 
 def estimands_in_words(stored: Stored) -> Iterator[Html]:
@@ -55,53 +56,44 @@ def estimands_in_words(stored: Stored) -> Iterator[Html]:
         items.append(f"The probability that a test rejects, for {listed(tests)}.")
     if truth := stored.config.get("truth"):
         items.append(f"The study gives its own true values: {phrase(truth)}.")
-    yield tag("ul", cells("li", items or ["The result holds no estimates."]))
+    yield _bullets(items or ["The result holds no estimates."])
 
 
 def methods_in_words(stored: Stored) -> Iterator[Html]:
     config, glossary = _config(stored), Glossary()
     common = config.get("estimators") or {"km": "kaplan_meier"}
-    sources = [common, *(x.get("estimators") for x in _scenarios(stored, config).values())]
+    sources = [common, *(x.get("estimators") or {} for x in _scenarios(stored, config).values())]
     items = []
     for label in np.ravel(stored.data.get("estimator", [])).tolist():
-        spec = next(filter(None, (x.get(label) for x in sources if isinstance(x, dict))), None)
+        spec = next((x[label] for x in sources if isinstance(x, dict) and x.get(label)), None)
         spec = {"kind": spec} if isinstance(spec, str) and ":" not in spec else spec
-        scale = f" Scale: {stored.scales[label]}." if label in stored.scales else ""
-        words = (
-            glossary.explained(f": {phrase(spec, Estimator)}.{scale}", spec, Estimator)
-            if spec
-            else ""
-        )
-        items.append(joined([tag("b", label), words]))
-    yield tag("ul", cells("li", items))
+        words = f": {phrase(spec, Estimator)}." if spec else ", of a later job of the sweep."
+        words += f" Scale: {stored.scales[label]}." if label in stored.scales else ""
+        items.append(joined([tag("b", label), glossary.explained(words, spec, Estimator)]))
+    yield _bullets(items)
     measures = (config.get("measures") or {}).items()
     if chosen := [{"kind": kind} | x for kind, x in measures if isinstance(x, dict)]:
         yield tag("p", "Beside the usual measures of performance, the study asked for these.")
-        yield tag(
-            "ul",
-            cells("li", (glossary.explained(f"{phrase(x, Measure)}.", x, Measure) for x in chosen)),
-        )
+        yield _bullets(glossary.explained(f"{phrase(x, Measure)}.", x, Measure) for x in chosen)
 
 
-def _swept(stored: Stored) -> dict[str, list[Any]]:
-    values: dict[str, list[Any]] = {}
-    for job in stored.mapping("swept").values():
-        for key, value in job.items():
-            if value not in values.setdefault(key, []):
-                values[key].append(value)
-    return values
+def _bullets(items: Iterable[str]) -> Html:
+    return tag("ul", cells("li", items))
 
 
 def _config(stored: Stored) -> dict[str, Any]:
-    """A sweep stores its first job's config. This one has all the values of each swept key."""
+    """A sweep stores its first job's config. This one has all the values of each swept setting."""
     config = copy.deepcopy(stored.config)
-    for key, values in _swept(stored).items():
+    for key, values in stored.swept.items():
         *path, last = key.split(".")
         inner: Any = config
         for name in path:
             inner = inner.get(name) if isinstance(inner, dict) else None
-        if isinstance(inner, dict) and last in inner:
-            inner[last] = values
+        # A key that the study itself lacks stands for that setting of its estimators.
+        is_short = not path and last not in config
+        for own in (config.get("estimators") or {}).values() if is_short else [inner]:
+            if isinstance(own, dict) and last in own and key not in _NAMED_PARTS:
+                own[last] = values
     return config
 
 
@@ -110,15 +102,14 @@ def _scenarios(stored: Stored, config: dict[str, Any]) -> dict[str, dict[str, An
     return {k: x for k, x in (config.get("scenarios") or {}).items() if k in held and x is not None}
 
 
-def _extent(stored: Stored) -> Iterator[str]:
-    data, config = stored.data, _config(stored)
-    designs = int(stored.replicates.notnull().sum())
+def _extent(stored: Stored, config: dict[str, Any]) -> Iterator[str]:
+    data, designs = stored.data, int(stored.replicates.notnull().sum())
     each = f"{designs:,} designs, each with" if designs > 1 else "one design, with"
     yield f"The result holds {each} {stored.extent()} replicates."
     if factors := [x for x in stored.factors if data.sizes[x] > 1]:
         levels = (f"{x} ({some_of(data[x].values.tolist(), 'and')})" for x in factors)
         yield f"The designs differ in {listed(levels)}."
-    if swept := _swept(stored):
+    if swept := stored.swept:
         yield f"They come from a sweep over {listed(swept)}. Other settings are its first job's."
     if target := config.get("target_mcse"):
         yield f"Replicates were added to reach a Monte-Carlo standard error of {phrase(target)}."
@@ -155,17 +146,15 @@ def _on_top(common: Any, own: Any) -> Any:
     return common | own if changes else own
 
 
-def _unsaid(designs: list[dict[str, Any]]) -> dict[str, str]:
+def _unsaid(design: dict[str, Any]) -> dict[str, str]:
     """What holds because the config is silent."""
-    populations = [x.get("populations") for x in designs]
-    inner = [x for own in populations if isinstance(own, dict) for x in own.values()]
-    given = {
-        k for x in (*designs, *inner) if isinstance(x, dict) for k, value in x.items() if value
-    }
+    populations = design.get("populations")
+    parts = [design, *(populations.values() if isinstance(populations, dict) else ())]
+    given = {key for x in parts if isinstance(x, dict) for key, value in x.items() if value}
     unsaid = {"effect": "proportional_hazards"} if "covariates" in given else {}
-    if not given & {"censoring", "generator"}:
+    if "generator" not in given:
         unsaid["censoring"] = "exponential" if "censored" in given else "none"
-    return unsaid
+    return {key: value for key, value in unsaid.items() if key not in given}
 
 
 def _having(stored: Stored, *names: str, **where: Any) -> list[str]:

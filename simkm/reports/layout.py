@@ -150,7 +150,8 @@ def remarks(numbers: Numbers) -> Iterator[str]:
         level, levels = variable(name).neutral, sorted(frame["neutral"].dropna().unique())
         if isinstance(level, Level) and levels:
             yield f"The nominal level is {listed((f'{100 * x:g}%' for x in levels), 'or')}."
-        if isinstance(level, Level) and frame["neutral"].isna().any():
+        is_known = isinstance(level, Level) and numbers.stored.nominal(level).notnull().all()
+        if is_known and frame["neutral"].isna().any():
             yield "For an estimator of the curve, the rate is that of the test within its own fit."
         if variable(name).is_paired and "estimator" in numbers.keys:
             references += numbers.stored.references(name)

@@ -145,7 +145,7 @@ def _caveats(stored: Stored) -> Iterator[Html]:
 
 
 def _repetition(stored: Stored, file: Path | None) -> Iterator[Html]:
-    is_sweep = bool(stored.mapping("swept"))
+    is_sweep = bool(stored.swept)
     if not is_sweep:
         words = ["simkm", "run", f"study={file or 'study.yaml'}", "out=again"]
         saved = "" if file else "Save the config below as study.yaml. "

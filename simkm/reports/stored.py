@@ -52,9 +52,22 @@ class Stored:
         return self.mapping("config")
 
     @cached_property
+    def swept(self) -> dict[str, list[Any]]:
+        """Each key of a sweep, with its values. The config is then only the first job's."""
+        values: dict[str, list[Any]] = {}
+        for job in self.mapping("swept").values():
+            for key, value in job.items():
+                if value not in values.setdefault(key, []):
+                    values[key].append(value)
+        return values
+
+    @cached_property
     def scales(self) -> dict[str, str]:
         """What each estimator's estimates are, where that is known."""
-        scales = self.mapping("scales") if "scales" in self.data.attrs else _scales(self.config)
+        scales = self.mapping("scales")
+        is_one_study = not any(key.startswith(("study", "estimator")) for key in self.swept)
+        if "scales" not in self.data.attrs and is_one_study:
+            scales = _scales(self.config)
         return {label: scale for label, scale in scales.items() if scale}
 
     @cached_property
@@ -86,7 +99,8 @@ class Stored:
     def keys(self, dimensions: Iterable[Any]) -> list[str]:
         """Dimensions in the order of a table's columns."""
         given = set(dimensions)
-        return [x for x in dict.fromkeys([*self.factors, *OWN_DIMENSIONS]) if x in given]
+        unknown = sorted(given - {*self.factors, *OWN_DIMENSIONS})
+        return [x for x in dict.fromkeys([*self.factors, *unknown, *OWN_DIMENSIONS]) if x in given]
 
     def rows(self, present: xr.DataArray, columns: Mapping[str, xr.DataArray]) -> pd.DataFrame:
         """A row wherever `present` holds: its labels, then each of the columns there."""
@@ -119,6 +133,8 @@ class Stored:
         for name in (f"{level.measure}_{level.key}", f"measures_{level.measure}_{level.key}"):
             if name in self.factors and self.data[name].dtype.kind == "f":
                 return self.data[name]
+        if self.swept.keys() & {"study", "measures", f"measures.{level.measure}"}:
+            return xr.DataArray(np.nan)
 
         def within(config: Any, otherwise: float) -> float:
             for key in ("measures", level.measure, level.key):
@@ -137,15 +153,16 @@ def _scales(config: dict[str, Any]) -> dict[str, str | None]:
     from simkm import inference  # noqa: F401 (it registers its kinds)
     from simkm.estimators.base import Estimator, ScalarEstimator
 
+    scenarios = [own for own in (config.get("scenarios") or {}).values() if own]
+    changed = {str(label) for own in scenarios for label in own.get("estimators") or ()}
     scales = {}
     for label, spec in (config.get("estimators") or {}).items():
         # Building a user's function would import it, and a report runs no code of a study's.
-        if not re.search(r'"function"|\w:\w', json.dumps(spec)):
+        if label not in changed and not re.search(r'"function"|\w:\w', json.dumps(spec)):
+            # Settings that are factors are refused, and rightly: their scales may differ.
             with suppress(InputError):
-                estimator = convert(Estimator, spec, label, lambda _, levels: levels[0])
-                scales[label] = (
-                    estimator._scale() if isinstance(estimator, ScalarEstimator) else None
-                )
+                if isinstance(estimator := convert(Estimator, spec, label), ScalarEstimator):
+                    scales[label] = estimator._scale()
     return scales
 
 

@@ -44,6 +44,7 @@ def curves(numbers: Numbers, name: str, x: str) -> Chart:
     if "band_lower" in numbers.of:
         levels = np.unique(numbers.stored.nominal(Level("bands", "level", 0.9)))
         shares = listed((f"{100 * level:g}%" for level in levels), "or")
+        shares = shares if np.isfinite(levels).all() else "most"
         notes.append(f"At each time, a pale band holds {shares} of the replicates' curves.")
     facets = [Facet(place(at), partial(_draw, plotted, part, x, dense)) for at, part in parts]
     columns = columns_for([labels for labels, _ in parts])
