@@ -14,7 +14,6 @@ from simkm.core.settings import Settings, convert
 from simkm.core.values import NonNegative, Positive, Probability, normal_quantile
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.kernels.hazard import cross_validated_bandwidths, smooth_increments
-from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
@@ -87,7 +86,10 @@ class HazardEstimates(ScalarBatch):
 
 
 class SmoothedHazard(Smoother, ScalarEstimator, kind="smoothed_hazard"):
-    """The kernel-smoothed hazard at each of `times`."""
+    """The kernel-smoothed hazard at each of `times`.
+
+    `simkm.smoothed_hazard` describes the other settings.
+    """
 
     times: tuple[NonNegative, ...]
 
@@ -98,27 +100,14 @@ class SmoothedHazard(Smoother, ScalarEstimator, kind="smoothed_hazard"):
             raise InputError("times must hold at least one time, and none twice")
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
-        return {f"hazard_{t:.15g}": _true_hazard(scenario.target.lifetime, t) for t in self.times}
+        hazards = scenario.target.lifetime._hazard(np.array(self.times)).tolist()
+        return {f"hazard_{t:.15g}": h for t, h in zip(self.times, hazards, strict=True)}
+
+    def _scale(self) -> str:
+        return "hazard"
 
     def _fit(self, block: Block) -> HazardEstimates:
         return Hazards(block.target, self).at(np.array(self.times))
-
-
-def _true_hazard(lifetime: Lifetime, t: float) -> float:
-    """The slope of the cumulative hazard just after t; NaN where it is not finite."""
-    if t > 0:
-        step = 1e-6 * t
-        here, near, far = lifetime.cumulative_hazard(t + step * np.arange(3)).tolist()
-        slope = (4 * (near - here) - (far - here)) / (2 * step)
-        return slope if math.isfinite(slope) else math.nan
-    # At 0 no step is small against t. The mean hazard up to ever earlier quantiles settles,
-    # falls to 0, or grows without bound.
-    p = np.array([1e-9, 1e-7])
-    with np.errstate(divide="ignore"):
-        nearer, farther = (p / lifetime.quantile(p)).tolist()
-    if math.isfinite(nearer) and math.isclose(nearer, farther, rel_tol=1e-3):
-        return nearer
-    return 0.0 if nearer < farther else math.nan
 
 
 @dataclass(frozen=True, repr=False, eq=False)

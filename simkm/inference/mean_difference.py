@@ -217,7 +217,7 @@ def restricted_mean_difference(
                 f"there to tau = {test.tau:g}"
             )
     if result.se[0, 0] == 0:
-        warn("the standard error is 0, since nobody survives a death before tau: there is no test")
+        warn("the standard error is 0, since no death before tau has survivors: there is no test")
     own = zip(result.means[0].tolist(), result.errors[0].tolist(), strict=True)
     return MeanDifference(
         estimate=float(result.estimate[0, 0]),

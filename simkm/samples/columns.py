@@ -38,11 +38,8 @@ class Columns:
         entries = None if entry is None else as_entries(self.given(entry, "entry"), times)
         # The row of each subject, if rows are not subjects.
         self._row_of = None if counts is None else self._read_counts(counts)
-        entries = None if entries is None else self.repeated(entries)
-        times, entries = merge_near_ties(self.repeated(times), entries)
-        self.samples = Samples(
-            times[None], self.repeated(events)[None], None if entries is None else entries[None]
-        )
+        blocks: Any = (x if x is None else self.repeated(x)[None] for x in (times, events, entries))
+        self.samples = merge_near_ties(Samples(*blocks))
 
     @property
     def names(self) -> list[Any]:

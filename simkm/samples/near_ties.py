@@ -1,6 +1,7 @@
 """Times that differ only by rounding, such as 0.3 and 0.1 + 0.2, are one time in a single fit."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,14 +11,16 @@ from simkm.core.notes import warn
 from simkm.samples.block import Samples
 
 TOLERANCE = 1e-12
+# A sample longer than this is worth sorting only once, for its fit and for its ties alike.
+_LONG = 256
 
 
-def merge_near_ties(time: Floats, entry: Floats | None) -> tuple[Floats, Floats | None]:
+def merge_near_ties(samples: Samples) -> Samples:
     """Give each run of nearly equal times, those of entry included, the earliest one's value."""
-    clock = np.sort(time if entry is None else np.concatenate([time, entry]))
+    clock = _ordered_times([samples])
     near = clock[:-1] >= clock[1:] * (1 - TOLERANCE)
     if not np.count_nonzero(near & (clock[:-1] < clock[1:])):
-        return time, entry
+        return samples
     firsts = clock[np.append(True, ~near)]
 
     def merged(times: Floats) -> Floats:
@@ -25,17 +28,27 @@ def merge_near_ties(time: Floats, entry: Floats | None) -> tuple[Floats, Floats 
 
     if (merged(clock) < clock * (1 - 2 * TOLERANCE)).any():
         warn("many times agree to 12 digits, and count as tied: measure them from a later origin")
-    time = merged(time)
-    # However short a subject's follow-up, it is at risk at its own time.
-    return time, None if entry is None else np.minimum(merged(entry), np.nextafter(time, 0))
+    time, entry = merged(samples.time), samples.entry
+    if entry is not None:
+        # However short a subject's follow-up, it is at risk at its own time.
+        entry = np.minimum(merged(entry), np.nextafter(time, 0))
+    return Samples(time, samples.event, entry)
+
+
+def _ordered_times(samples: Sequence[Samples]) -> Floats:
+    parts = [x for each in samples for x in (each.time, each.entry) if x is not None]
+    if len(parts) == 1 and samples[0].n > _LONG:
+        return samples[0].ordered[0][0]
+    times = np.concatenate(parts, axis=None)
+    times.sort()
+    return times
 
 
 class Clock:
     """The times of exit and entry in some samples, which other times can be tied to."""
 
     def __init__(self, *samples: Samples) -> None:
-        parts = [x for each in samples for x in (each.time, each.entry) if x is not None]
-        self._times = np.sort(np.concatenate(parts, axis=None))
+        self._times = _ordered_times(samples)
         self._earliest_tied = self._times * (1 - TOLERANCE)
 
     def tie(self, times: Floats) -> Floats:
