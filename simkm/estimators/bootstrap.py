@@ -7,7 +7,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.estimators.base import CurveEstimator
-from simkm.kernels.ordering import sorted_values
+from simkm.kernels.percentiles import percentile_limits
 from simkm.samples.block import Block
 
 # Subjects of one population that are resampled at once: enough to hide the cost of each call.
@@ -38,16 +38,5 @@ def bootstrap_limits(
         drawn = [s.resample(row, count, rng) for s, rng in zip(populations, streams, strict=True)]
         resampled = Block(drawn, (*block.seed_of(row), first))
         for values, estimator in zip(curves, estimators, strict=True):
-            values[:, first : first + count] = estimator._fit(resampled).survival(times).T
-    curves = sorted_values(curves)
-    tail = (1 - level) / 2
-    return np.stack([_percentile(curves, tail), _percentile(curves, 1 - tail)])
-
-
-def _percentile(ordered: Floats, p: float) -> Floats:
-    """NumPy's default quantile along the last axis, of values in order with NaN at the end."""
-    last = np.maximum(np.count_nonzero(ordered == ordered, axis=-1, keepdims=True) - 1, 0)
-    below = np.floor(p * last).astype(np.int64)
-    low = np.take_along_axis(ordered, below, axis=-1)
-    high = np.take_along_axis(ordered, np.minimum(below + 1, last), axis=-1)
-    return (low + (p * last - below) * (high - low))[..., 0]
+            values[:, first : first + count] = estimator._resampled_survival(resampled, times)
+    return percentile_limits(curves, level)

@@ -1,12 +1,12 @@
 """The adaptively weighted Kaplan-Meier estimator, which borrows from other populations."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simkm.core.arrays import Floats, Ints, read_only
+from simkm.core.arrays import Bools, Floats, Ints, read_only
 from simkm.core.errors import InputError
 from simkm.core.frames import is_table
 from simkm.core.values import Positive
@@ -14,9 +14,9 @@ from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.kernels import mamse
 from simkm.kernels.simplex import minimise_on_simplex
-from simkm.samples.block import Block, Samples
+from simkm.samples.block import Block, Resamples, Samples
 from simkm.samples.columns import Columns
-from simkm.samples.counts import Counts
+from simkm.samples.counts import Counts, ResampledCurves
 from simkm.samples.near_ties import Clock
 
 # Why a population gets no weight, by its code. Code 0 means that it passed the screening.
@@ -40,17 +40,13 @@ class WeightedBatch(CurveBatch):
         self.screening = _screen(self.tables, last, upper)
         gap, variance = block.shared(("mamse", reach), lambda: _compare(self.tables, reach))
         forms = mamse.objective_forms(target.start, last, target.km, gap, variance)
-        # A target whose deaths all tie and leave nobody has no variance to reduce.
-        allowed = (self.screening == 0) & (forms[:, :1, 0] > 0)
-        allowed[:, 0] = True
-        self.weights = minimise_on_simplex(forms, allowed)
+        self.weights = _best_weights(forms, self.screening == 0)
 
     def survival(self, times: Floats) -> Floats:
         total = np.zeros((len(self.weights), times.size))
         for counts, weights in zip(self.tables, self.weights.T.copy(), strict=True):
             mamse.add_weighted(total, weights, counts.km, counts.locate(times))
-        # The weights add up to 1 only to rounding, which must not move a curve off 1.
-        return np.where(total > 1 - 1e-14, 1.0, total)
+        return _held_at_one(total)
 
     def quantile(self, p: Floats, strict: bool = False) -> Floats:
         offsets = np.cumsum([0] + [counts.time.size for counts in self.tables[:-1]])
@@ -65,6 +61,35 @@ class WeightedBatch(CurveBatch):
     def failures(self) -> Mapping[int, str]:
         reason = "the weights are not determined: the populations' system is singular"
         return dict.fromkeys(np.flatnonzero(np.isnan(self.weights[:, 0])).tolist(), reason)
+
+
+def _best_weights(forms: Floats, passed: Bools) -> Floats:
+    # A target whose deaths all tie and leave nobody has no variance to reduce.
+    allowed = passed & (forms[:, :1, 0] > 0)
+    allowed[:, 0] = True
+    return minimise_on_simplex(forms, np.ascontiguousarray(allowed))
+
+
+def _held_at_one(curves: Floats) -> Floats:
+    """The weights add up to 1 only to rounding, which must not move a curve off 1."""
+    curves[curves > 1 - 1e-14] = 1.0
+    return curves
+
+
+def _resampled_weights(populations: Sequence[ResampledCurves], upper: float) -> Floats:
+    """What `WeightedBatch` would find, with all resamples side by side."""
+    target, size = populations[0], len(populations)
+    times = target.time[target.time <= upper]
+    entries = np.array([curves.locate(times) for curves in populations])
+    forms = np.zeros((size, size, target.km.shape[1]))
+    met = np.zeros(forms.shape[1:])
+    _, _, km, variance = zip(*populations, strict=True)
+    mamse.add_resampled_forms(km, variance, entries, forms, met)
+    for a in range(size):
+        forms[a, a:] = forms[a:, a]
+    outlasts = [c.deaths[c.time.searchsorted(upper) :].any(axis=0) for c in populations]
+    passed = (met > 0) & outlasts & (target.deaths[: times.size].sum(axis=0, dtype=np.int32) >= 2)
+    return _best_weights(forms.T.copy(), passed.T)
 
 
 def _compare(tables: list[Counts], reach: float) -> tuple[Floats, Floats]:
@@ -118,6 +143,14 @@ class WeightedKM(CurveEstimator, kind="weighted_km"):
         """One comparison of the curves serves every upper limit."""
         reach = max(estimator.upper for estimator in estimators)
         return [WeightedBatch(block, estimator.upper, reach) for estimator in estimators]
+
+    def _resampled_survival(self, resamples: Block, times: Floats) -> Floats:
+        populations = [cast(Resamples, samples).curves for samples in resamples.populations]
+        weights = _resampled_weights(populations, self.upper).T.copy()
+        total = np.zeros((times.size, resamples.rows))
+        for curves, own in zip(populations, weights, strict=True):
+            mamse.add_resampled(total, own, curves.km, curves.locate(times))
+        return _held_at_one(total)
 
 
 class WeightedCurve(Curve):

@@ -4,7 +4,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels.counts import has_fallen
-from simkm.kernels.jit import kernel
+from simkm.kernels.jit import inplace_kernel, kernel
 from simkm.kernels.lookup import search
 
 _ONE = np.uint64(1)
@@ -115,3 +115,37 @@ def add_weighted(total: Floats, weights: Floats, km: Floats, entries: Ints) -> N
     for row in range(total.shape[0]):
         for i in range(total.shape[1]):
             total[row, i] += weights[row] * km[np.uint64(entries[row, i])]
+
+
+@inplace_kernel
+def add_resampled_forms(
+    km: tuple[Floats, ...], variance: tuple[Floats, ...], entries: Ints, forms: Floats, met: Floats
+) -> None:
+    """`objective_forms` for curves given as (entry, resample); `forms` too has resamples last.
+
+    `entries` has each population's entry at each of the target's. Only the lower triangles are
+    filled. `met` turns positive where a population has a death no later than one of the target's.
+    """
+    for j in range(1, entries.shape[1]):
+        before, target = km[0][j - 1], km[0][j]
+        for a in range(len(km)):
+            own, spread = km[a][entries[a, j]], variance[a][entries[a, j]]
+            total, seen = forms[a, a], met[a]
+            for row in range(target.size):
+                jump, gap = before[row] - target[row], own[row] - target[row]
+                total[row] += jump * (gap * gap + spread[row])
+                seen[row] += jump * (1 - own[row])
+            for b in range(1, a):
+                other, total = km[b][entries[b, j]], forms[a, b]
+                for row in range(target.size):
+                    gaps = (own[row] - target[row]) * (other[row] - target[row])
+                    total[row] += (before[row] - target[row]) * gaps
+
+
+@inplace_kernel
+def add_resampled(total: Floats, weights: Floats, km: Floats, entries: Ints) -> None:
+    """`add_weighted` for curves given as (entry, resample), and a `total` of (time, resample)."""
+    for i in range(entries.size):
+        curve, sums = km[entries[i]], total[i]
+        for row in range(weights.size):
+            sums[row] += weights[row] * curve[row]

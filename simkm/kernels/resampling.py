@@ -7,6 +7,7 @@ from simkm.core.arrays import Floats, Ints, Words
 from simkm.kernels.jit import inplace_kernel
 
 Picks = NDArray[np.uint32]
+Tallies = NDArray[np.int32]
 
 # A word gives no more digits than leave it these bits, so all are as likely to a part in 2^30.
 _GUARD_BITS = 30
@@ -49,7 +50,7 @@ def count_picks(
 
 @inplace_kernel
 def _fill_counts(
-    picks: Picks, cell_of: Ints, support: Floats, tally: Ints, start: Ints, table: Floats
+    picks: Picks, cell_of: Ints, support: Floats, tally: Tallies, start: Ints, table: Floats
 ) -> None:
     rows, n = picks.shape
     death_time, at_risk, deaths = table[0], table[1], table[2]
@@ -67,3 +68,51 @@ def _fill_counts(
         for cell in range(tally.size):
             tally[cell] = 0
     start[rows] = size
+
+
+def resampled_curves(picks: Picks, cell_of: Ints, entries: int) -> tuple[Tallies, Floats, Floats]:
+    """The deaths, KM and its variance, as (entry of the sample's own table, resample).
+
+    Every resample dies at the sample's times, so here vectors can run across the resamples.
+    Where a curve reaches 0, its variance stays the one from just before that death.
+    """
+    tally, work = np.zeros((2 * entries, len(picks)), np.int32), np.zeros((2, len(picks)))
+    km, variance = np.empty((2, entries, len(picks)))
+    km[0], variance[0], work[0] = 1.0, 0.0, picks.shape[1]
+    _fill_curves(picks, cell_of, tally, work[0], work[1], km, variance)
+    return tally[::2], km, variance
+
+
+@inplace_kernel
+def _fill_curves(
+    picks: Picks,
+    cell_of: Ints,
+    tally: Tallies,
+    left: Floats,
+    greenwood: Floats,
+    km: Floats,
+    variance: Floats,
+) -> None:
+    for row in range(picks.shape[0]):
+        for i in range(picks.shape[1]):
+            tally[np.uint64(cell_of[picks[row, i]]), row] += 1
+    for j in range(1, km.shape[0]):
+        censored, deaths = tally[2 * j - 1], tally[2 * j]
+        km_before, km_now, variance_before, variance_now = (
+            km[j - 1],
+            km[j],
+            variance[j - 1],
+            variance[j],
+        )
+        for row in range(left.size):
+            at_risk = left[row] - censored[row]
+            left[row] = at_risk - deaths[row]
+            km_now[row] = km_before[row] * (left[row] / at_risk if at_risk > 0 else 1.0)
+        for row in range(left.size):
+            term, unchanged = (
+                deaths[row] / ((left[row] + deaths[row]) * left[row]),
+                variance_before[row],
+            )
+            greenwood[row] += term if left[row] > 0 else 0.0
+            square = km_now[row] * km_now[row]
+            variance_now[row] = square * greenwood[row] if km_now[row] > 0 else unchanged

@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from simkm.core.arrays import Bools, Floats
+from simkm.core.arrays import Bools, Floats, Ints
 from simkm.kernels import counts as kernels
 from simkm.kernels.ordering import sort_rows
-from simkm.kernels.resampling import Picks, count_picks, draw_picks
-from simkm.samples.counts import Counts
+from simkm.kernels.resampling import Picks, count_picks, draw_picks, resampled_curves
+from simkm.samples.counts import Counts, ResampledCurves
 
 _Value = TypeVar("_Value")
 
@@ -80,11 +80,21 @@ class Resamples(Samples):
     def event(self) -> Bools:  # type: ignore[override]
         return self._sample.event[0].take(self._picks)
 
+    @cached_property
+    def curves(self) -> ResampledCurves:
+        """Every resample's Kaplan-Meier curve, if nobody enters late."""
+        support, cell_of = self._cells
+        return ResampledCurves(support, *resampled_curves(self._picks, cell_of, support.size))
+
     def _count_from_time_zero(self) -> Counts:
+        support, cell_of = self._cells
+        return Counts(*count_picks(self._picks, cell_of, support))
+
+    @cached_property
+    def _cells(self) -> tuple[Floats, Ints]:
         time, event = self._sample.time[0], self._sample.event[0]
         support = np.append(-np.inf, np.unique(time[event]))
-        cell_of = 2 * (support.searchsorted(time, side="right") - 1) + ~event
-        return Counts(*count_picks(self._picks, cell_of, support))
+        return support, 2 * (support.searchsorted(time, side="right") - 1) + ~event
 
 
 class Block:

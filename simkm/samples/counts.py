@@ -1,10 +1,12 @@
 """The table of counts behind every step curve."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels import counts as kernels
 from simkm.kernels.lookup import locate
+from simkm.kernels.resampling import Tallies
 
 
 class Counts:
@@ -53,3 +55,19 @@ class Counts:
     def quantiles(self, survival: Floats, p: Floats, strict: bool = False) -> Floats:
         """Quantiles of the step curves that take the values `survival` at the entries."""
         return kernels.step_quantiles(self.start, self.time, survival, p, strict)
+
+
+class ResampledCurves(NamedTuple):
+    """Kaplan-Meier in resamples of one sample, as (entry of that sample's table, resample)."""
+
+    time: Floats
+    deaths: Tallies
+    km: Floats
+    variance: Floats
+
+    def locate(self, times: Floats) -> Ints:
+        """The entry in force at each time, which all resamples share."""
+        return self.time.searchsorted(times, side="right") - 1
+
+    def survival(self, times: Floats) -> Floats:
+        return self.km[self.locate(times)]

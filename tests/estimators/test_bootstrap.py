@@ -80,3 +80,18 @@ def test_the_seed_decides_the_limits():
     fit = simkm.adaptive_tail(*plain.sample(np.random.default_rng(4), 50), "auto")
     first, again, other = (fit.confidence_interval(1.5, seed=seed) for seed in (1, 1, 2))
     assert first == again != other
+
+
+@pytest.mark.parametrize("sizes", [(3, 4, 2), (8, 6, 12), (40, 25, 60)])
+@pytest.mark.parametrize("unit", [None, 1 / 4])
+def test_short_cuts_give_the_curves_of_each_resample_fitted_in_full(sizes, unit):
+    rng, times = np.random.default_rng(5), np.arange(0, 4, 0.25)
+    estimators = [KaplanMeier(), KaplanMeier(tail="zero"), KaplanMeier(given=0.25)]
+    estimators += [WeightedKM(upper=upper) for upper in (0.01, 0.5, 1.25, 99)]
+    for censoring in (1e-9, 0.5, 3) * 3:
+        samples = [Columns(*plain.sample(rng, n, 1, censoring, unit)).samples for n in sizes]
+        drawn = [sample.resample(0, 50, rng) for sample in samples]
+        in_full = Block([Samples(resamples.time, resamples.event) for resamples in drawn])
+        for estimator in estimators:
+            found = estimator._resampled_survival(Block(drawn), times)
+            assert_allclose(found, estimator._fit(in_full).survival(times).T, rtol=1e-13)

@@ -1,0 +1,54 @@
+"""The two limits of a percentile interval, by Hoare's selection, which is quicker than a sort."""
+
+import numpy as np
+
+from simkm.core.arrays import Floats
+from simkm.kernels.jit import helper, inplace_kernel
+
+
+def percentile_limits(values: Floats, level: float) -> Floats:
+    """As (lower or upper, ...): NumPy's `nanquantile` along the last axis, with equal tails."""
+    rows = np.ascontiguousarray(values, np.float64).reshape(-1, values.shape[-1])
+    limits = np.empty((2, len(rows)))
+    _fill_limits(rows, (1 - level) / 2, np.empty(rows.shape[1]), limits)
+    return limits.reshape(2, *values.shape[:-1])
+
+
+@inplace_kernel
+def _fill_limits(values: Floats, tail: float, work: Floats, limits: Floats) -> None:
+    for row in range(values.shape[0]):
+        for side in range(2):
+            # The upper limit is the lower one of the negated values.
+            sign, count = 1.0 - 2 * side, 0
+            for i in range(work.size):
+                work[i] = sign * values[row, i]
+                count += values[row, i] == values[row, i]
+            limits[side, row] = sign * _value_at(work, tail * (count - 1)) if count else np.nan
+
+
+@helper
+def _value_at(values: Floats, position: float) -> float:
+    """What would stand at a fractional position if `values` were sorted. It overwrites them."""
+    rank, size, following = int(position), values.size, np.inf
+    while True:
+        # The least of a few values most likely lies a little above the one sought.
+        pivot = np.inf
+        for i in range(1 + size // (2 * rank + 4)):
+            pivot = values[i] if values[i] < pivot else pivot
+        below = through = 0
+        for i in range(size):
+            below += values[i] < pivot
+            through += values[i] <= pivot
+        if below <= rank < through:
+            break
+        lower, kept = rank < below, np.uint64(0)
+        for i in range(size):
+            values[kept] = x = values[i]
+            kept += np.uint64(x < pivot if lower else x > pivot)
+        size = np.int64(kept)  # type: ignore[assignment]
+        rank, following = (rank, pivot) if lower else (rank - through, following)
+    if rank + 1 < through or position == int(position):
+        return pivot
+    for i in range(size):
+        following = values[i] if pivot < values[i] < following else following
+    return pivot + (position - int(position)) * (following - pivot)
