@@ -1,7 +1,7 @@
 """Kaplan-Meier beside other packages: the same samples, one core, the best CPU time of several.
 
 Each package goes from unsorted samples to survival probabilities on a grid of times: in a
-Monte-Carlo loop at n = 200, and once at n = 1,000,000.
+Monte-Carlo loop at n = 200, and once at n = 1,000,000. simkm also fits the loop's samples as a block.
 SIMKM_PEERS_PYTHON names an interpreter with the packages of peers.txt. A missing peer is skipped.
 """
 
@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -33,8 +34,9 @@ def in_study(samples: Samples) -> np.ndarray:
     return KaplanMeier()._fit(Block([Samples(samples.time, samples.event)])).survival(TIMES)
 
 
-def single(samples: Samples) -> np.ndarray:
-    return simkm.kaplan_meier(samples.time[0], samples.event[0]).survival(TIMES)
+def one_by_one(samples: Samples) -> np.ndarray:
+    pairs = zip(samples.time, samples.event, strict=True)
+    return np.array([simkm.kaplan_meier(time, event).survival(TIMES) for time, event in pairs])
 
 
 def command_of(peer: str) -> list[str | Path]:
@@ -64,24 +66,28 @@ def peer_seconds(peer: str, samples: Samples, survival: np.ndarray) -> float | N
     return seconds / samples.rows
 
 
-def compare(name: str, n: int, rows: int, fit: Callable[[Samples], np.ndarray]) -> dict[str, float]:
+def compare(
+    n: int, rows: int, fits: dict[str, Callable[[Samples], np.ndarray]]
+) -> dict[str, float]:
     scenario = Scenario(n=n, lifetime=Gamma(shape=10, rate=1), censoring=Gamma(shape=8.5, rate=1.2))
     (samples,) = scenario.draw(generator(1), rows)
-    survival, ours, theirs = fit(samples), [], {}
+    survival, ours, theirs = one_by_one(samples), dict.fromkeys(fits, np.inf), {}
     for peer in (*PYTHON_PEERS, "r"):
         # Timing ours before each peer spreads its repeats over the same stretch of time.
-        ours.append(best_seconds(lambda: fit(samples), 3) / rows)
+        for way, fit in fits.items():
+            np.testing.assert_allclose(fit(samples), survival, rtol=1e-12)
+            ours[way] = min(ours[way], best_seconds(partial(fit, samples), 3) / rows)
         if (seconds := peer_seconds(peer, samples, survival)) is None:
-            print(f"{peer}_{name}: skipped, not installed", file=sys.stderr)
+            print(f"{peer}: skipped, not installed", file=sys.stderr)
         else:
             theirs[peer] = seconds
-    figures = {f"km_{name}_seconds": min(ours)}
-    for peer, seconds in theirs.items():
-        figures[f"km_{peer}_{name}_seconds"] = seconds
-        figures[f"km_{peer}_{name}_speedup"] = seconds / min(ours)
-    return figures
+    figures = {f"km_{name}_{n}_seconds": seconds for name, seconds in (ours | theirs).items()}
+    return figures | {
+        f"km_{x}_{n}_over_{way}": theirs[x] / ours[way] for x in theirs for way in ours
+    }
 
 
 def measure() -> dict[str, float]:
     """Seconds for one sample, and each peer's time over ours."""
-    return compare("study_200", 200, 512, in_study) | compare("single_1000000", 10**6, 1, single)
+    small = compare(200, 512, {"block": in_study, "call": one_by_one})
+    return small | compare(10**6, 1, {"call": one_by_one})

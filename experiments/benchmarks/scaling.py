@@ -1,7 +1,5 @@
-"""Workers, backends, checkpoints and memory, on `gamma_tail` at n = 200. Times are wall times."""
+"""Backends, checkpoints and memory, on `gamma_tail` at n = 200. Times are wall times."""
 
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -11,34 +9,14 @@ from typing import Any
 from unittest.mock import patch
 
 from distributed import Client, LocalCluster
-from timing import peak_bytes, wall_seconds
+from release import simkm_cost
+from timing import wall_seconds
 
 import simkm
 from simkm.engine.storage.checkpoint import Checkpoint
 
-LONG, SHORT, ROUNDS = 1_000_000, 1024, 2
+LONG, SHORT, ROUNDS = 1_000_000, 1024, 1
 run = partial(simkm.run, "gamma_tail", n=200, progress=False)
-
-
-def machine_speedup() -> float:
-    """What two independent processes gain over one: the most that any backend can."""
-    code = (
-        "import simkm, time; run = lambda k: simkm.run('gamma_tail', n=200, replicates=k, jobs=1,"
-        " progress=False); run(20000); print(flush=True); input(); begun = time.perf_counter();"
-        f" run({LONG // 2}); print(time.perf_counter() - begun)"
-    )
-
-    def slowest(count: int) -> float:
-        pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        processes = [subprocess.Popen([sys.executable, "-c", code], **pipes) for _ in range(count)]
-        for process in processes:
-            process.stdout.readline()
-        for process in processes:
-            print(file=process.stdin, flush=True)
-        return max(float(process.communicate()[0]) for process in processes)
-
-    one, two = map(min, zip(*[(slowest(1), slowest(2)) for _ in range(2)], strict=True))
-    return 2 * one / two
 
 
 def backends() -> dict[str, float]:
@@ -49,7 +27,7 @@ def backends() -> dict[str, float]:
         stack.enter_context(
             Client(stack.enter_context(LocalCluster(n_workers=2, threads_per_worker=1, **local)))
         )
-        for name in ("dask", "processes", "threads"):
+        for name in ("dask", "processes"):
             works[name] = partial(run, jobs=2, backend=name)
             works[name](replicates=20 * SHORT)
             figures[f"{name}_start_seconds"] = time.perf_counter() - begun
@@ -77,19 +55,17 @@ def checkpoint_share() -> float:
     return sum(spent) / whole
 
 
-def memory(replicates: int) -> float:
-    with tempfile.TemporaryDirectory() as folder:
-        words = ["run", "gamma_tail", "n=200", f"replicates={replicates}", f"out={folder}"]
-        return peak_bytes([sys.executable, "-m", "simkm", *words])
+def megabytes(replicates: int) -> float:
+    words = ["run", "gamma_tail", "n=200", f"replicates={replicates}", "out=run"]
+    return simkm_cost("", words).megabytes
 
 
 def measure() -> dict[str, float]:
     run(replicates=20 * SHORT)
-    few, many = memory(100_000), memory(1_000_000)
+    few, many = megabytes(100_000), megabytes(1_000_000)
     return backends() | {
-        "two_independent_processes_speedup": machine_speedup(),
         "checkpoint_percent": 100 * checkpoint_share(),
-        "memory_100000_mb": few / 1e6,
-        "memory_1000000_mb": many / 1e6,
+        "memory_100000_mb": few,
+        "memory_1000000_mb": many,
         "memory_growth": many / few,
     }

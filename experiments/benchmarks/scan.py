@@ -34,19 +34,18 @@ def null_samples(n: int) -> Samples:
 
 def fast_scan(samples: Samples) -> np.ndarray:
     """Whether each sample is rejected, and its threshold index."""
-    (selection,) = SAKM._select(samples, np.full((samples.rows, 1), SAKM.critical_value))
-    return np.column_stack([selection.rejected, selection.threshold_index])
+    found, _ = SAKM._select(samples, np.full((samples.rows, 1), SAKM.critical_value))
+    return np.column_stack([found.rejected[0], found.threshold_index[0]])
 
 
 def plain_scan(samples: Samples) -> np.ndarray:
     """The same for samples that pass every test, from every likelihood ratio."""
     low, high, starts = SAKM._grid(samples.n)
     ks = np.arange(starts[0], samples.n + 1, SAKM.step)
-    exposure, deaths = np.empty((2, samples.n + 1))
     last, lr_max, lr_pen = int(ks[-1]), [], []
     first_change, last_change = int(low[last]), int(high[last])
     for time, event in zip(*samples.ordered, strict=True):
-        tail.fill_totals(time, event, exposure, deaths)
+        exposure, deaths = tail.totals(time, event)
         lr_max.append(tail.largest_ratios(exposure, deaths, low, high, ks))
         lr_pen.append(tail.penalised_ratios(exposure, deaths, first_change, last_change, last))
     rejected = np.max(lr_max, axis=1) > SAKM.critical_value

@@ -1,54 +1,34 @@
-"""Whole commands: importing, a first and a warm run, and all of `simkm reproduce`."""
+"""The wait for a command: the first time, when nothing is compiled, and later. Wall times."""
 
-import os
-import subprocess
 import sys
 import tempfile
-import time
-from functools import partial
+from collections import defaultdict
 
-from timing import peak_bytes, wall_seconds
+from release import SIDES, simkm_cost, with_gains
+from timing import cost_of
 
-# Those that a run uses, and all that the package declares.
-USED = "numpy, scipy.special, numba, joblib, xarray, h5netcdf, h5py, hydra"
-DECLARED = f"{USED}, matplotlib.pyplot, rich.progress"
-SIMKM = [sys.executable, "-m", "simkm"]
-
-
-def seconds(command: list[str], repeats: int = 1, **environment: str) -> float:
-    options = {"check": True, "capture_output": True, "env": os.environ | environment}
-    return wall_seconds(partial(subprocess.run, command, **options), repeats)
+ROUNDS = 2
+COMMANDS = {
+    "run": ["run", "study=gamma_tail", "out=run"],
+    "fit": ["fit", "pbc", "--group", "arm", "--at", "1825"],
+}
 
 
-def importing(modules: str, repeats: int) -> float:
-    return seconds([sys.executable, "-c", f"import {modules}"], repeats)
-
-
-def study(**environment: str) -> float:
-    """In a new folder, so that nothing is taken from a checkpoint."""
-    with tempfile.TemporaryDirectory() as folder:
-        return seconds([*SIMKM, "run", "study=gamma_tail", f"out={folder}"], **environment)
+def importing(module: str) -> float:
+    return min(cost_of([sys.executable, "-c", f"import {module}"]).seconds for _ in range(5))
 
 
 def measure() -> dict[str, float]:
-    numpy = importing("numpy", 10)
-    rounds = [(importing(USED, 1), importing(DECLARED, 1), study()) for _ in range(7)]
-    dependencies, declared, warm = map(min, zip(*rounds, strict=True))
-    with tempfile.TemporaryDirectory() as folder:
-        cold = study(NUMBA_CACHE_DIR=f"{folder}/first")
-        begun = time.perf_counter()
-        whole = peak_bytes(
-            [*SIMKM, "reproduce", f"out={folder}"], NUMBA_CACHE_DIR=f"{folder}/second"
-        )
-        reproduce = time.perf_counter() - begun
-    return {
-        "import_over_numpy": importing("simkm", 10) / numpy,
-        "help_over_numpy": seconds([*SIMKM, "--help"], 10) / numpy,
-        "dependencies_seconds": dependencies,
-        "warm_run_seconds": warm,
-        "warm_run_over_dependencies": warm / dependencies,
-        "warm_run_over_declared": warm / declared,
-        "compilation_seconds": cold - warm,
-        "reproduce_seconds": reproduce,
-        "reproduce_mb": whole / 1e6,
+    seconds = defaultdict(list)
+    for side in [*SIDES] * ROUNDS:
+        for name, words in COMMANDS.items():
+            with tempfile.TemporaryDirectory() as cache:
+                for when in ("first", "later"):
+                    cost = simkm_cost(side, words, NUMBA_CACHE_DIR=cache)
+                    seconds[f"{side}{when}_{name}_seconds"].append(cost.seconds)
+        seconds[f"{side}help_seconds"] += [simkm_cost(side, ["--help"]).seconds for _ in range(3)]
+    figures, numpy = {key: min(times) for key, times in seconds.items()}, importing("numpy")
+    return with_gains(figures) | {
+        "import_over_numpy": importing("simkm") / numpy,
+        "help_over_numpy": figures["help_seconds"] / numpy,
     }

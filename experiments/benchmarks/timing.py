@@ -7,7 +7,7 @@ import sys
 import time
 import timeit
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,14 +29,21 @@ def wall_seconds(work: Callable[[], Any], repeats: int) -> float:
     return min(timeit.repeat(work, "gc.enable()", number=1, repeat=repeats, globals={"gc": gc}))
 
 
-def peak_bytes(command: list[str], **environment: str) -> float:
-    """The most memory that a command holds."""
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def cost_of(command: list[str], folder: str | None = None, **environment: str) -> Cost:
+    """A command's time by the clock, and the most memory that it holds."""
     # A child starts with its parent's peak, so a small process stands in between.
     meter = (
-        "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, "
-        "capture_output=True); print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "import resource, subprocess, sys, time; begun = time.perf_counter();"
+        "done = subprocess.run(sys.argv[1:], capture_output=True, text=True);"
+        "print(time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss);"
+        "sys.exit(done.returncode and done.stderr)"
     )
-    peak = subprocess.check_output(
-        [sys.executable, "-c", meter, *command], env=os.environ | environment
-    )
-    return float(peak) * (1 if sys.platform == "darwin" else 1024)
+    metered = [sys.executable, "-c", meter, *command]
+    printed = subprocess.check_output(metered, cwd=folder, env=os.environ | environment)
+    seconds, peak = map(float, printed.split())
+    return Cost(seconds, peak * (1 if sys.platform == "darwin" else 1024) / 1e6)

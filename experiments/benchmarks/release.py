@@ -1,0 +1,29 @@
+"""Whole commands, in today's code and in the release that SIMKM_RELEASE_PYTHON has."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Sequence
+
+from timing import Cost, cost_of
+
+# Each side's Python, and what it changes in the environment.
+SIDES = {"": (sys.executable, {})}
+if os.environ.get("SIMKM_RELEASE_PYTHON"):
+    SIDES["release_"] = os.path.abspath(os.environ["SIMKM_RELEASE_PYTHON"]), {"PYTHONPATH": ""}
+
+
+def simkm_cost(side: str, words: Sequence[str], **environment: str) -> Cost:
+    """In a new folder, so that neither checkpoints nor the other side's code are found there."""
+    python, changes = SIDES[side]
+    with tempfile.TemporaryDirectory() as folder:
+        return cost_of([python, "-m", "simkm", *words], folder, **changes, **environment)
+
+
+def with_gains(figures: dict[str, float]) -> dict[str, float]:
+    """Add the release's time over today's, wherever both are known."""
+    names = [key.removesuffix("_seconds") for key in figures if f"release_{key}" in figures]
+    return figures | {
+        f"{name}_speedup": figures[f"release_{name}_seconds"] / figures[f"{name}_seconds"]
+        for name in names
+    }

@@ -1,0 +1,12 @@
+"""All of `simkm reproduce` on every core, with its kernels compiled. Wall time and peak memory."""
+
+from release import SIDES, simkm_cost, with_gains
+
+
+def measure() -> dict[str, float]:
+    costs = {}
+    for side in SIDES:
+        simkm_cost(side, ["reproduce", "out=compiling", "replicates=20"])
+        costs[side] = simkm_cost(side, ["reproduce", "out=papers"])
+    seconds = {f"{side}reproduce_seconds": cost.seconds for side, cost in costs.items()}
+    return with_gains(seconds) | {"reproduce_mb": costs[""].megabytes}
