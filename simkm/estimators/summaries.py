@@ -15,7 +15,25 @@ from simkm.samples.block import Block
 
 
 class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
-    """KM's mean up to `tau`; with `after`, the mean residual life of a survivor at that time."""
+    """KM's mean up to `tau`; with `after`, the mean residual life of a survivor at that time.
+
+    Parameters
+    ----------
+    tau : float
+        The end of the area under the curve.
+    after : float, optional
+        Its start. The curve is then conditional on surviving this time.
+    tail : {"flat", "zero", "undefined"}
+        The curve beyond a last time that is censored.
+
+    Examples
+    --------
+    >>> import simkm
+    >>> law = {"kind": "uniform", "high": 4}
+    >>> result = simkm.run(n=20, lifetime=law, estimators=[RestrictedMean(tau=2)], replicates=50)
+    >>> round(result["estimate_truth"].item(), 3)
+    1.5
+    """
 
     tau: Positive
     after: NonNegative | None = None
@@ -57,7 +75,30 @@ class _QuantileBatch(ScalarBatch):
 
 
 class Quantile(ScalarEstimator, kind="km_quantile"):
-    """KM's quantiles, with Brookmeyer and Crowley's intervals."""
+    """KM's quantiles, with Brookmeyer and Crowley's intervals.
+
+    Parameters
+    ----------
+    p : float or sequence of float
+        The probabilities; the median by default.
+    method : {"log-log", "log", "linear"}
+        The pointwise intervals that are inverted.
+    rule : {"first", "midpoint"}
+        Where the curve stays exactly at 1 - p: the first such time, or the middle of them as in R.
+
+    References
+    ----------
+    Brookmeyer, R. and Crowley, J. (1982). A confidence interval for the median survival time.
+    Biometrics 38, 29-41.
+
+    Examples
+    --------
+    >>> import simkm
+    >>> law = {"kind": "uniform", "high": 4}
+    >>> result = simkm.run(n=20, lifetime=law, estimators=[Quantile(p=0.25)], replicates=50)
+    >>> round(result["estimate_truth"].item(), 3)
+    1.0
+    """
 
     p: tuple[Probability, ...] = (0.5,)
     method: Literal["log-log", "log", "linear"] = "log-log"

@@ -86,24 +86,70 @@ class Lifetime(Censoring):
     _has_slow_quantiles: ClassVar[bool] = False
 
     def survival(self, t: ArrayLike) -> Any:
-        """S(t) = P(X > t)."""
+        """S(t) = P(X > t).
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         times = as_query_times(t)
         with np.errstate(divide="ignore", over="ignore"):
             survival = np.exp(-self._cumulative_hazard(np.maximum(times, 0.0)))
         return shaped_like(np.where(times < 0, 1.0, survival), t)
 
     def cumulative_hazard(self, t: ArrayLike) -> Any:
-        """H(t) = -log S(t)."""
+        """H(t) = -log S(t).
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `t`.
+        """
         with np.errstate(divide="ignore", over="ignore"):
             return shaped_like(self._cumulative_hazard(np.maximum(as_query_times(t), 0.0)), t)
 
     def quantile(self, p: ArrayLike) -> Any:
-        """inf{t: F(t) >= p}."""
+        """inf{t: F(t) >= p}, which is infinity where F stays below p.
+
+        Parameters
+        ----------
+        p : float or array_like
+            Probabilities.
+
+        Returns
+        -------
+        float or ndarray
+            In the shape of `p`.
+        """
         with np.errstate(divide="ignore", over="ignore"):
             return shaped_like(self._first_time_at(-np.log1p(-as_probabilities(p))), p)
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
-        """Independent lifetimes."""
+        """Independent lifetimes.
+
+        Parameters
+        ----------
+        rng : numpy.random.Generator
+            The random stream.
+        size : int or tuple of int
+            The shape of the result.
+
+        Returns
+        -------
+        ndarray
+            Infinity for those who never die.
+        """
         with np.errstate(divide="ignore", over="ignore"):
             return self._time_at_hazard(rng.standard_exponential(size))
 

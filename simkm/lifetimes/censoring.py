@@ -8,6 +8,7 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.values import Count, NonNegative, Positive
+from simkm.kernels.elementary import exps, logs
 from simkm.lifetimes.base import Censoring, Lifetime
 from simkm.lifetimes.families import Uniform
 from simkm.lifetimes.solving import is_near, solved_censoring
@@ -17,7 +18,13 @@ _MOST_DIRECT_DRAWS = 20
 
 
 class NoCensoring(Censoring, kind="none"):
-    """Every death is observed."""
+    """Every death is observed.
+
+    Examples
+    --------
+    >>> round(NoCensoring().censored_fraction(Uniform(high=4)), 3)
+    0.0
+    """
 
     def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: Lifetime) -> Any:
         return np.inf
@@ -27,7 +34,18 @@ class NoCensoring(Censoring, kind="none"):
 
 
 class LargestOf(Censoring, kind="largest_of"):
-    """The largest of several draws from the subject's own law, which censors 1 / (draws + 1)."""
+    """The largest of several draws from the subject's own law, which censors 1 / (draws + 1).
+
+    Parameters
+    ----------
+    draws : float
+        Their number, which need not be whole.
+
+    Examples
+    --------
+    >>> round(LargestOf(draws=4).censored_fraction(Uniform(high=4)), 3)
+    0.2
+    """
 
     draws: Positive
 
@@ -37,9 +55,9 @@ class LargestOf(Censoring, kind="largest_of"):
                 np.maximum, (lifetime.draw(rng, deaths.shape) for _ in range(int(self.draws)))
             )
         # The largest of r uniform draws is V^(1/r), and the quantile function keeps order.
-        p = rng.random(deaths.shape) ** (1 / self.draws)
-        with np.errstate(divide="ignore", over="ignore"):
-            return lifetime._time_at_hazard(-np.log1p(-p))
+        log_p = logs(rng.random(deaths.shape))
+        log_p *= 1 / self.draws
+        return lifetime._quantiles_as_drawn(exps(log_p))
 
     def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
         return np.asarray(lifetime._ended_before(times, lifetime) ** self.draws)
@@ -53,7 +71,18 @@ class LargestOf(Censoring, kind="largest_of"):
 
 
 class TypeI(Censoring, kind="type_1"):
-    """Everyone is followed up to a fixed time."""
+    """Everyone is followed up to a fixed time.
+
+    Parameters
+    ----------
+    time : float
+        The end of follow-up. A death at that very time is observed.
+
+    Examples
+    --------
+    >>> round(TypeI(time=3).censored_fraction(Uniform(high=4)), 3)
+    0.25
+    """
 
     time: Positive
 
@@ -68,7 +97,18 @@ class TypeI(Censoring, kind="type_1"):
 
 
 class TypeII(Censoring, kind="type_2"):
-    """Everyone is followed up until a fixed number of deaths."""
+    """Everyone is followed up until a fixed number of deaths.
+
+    Parameters
+    ----------
+    deaths : int
+        The death that ends follow-up. Each population counts its own; `EventDriven` pools them.
+
+    Examples
+    --------
+    >>> round(TypeII(deaths=30).censored_fraction(Uniform(high=4), n=100), 3)
+    0.7
+    """
 
     deaths: Count
 
@@ -85,7 +125,22 @@ class TypeII(Censoring, kind="type_2"):
 
 
 class StaggeredEntry(Censoring, kind="staggered_entry"):
-    """Subjects join uniformly during `accrual`, and the study ends `follow_up` after that."""
+    """Subjects join uniformly during `accrual`, and the study ends `follow_up` after that.
+
+    Parameters
+    ----------
+    accrual : float
+        The length of the period in which subjects join.
+    follow_up : float
+        How long the last to join is followed.
+    dropout : Lifetime, optional
+        The law of the time from joining to dropping out.
+
+    Examples
+    --------
+    >>> round(StaggeredEntry(accrual=2, follow_up=1).censored_fraction(Uniform(high=4)), 3)
+    0.5
+    """
 
     accrual: Positive
     follow_up: NonNegative

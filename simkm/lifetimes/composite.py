@@ -12,7 +12,20 @@ from simkm.lifetimes.base import Lifetime, Shape
 
 
 class PiecewiseExponential(Lifetime, kind="piecewise_exponential"):
-    """A hazard that is constant between breaks: one more rate than there are breaks."""
+    """A hazard that is constant between breaks: one more rate than there are breaks.
+
+    Parameters
+    ----------
+    breaks : sequence of float
+        The increasing times at which the hazard changes.
+    rates : sequence of float
+        The hazard on each piece. With a last rate of 0, some never die.
+
+    Examples
+    --------
+    >>> round(PiecewiseExponential(breaks=[1], rates=[2, 0.5]).cumulative_hazard(3), 3)
+    3.0
+    """
 
     breaks: tuple[Positive, ...]
     rates: tuple[NonNegative, ...]
@@ -49,7 +62,22 @@ class PiecewiseExponential(Lifetime, kind="piecewise_exponential"):
 
 
 class Mixture(Lifetime, kind="mixture"):
-    """Each subject comes from one of the components, with these probabilities."""
+    """Each subject comes from one of the components, with these probabilities.
+
+    Parameters
+    ----------
+    components : sequence of Lifetime
+        The laws.
+    weights : sequence of float
+        Their probabilities, which add up to 1.
+
+    Examples
+    --------
+    >>> from simkm.lifetimes import Uniform
+    >>> law = Mixture(components=[Uniform(high=1), Uniform(high=4)], weights=[0.2, 0.8])
+    >>> round(law.survival(2), 3)
+    0.4
+    """
 
     components: tuple[Lifetime, ...]
     weights: tuple[Positive, ...]
@@ -87,7 +115,21 @@ class Mixture(Lifetime, kind="mixture"):
 
 
 class Cure(Lifetime, kind="cure"):
-    """A `fraction` of the subjects never dies, and the others follow `lifetime`."""
+    """A `fraction` of the subjects never dies, and the others follow `lifetime`.
+
+    Parameters
+    ----------
+    fraction : float
+        The share that is cured. The censoring must then end every follow-up.
+    lifetime : Lifetime
+        The law of the others.
+
+    Examples
+    --------
+    >>> from simkm.lifetimes import Uniform
+    >>> round(Cure(fraction=0.3, lifetime=Uniform(high=1)).survival(2), 3)
+    0.3
+    """
 
     fraction: Share
     lifetime: Lifetime

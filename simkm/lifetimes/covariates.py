@@ -30,7 +30,20 @@ class Covariate(Settings):
 
 
 class NormalCovariate(Covariate, kind="normal"):
-    """A normal covariate."""
+    """A normal covariate.
+
+    Parameters
+    ----------
+    coefficient : float
+        Its effect on the log hazard or on log time, as the study's `effect` says; 0 by default.
+    mean, sd : float
+        Its mean and standard deviation; 0 and 1 by default.
+
+    Examples
+    --------
+    >>> NormalCovariate(coefficient=0.03, sd=10)
+    NormalCovariate(coefficient=0.03, sd=10.0)
+    """
 
     mean: Finite = 0.0
     sd: Positive = 1.0
@@ -45,7 +58,20 @@ class NormalCovariate(Covariate, kind="normal"):
 
 
 class BinaryCovariate(Covariate, kind="binary"):
-    """A covariate that is 1 with this probability, and otherwise 0."""
+    """A covariate that is 1 with this probability, and otherwise 0.
+
+    Parameters
+    ----------
+    coefficient : float
+        Its effect on the log hazard or on log time, as the study's `effect` says; 0 by default.
+    probability : float
+        The chance of a 1; 0.5 by default.
+
+    Examples
+    --------
+    >>> BinaryCovariate(coefficient=-0.5)
+    BinaryCovariate(coefficient=-0.5)
+    """
 
     probability: Probability = 0.5
 

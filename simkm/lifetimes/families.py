@@ -47,7 +47,18 @@ class _RateOrScale(Lifetime):
 
 
 class Exponential(_RateOrScale, kind="exponential"):
-    """S(t) = exp(-rate t); or give scale = 1 / rate, the mean."""
+    """S(t) = exp(-rate t); or give scale = 1 / rate, the mean.
+
+    Parameters
+    ----------
+    rate, scale : float
+        The constant hazard, or the mean. Give one of them.
+
+    Examples
+    --------
+    >>> round(Exponential(rate=2).quantile(0.5), 3)
+    0.347
+    """
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return times / self._scale
@@ -57,7 +68,20 @@ class Exponential(_RateOrScale, kind="exponential"):
 
 
 class Gamma(_RateOrScale, kind="gamma"):
-    """Density proportional to t^(shape - 1) exp(-rate t); or give scale = 1 / rate."""
+    """Density proportional to t^(shape - 1) exp(-rate t); or give scale = 1 / rate.
+
+    Parameters
+    ----------
+    shape : float
+        The hazard rises if this is above 1, and falls if it is below.
+    rate, scale : float
+        Give one of them. The mean is shape times scale.
+
+    Examples
+    --------
+    >>> round(Gamma(shape=2, rate=1).quantile(0.5), 3)
+    1.678
+    """
 
     shape: Positive
 
@@ -76,7 +100,22 @@ class Gamma(_RateOrScale, kind="gamma"):
 
 
 class GeneralizedGamma(Lifetime, kind="generalized_gamma"):
-    """Stacy's law: (X / scale)^power is gamma with this shape and rate 1."""
+    """Stacy's law: (X / scale)^power is gamma with this shape and rate 1.
+
+    Parameters
+    ----------
+    shape : float
+        At 1 this is the Weibull law, whose shape is `power`.
+    power : float
+        At 1 this is the gamma law.
+    scale : float
+        The unit of time.
+
+    Examples
+    --------
+    >>> round(GeneralizedGamma(shape=2, power=2, scale=1).quantile(0.5), 3)
+    1.296
+    """
 
     shape: Positive
     power: Positive
@@ -98,7 +137,20 @@ class GeneralizedGamma(Lifetime, kind="generalized_gamma"):
 
 
 class Weibull(Lifetime, kind="weibull"):
-    """S(t) = exp(-(t / scale)^shape); or give the mean, or the rate in H(t) = rate t^shape."""
+    """S(t) = exp(-(t / scale)^shape); or give the mean, or the rate in H(t) = rate t^shape.
+
+    Parameters
+    ----------
+    shape : float
+        The hazard rises if this is above 1, and falls if it is below.
+    scale, mean, rate : float
+        Give one of them. The mean is scale Gamma(1 + 1 / shape), and the rate is scale^-shape.
+
+    Examples
+    --------
+    >>> round(Weibull(shape=2, rate=0.1).cumulative_hazard(3), 3)
+    0.9
+    """
 
     shape: Positive
     scale: Positive | None = None
@@ -125,7 +177,20 @@ class Weibull(Lifetime, kind="weibull"):
 
 
 class RescaledCauchy(Lifetime, kind="rescaled_cauchy"):
-    """S(t) = arctan(exp(-(t - location) / scale)) / arctan(exp(location / scale))."""
+    """S(t) = arctan(exp(-(t - location) / scale)) / arctan(exp(location / scale)).
+
+    Parameters
+    ----------
+    location : float
+        The time about which deaths gather.
+    scale : float
+        Their spread. The hazard settles at 1 / scale.
+
+    Examples
+    --------
+    >>> round(RescaledCauchy(location=40, scale=5).quantile(0.5), 3)
+    40.002
+    """
 
     location: Finite
     scale: Positive
@@ -146,7 +211,18 @@ class RescaledCauchy(Lifetime, kind="rescaled_cauchy"):
 
 
 class Uniform(Lifetime, kind="uniform"):
-    """Uniform between low and high."""
+    """Uniform between low and high.
+
+    Parameters
+    ----------
+    low, high : float
+        The first and the last possible time. `low` is 0 by default.
+
+    Examples
+    --------
+    >>> round(Uniform(high=4).quantile(0.5), 3)
+    2.0
+    """
 
     low: NonNegative = 0.0
     high: Positive
@@ -172,7 +248,20 @@ class Uniform(Lifetime, kind="uniform"):
 
 
 class LogNormal(Lifetime, kind="log_normal"):
-    """log X is normal, with mean log(median) and standard deviation sigma."""
+    """log X is normal, with mean log(median) and standard deviation sigma.
+
+    Parameters
+    ----------
+    median : float
+        The median of X.
+    sigma : float
+        The standard deviation of log X.
+
+    Examples
+    --------
+    >>> round(LogNormal(median=3, sigma=1).survival(3), 3)
+    0.5
+    """
 
     median: Positive
     sigma: Positive
@@ -188,7 +277,20 @@ class LogNormal(Lifetime, kind="log_normal"):
 
 
 class LogLogistic(Lifetime, kind="log_logistic"):
-    """S(t) = 1 / (1 + (t / scale)^shape). The scale is the median."""
+    """S(t) = 1 / (1 + (t / scale)^shape). The scale is the median.
+
+    Parameters
+    ----------
+    shape : float
+        Above 1, the hazard rises and then falls.
+    scale : float
+        The median.
+
+    Examples
+    --------
+    >>> round(LogLogistic(shape=2, scale=1).survival(3), 3)
+    0.1
+    """
 
     shape: Positive
     scale: Positive
@@ -204,7 +306,20 @@ class LogLogistic(Lifetime, kind="log_logistic"):
 
 
 class Gompertz(Lifetime, kind="gompertz"):
-    """The hazard is rate exp(growth t)."""
+    """The hazard is rate exp(growth t).
+
+    Parameters
+    ----------
+    rate : float
+        The hazard at time 0.
+    growth : float
+        The slope of its logarithm.
+
+    Examples
+    --------
+    >>> round(Gompertz(rate=0.1, growth=1).quantile(0.5), 3)
+    2.071
+    """
 
     rate: Positive
     growth: Positive
@@ -217,7 +332,20 @@ class Gompertz(Lifetime, kind="gompertz"):
 
 
 class Pareto(Lifetime, kind="pareto"):
-    """Pareto's second kind, which starts at 0: S(t) = (1 + t / scale)^(-shape)."""
+    """Pareto's second kind, which starts at 0: S(t) = (1 + t / scale)^(-shape).
+
+    Parameters
+    ----------
+    shape : float
+        Moments of this order and above are infinite.
+    scale : float
+        The unit of time.
+
+    Examples
+    --------
+    >>> round(Pareto(shape=2, scale=1).survival(1), 3)
+    0.25
+    """
 
     shape: Positive
     scale: Positive
@@ -230,7 +358,20 @@ class Pareto(Lifetime, kind="pareto"):
 
 
 class ExponentialPower(Lifetime, kind="exponential_power"):
-    """S(t) = exp(1 - exp((t / scale)^shape)); the hazard is a bathtub if shape < 1."""
+    """S(t) = exp(1 - exp((t / scale)^shape)); the hazard is a bathtub if shape < 1.
+
+    Parameters
+    ----------
+    shape : float
+        From 1 on, the hazard only rises.
+    scale : float
+        The unit of time.
+
+    Examples
+    --------
+    >>> round(ExponentialPower(shape=0.5, scale=1).quantile(0.5), 3)
+    0.277
+    """
 
     shape: Positive
     scale: Positive

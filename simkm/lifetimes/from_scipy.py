@@ -14,7 +14,20 @@ from simkm.lifetimes.tabulation import HazardTable, table_of_hazard
 
 
 class Scipy(Lifetime, kind="scipy"):
-    """A distribution of scipy.stats: its name and parameters, or the frozen object itself."""
+    """A distribution of scipy.stats: its name and parameters, or the frozen object itself.
+
+    Parameters
+    ----------
+    distribution : str or frozen distribution
+        It may be discrete, or of your own making, but it cannot have negative values.
+    parameters : dict
+        With a name, its keywords in SciPy.
+
+    Examples
+    --------
+    >>> round(Scipy(distribution="chi2", parameters={"df": 2}).quantile(0.5), 3)
+    1.386
+    """
 
     distribution: Any
     parameters: dict[str, float] = field(default_factory=dict)

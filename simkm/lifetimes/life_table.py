@@ -1,5 +1,6 @@
 """A life table as a lifetime."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
+from simkm.core.notes import warn
 from simkm.core.values import Rule
 from simkm.kernels.life_table import age_at_survival
 from simkm.lifetimes.base import Lifetime, Shape
@@ -17,8 +19,22 @@ DeathProbability = Annotated[float, Rule(lambda q: 0 <= q <= 1, "a probability")
 class LifeTable(Lifetime, kind="life_table"):
     """One-year death probabilities q(x) from age 0; deaths are uniform within each year.
 
-    Give `q`, or a `column` of a `file`; without a file, a column of the packaged US tables.
     Whoever reaches the last age dies within that year.
+
+    Parameters
+    ----------
+    column : str, optional
+        A column of `file`, or without one, of the packaged US tables for 1989-91. It is read as
+        what its name says: q(x), p(x), l(x), d(x) or m(x), also per 1,000 or in per cent.
+    file : path, optional
+        A file with a life table.
+    q : sequence of float, optional
+        The probabilities themselves.
+
+    Examples
+    --------
+    >>> LifeTable(q=[0.2, 0.5, 1]).survival([1, 1.5]).round(3).tolist()
+    [0.8, 0.6]
     """
 
     column: str | None = None
@@ -27,16 +43,24 @@ class LifeTable(Lifetime, kind="life_table"):
 
     def _check(self) -> None:
         if self.q is None:
-            from simkm.datasets import path_of
-            from simkm.io.life_table import read_life_table
-
-            source = path_of("us_life_1989_91") if self.file is None else self.file
             # The numbers are kept, so that workers and stored runs need no file.
-            object.__setattr__(self, "q", tuple(read_life_table(source, self.column).tolist()))
+            object.__setattr__(self, "q", self._read())
+        elif self.column is not None:
+            # An override of the column alone would otherwise change nothing, in silence.
+            with suppress(InputError, OSError):
+                if self._read() != self.q:
+                    warn(f"a life table's q is used, and differs from the column {self.column!r}")
         if not self.q:
             raise InputError("q is empty")
         if self.file is not None:
             object.__setattr__(self, "file", str(self.file))
+
+    def _read(self) -> tuple[float, ...]:
+        from simkm.datasets import path_of
+        from simkm.io.life_table import read_life_table
+
+        source = path_of("us_life_1989_91") if self.file is None else self.file
+        return tuple(read_life_table(source, self.column).tolist())
 
     def _identity(self) -> dict[str, Any]:
         return {"q": self.q}
@@ -57,6 +81,9 @@ class LifeTable(Lifetime, kind="life_table"):
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         return self._age_at(np.exp(-hazard))
+
+    def _quantiles_as_drawn(self, p: Floats) -> Floats:
+        return self._age_at(1 - p)
 
     def _breaks(self) -> Floats:
         return np.arange(1.0, self._alive.size)

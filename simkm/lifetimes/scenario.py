@@ -27,7 +27,24 @@ _LEAST_ENTERING = 1e-3
 
 
 class Population(Settings):
-    """One of several populations. What it leaves out, it takes from the study."""
+    """One of several populations. What it leaves out, it takes from the study.
+
+    Parameters
+    ----------
+    lifetime : Lifetime, optional
+        Its law; with covariates, the baseline.
+    censoring : Censoring, optional
+        Its censoring scheme.
+    censored : float, optional
+        The expected share of censored subjects, for which the scheme is solved.
+    n : int, optional
+        Its sample size.
+
+    Examples
+    --------
+    >>> Population(n=50, censored=0.2)
+    Population(censored=0.2, n=50)
+    """
 
     lifetime: Lifetime | None = None
     censoring: Censoring | None = None

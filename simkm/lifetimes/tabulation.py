@@ -96,8 +96,10 @@ def table_of_cumulative_hazard(
         # A steep H is blurred by the rounding of time itself, which a jump must not pass for.
         blur = np.minimum(2e-15 * panels.high / panels.width, 1e-4) * rise
         slack = slack + np.where(panels.width < panels.high / 100, 1e-9, 0.0)
-        rough = error > _TOLERANCE * np.abs(low) + noise + blur + slack * (1 + low)
+        # A wavy polynomial might fall, so a straight line takes its place.
         wavy = error > 1e-4 * rise
+        error[wavy] = np.abs(coefficients[wavy, 2:]).sum(axis=1)
+        rough = error > _TOLERANCE * np.abs(low) + noise + blur + slack * (1 + low)
         coefficients[wavy] = 0.0
         coefficients[wavy, :2] = np.column_stack([low + rise / 2, rise / 2])[wavy]
         return coefficients, rough

@@ -50,3 +50,9 @@ def test_there_is_no_residual_life_when_nobody_is_left():
 def test_late_entry_is_refused_by_estimators_that_would_ignore_it():
     with pytest.raises(ValueError, match="smoothed_km cannot handle late entry"):
         SmoothedKM()._for_scenario(SCENARIO._replace(entry=Uniform(high=1)))
+
+
+def test_the_median_of_an_even_sample_by_each_rule():
+    block = Block([Columns([1, 2, 4, 8], [1, 1, 1, 1]).samples])
+    medians = [Quantile(rule=rule)._fit(block).estimate.item() for rule in ("first", "midpoint")]
+    assert medians == [2, 3]
