@@ -1,7 +1,7 @@
 """Kaplan-Meier beside other packages: the same samples, one core, the best CPU time of several.
 
 Each package goes from unsorted samples to survival probabilities on a grid of times: in a
-Monte-Carlo loop at n = 200, and once at n = 1,000,000. simkm also fits the loop's samples as a block.
+Monte-Carlo loop at n = 200, and once at n = 1,000,000. simkm also fits the loop as one block.
 SIMKM_PEERS_PYTHON names an interpreter with the packages of peers.txt. A missing peer is skipped.
 """
 

@@ -4,13 +4,14 @@ import os
 import sys
 import tempfile
 from collections.abc import Sequence
+from pathlib import Path
 
 from timing import Cost, cost_of
 
 # Each side's Python, and what it changes in the environment.
 SIDES = {"": (sys.executable, {})}
-if os.environ.get("SIMKM_RELEASE_PYTHON"):
-    SIDES["release_"] = os.path.abspath(os.environ["SIMKM_RELEASE_PYTHON"]), {"PYTHONPATH": ""}
+if python := os.environ.get("SIMKM_RELEASE_PYTHON"):
+    SIDES["release_"] = str(Path(python).absolute()), {"PYTHONPATH": ""}
 
 
 def simkm_cost(side: str, words: Sequence[str], **environment: str) -> Cost:

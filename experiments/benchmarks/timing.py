@@ -40,7 +40,8 @@ def cost_of(command: list[str], folder: str | None = None, **environment: str) -
     meter = (
         "import resource, subprocess, sys, time; begun = time.perf_counter();"
         "done = subprocess.run(sys.argv[1:], capture_output=True, text=True);"
-        "print(time.perf_counter() - begun, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss);"
+        "peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss;"
+        "print(time.perf_counter() - begun, peak);"
         "sys.exit(done.returncode and done.stderr)"
     )
     metered = [sys.executable, "-c", meter, *command]
