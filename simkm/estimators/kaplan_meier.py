@@ -1,7 +1,7 @@
 """The Kaplan-Meier estimator."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
 from simkm.estimators.steps import StepBatch, StepCurve
 from simkm.kernels.area import area_with_variance
-from simkm.samples.block import Block, Samples
+from simkm.samples.block import Block, Resamples, Samples
 from simkm.samples.columns import Columns
 
 Tail = Literal["flat", "zero", "undefined"]
@@ -75,6 +75,11 @@ class KaplanMeier(CurveEstimator, kind="kaplan_meier"):
 
     def _fit(self, block: Block) -> KaplanMeierBatch:
         return KaplanMeierBatch(block.target, self.tail, self.given)
+
+    def _resampled_survival(self, resamples: Block, times: Floats) -> Floats:
+        if self.tail == "flat" and self.given is None and resamples.target.entry is None:
+            return cast(Resamples, resamples.target).curves.survival(times)
+        return super()._resampled_survival(resamples, times)
 
     def _survived_to(self) -> float | None:
         return self.given
