@@ -48,9 +48,9 @@ class Formula:
         frame = pandas.DataFrame(index=range(columns.samples.n))
         for name in names:
             frame[name] = _variable(columns, name)
-        parser = {"__formulaic_variables_available__": names}
-        terms = _by_formula(lambda: formulaic.Formula(right, _context=parser))
-        if not hasattr(terms, "differentiate") or hasattr(terms, "_structure"):
+        meaning_of_dot = {"__formulaic_variables_available__": names}
+        terms = _by_formula(lambda: formulaic.Formula(right, _context=meaning_of_dot))
+        if not isinstance(terms, formulaic.formula.SimpleFormula):
             raise InputError("the formula must have one part: give strata= in place of '|'")
         code = [factor.expr for term in terms for factor in term.factors]
         if any("^" in re.sub(_QUOTED, "", x) for x in code if x not in names):

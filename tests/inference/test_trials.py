@@ -10,11 +10,10 @@ from reference import table
 from scipy import integrate, stats
 
 import simkm
+from simkm import max_combo, restricted_mean_difference
 from simkm.core.errors import InputError
 from simkm.core.notes import SimkmWarning
 from simkm.inference import LogRank, MaxCombo, RestrictedMeanDifference
-from simkm.inference.max_combo import max_combo
-from simkm.inference.mean_difference import restricted_mean_difference
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate, Population, Weibull
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, generator
