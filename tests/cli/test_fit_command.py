@@ -12,6 +12,7 @@ import simkm
 from simkm.cli import main
 from simkm.cli.fit import analysis
 from simkm.estimators.averaged_tail import averaged_tail
+from simkm.estimators.tail_scan import Scan
 from simkm.plots.groups import Group, survival_figure
 
 QUICK = "--resamples 20 --null-samples 20"
@@ -355,3 +356,16 @@ def test_the_averaged_tail_has_its_own_interval_in_every_format(fit):
     group = Group("all", data.time.to_numpy(), data.relapsed.to_numpy(bool), curves)
     tail = survival_figure([group], 50, [0], "weeks", 0.9, "log").axes[0].lines[-1].get_xydata()
     assert (tail[0, 0], tail[-1, 1]) == (curve.tail_start, numbers[0])
+
+
+def test_one_set_of_null_samples_serves_both_d_and_the_p_value(fit, monkeypatch):
+    counts, draw = [], Scan._null_statistics
+
+    def counted(scan, block, row, count):
+        counts.append(count)
+        return draw(scan, block, row, count)
+
+    monkeypatch.setattr(Scan, "_null_statistics", counted)
+    output = fit("leukemia --critical-value auto --resamples 20 --null-samples 39 --seed 4")
+    assert "(39 null samples)" in output.out
+    assert counts == [39]
