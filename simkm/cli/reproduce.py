@@ -1,6 +1,5 @@
 """`simkm reproduce`."""
 
-from collections import Counter
 from pathlib import Path
 
 from simkm.cli.arguments import Parser
@@ -21,7 +20,7 @@ def main(argv: list[str]) -> None:
     words = parser.parse_args(argv).words
 
     from simkm.papers.reproduce import PAPERS, reproduce
-    from simkm.papers.scoreboard import VERDICTS
+    from simkm.papers.verdicts import tally
 
     named = [word.lower() for word in words if "=" not in word]
     overrides = single_values(word for word in words if "=" in word)
@@ -32,10 +31,12 @@ def main(argv: list[str]) -> None:
         if key.partition(".")[0] not in _KEYS:
             raise InputError(f"unknown key {key}; {suggestion(key, _KEYS)}")
     out = Path(overrides.pop("out", "results")).expanduser()
-    scores = reproduce([paper for paper in PAPERS if paper in (named or PAPERS)], out, overrides)
-    counts = Counter(score.verdict for score in scores)
+    tables = reproduce([paper for paper in PAPERS if paper in (named or PAPERS)], out, overrides)
+    wholes = {table.item: table.whole for table in tables if not table.is_prose}
     quick = " (a quick look)" * ("replicates" in overrides)
-    verdicts = ", ".join(f"{counts[verdict]} {verdict}" for verdict in VERDICTS)
-    print(f"{len(scores)} printed numbers{quick}: {verdicts}")
-    for name in ("report.html", "scoreboard.csv", "figures", "tables"):
+    print(tally((whole.verdict for whole in wholes.values()), "table") + quick)
+    for item, whole in wholes.items():
+        print(f"  {item:<15}{whole.verdict:<11}{whole.reason}")
+    print(tally((score.verdict for table in tables for score in table.scores), "printed number"))
+    for name in ("report.html", "verdicts.csv", "scoreboard.csv", "figures", "tables"):
         print(f"{name.partition('.')[0].capitalize() + ':':<12}{out / name}")

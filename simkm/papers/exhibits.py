@@ -1,14 +1,16 @@
 """What a paper's module hands to `reproduce`: figures and tables, one after another."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from matplotlib.figure import Figure
 
 from simkm import lifetimes
-from simkm.papers.scoreboard import Score, digits, write_csv
+from simkm.papers.scoreboard import VERDICTS, Score, digits, write_csv
+from simkm.papers.verdicts import TableVerdict, judge
 
 if TYPE_CHECKING:
     import xarray
@@ -38,6 +40,19 @@ class ScoredTable:
     caption: str
     scores: list[Score] = field(default_factory=list)
     counted: bool = True
+
+    @property
+    def item(self) -> str:
+        return self.scores[0].item
+
+    @property
+    def is_prose(self) -> bool:
+        """Whether these are loose numbers from the text, which get no verdict as a whole."""
+        return not self.scores[0].row
+
+    @cached_property
+    def whole(self) -> TableVerdict:
+        return judge(self.scores)
 
     def by_row(self) -> list[list[Score]]:
         rows: dict[object, list[Score]] = {}
@@ -69,3 +84,28 @@ class Finding(NamedTuple):
 
 
 Exhibits = Iterator[Plate | ScoredTable | Finding]
+
+
+def write_scoreboard(path: Path, tables: Iterable[ScoredTable]) -> None:
+    """A row for each printed number."""
+    rows = [("item", "cell", "printed", "ours", "mcse", "verdict", "note")]
+    for table in tables:
+        off = [] if table.is_prose else table.whole.failing_columns
+        for s in table.scores:
+            note = s.note or "It agrees alone, but its column as a whole does not." * (
+                s.column in off
+            )
+            value, mcse = digits(s.ours.value), digits(s.ours.mcse, 3)
+            rows.append((s.item, s.cell, s.printed, value, mcse, s.verdict, note))
+    write_csv(path, rows)
+
+
+def write_verdicts(path: Path, tables: Iterable[ScoredTable]) -> None:
+    """A row for each printed table."""
+    rows: list[list[object]] = [["item", "verdict", *VERDICTS, "p_bound", "failing_columns"]]
+    for table in tables:
+        if not table.is_prose:
+            verdict, cells, p_bound, off = table.whole
+            counts = (cells[each] for each in VERDICTS)
+            rows.append([table.item, verdict, *counts, digits(p_bound, 2), " ".join(off)])
+    write_csv(path, rows)

@@ -1,6 +1,6 @@
 """Grama, Tricot and Petiot (2013): Kaplan-Meier with an adaptive exponential tail."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,12 +15,18 @@ TITLE = "Grama, Tricot and Petiot (2013): Kaplan-Meier with an adaptive exponent
 
 _REPLICATES = 2000
 _PBC_CRITICAL_VALUE = 5.8
-_LARGER_CRITICAL_VALUE = 8.5
 _TABLE_1_NOTE = (
-    "The printed SAKM rows do not follow from the stated D = 6. A D between 8 and 9, found "
-    "afterwards, fits them; the cause is unknown."
+    "The printed SAKM rows do not follow from the stated D = 6. D = 9 fits them, and so does "
+    "D = 6 with d1 = 0.4. Both were found afterwards, and the table cannot tell the cause."
 )
-_TIE_NOTE = "The paper lets the censoring at day 3445 precede the death tied with it."
+# Settings of the scan that fit Table 1, by the name of their table.
+_REFITS: dict[str, tuple[str, dict[str, float]]] = {
+    "larger_d": ("D = 9", {"critical_value": 9}),
+    "narrower_window": ("D = 6 and d1 = 0.4", {"critical_value": 6, "delta1": 0.4}),
+}
+_TIE_NOTE = (
+    "Inferred afterwards: the paper lets the censoring at day 3445 precede the death tied with it."
+)
 
 
 class Arm(NamedTuple):
@@ -77,17 +83,24 @@ def exhibits(run: Run) -> Exhibits:
         "n = 200, which is what we replay.",
         _table1(gamma.sel(n=200)),
     )
-    larger = _table1(run("gamma_tail", n=200, critical_value=_LARGER_CRITICAL_VALUE))
-    yield ScoredTable(
-        "table1_larger_d",
-        f"The SAKM rows again with D = {_LARGER_CRITICAL_VALUE}, a value found afterwards. "
-        "It is no replay of the paper, and the scoreboard does not count it.",
-        [score for score in larger if score.column.startswith("sakm")],
-        counted=False,
-    )
+    yield from refitted_table1(run)
     yield ScoredTable("table2", "Survival in the PBC trial, D = 5.8.", _table2(arms))
     prose = _censoring_rates(gamma, cauchy) | _pbc_facts(pbc) | _pbc_fits(arms)
     yield ScoredTable("text", "Numbers in the prose.", score_text("grama_text", prose))
+
+
+def refitted_table1(run: Run) -> Iterator[ScoredTable]:
+    """Table 1's SAKM rows under each setting that was found to fit them."""
+    refits = {name: {"kind": "adaptive_tail", **own} for name, (_, own) in _REFITS.items()}
+    result = run("gamma_tail", n=200, estimators=refits, measures={"bands": False})
+    for name, (words, _) in _REFITS.items():
+        yield ScoredTable(
+            f"table1_{name}",
+            f"The SAKM rows again with {words}, which was found afterwards. It is no replay of the "
+            "paper, and the scoreboard does not count it.",
+            [score for score in _table1(result, name) if score.column.startswith("sakm")],
+            counted=False,
+        )
 
 
 def _fit_arm(arm: Any) -> Arm:
@@ -98,11 +111,11 @@ def _fit_arm(arm: Any) -> Arm:
     )
 
 
-def _table1(result: Any) -> list[Score]:
+def _table1(result: Any, sakm: str = "sakm") -> list[Score]:
     def row(time: int) -> dict[str, Ours]:
         cells = {"truth": Ours(result["truth"].sel(time=time).item())}
-        for estimator, note in (("km", ""), ("sakm", _TABLE_1_NOTE)):
-            own = result.sel(time=time, estimator=estimator)
+        for estimator, label, note in (("km", "km", ""), ("sakm", sakm, _TABLE_1_NOTE)):
+            own = result.sel(time=time, estimator=label)
             for name in ("mean", "rmse"):
                 cells[f"{estimator}_{name}"] = simulated(own, name, _REPLICATES, if_missed=note)
         return cells

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 import simkm
@@ -14,12 +15,15 @@ from simkm.papers.scoreboard import Ours, Score, score_table, score_text, simula
 TITLE = "Plante (2009): the adaptively weighted Kaplan-Meier estimate"
 
 _REPLICATES, _TABLE_2_REPLICATES = 20_000, 10_000
-_TIE = "KM often equals 0.10 exactly, and we take inf{t: F(t) > 0.10}."
-_QUANTILE_NOTES = {
-    10: f"{_TIE} At n = 10 the printed cells lie between that rule and the one with >=.",
-    1000: f"{_TIE} At n = 1000 the rule with >= fits the printed cells.",
-}
-_EFFICIENCY_NOTE = "A plain second implementation gives our value; the cause is unknown."
+_PLATEAU_NOTE = (
+    "KM often equals 0.10 exactly, and we take inf{t: F(t) > 0.10}. The printed value follows from "
+    "the midpoint of that plateau, with the equality tested on a rounded sum of masses 1/n. The "
+    "paper does not state this rule: it was inferred afterwards."
+)
+_EFFICIENCY_NOTE = (
+    "The cause is unknown. The plain second implementation in experiments/plante_table1.py gives "
+    "our value."
+)
 _WEIGHT_NOTE = "The same weight agrees at U = 2000 and at U = 3000; the cause is unknown."
 
 
@@ -67,8 +71,16 @@ def exhibits(run: Run) -> Exhibits:
     yield ScoredTable(
         "table3", "US life tables: efficiency up to age 55 and up to U - 5.", _table3(us)
     )
+    table4 = _table4(us, _with_inferred_rule(run, us))
+    yield ScoredTable("table4", "US life tables: 100 times KM's MSE over weighted KM's.", table4)
     yield ScoredTable(
-        "table4", "US life tables: 100 times KM's MSE over weighted KM's.", _table4(us)
+        "table4_midpoint",
+        "The quantile's column again, by the rule inferred afterwards: the midpoint of a plateau "
+        "at 0.10, where F is a floating-point sum of masses 1/n. That sum is exactly 0.1 at "
+        "n = 10, just below it at n = 100, and just above it at n = 1,000. The scoreboard does "
+        "not count this table.",
+        [score.with_slip for score in table4 if "quantile" in score.column],
+        counted=False,
     )
     yield ScoredTable(
         "table5",
@@ -117,12 +129,37 @@ def _table3(result: Any) -> list[Score]:
     return score_table("plante_table3", 2, row)
 
 
-def _table4(result: Any) -> list[Score]:
+def rule_after_rounding(n: int) -> dict[str, Any]:
+    """What the midpoint rule turns into when F is a floating-point sum of masses 1/n.
+
+    A sum just above 0.1 has passed the level where the plateau begins, and one just below it
+    passes it where the plateau ends. Unless 10 divides n there is no plateau to choose from.
+    """
+    # The built-in `sum` would make up for its rounding.
+    *_, plateau = accumulate([1 / n] * (n // 10))
+    if plateau == 0.1:
+        return {"strict": False, "rule": "midpoint"}
+    return {"strict": plateau < 0.1}
+
+
+def _with_inferred_rule(run: Run, replayed: Any) -> dict[int, Any]:
+    """The life-table study at each n, with the quantile that the paper seems to have taken."""
+    results = {}
+    for n in replayed["n"].values.tolist():
+        rule = rule_after_rounding(n)
+        changes = {"n": n, "times": [55], "measures": {"quantiles": rule, "area": False}}
+        results[n] = (replayed if rule["strict"] else run("us_life_table", **changes)).sel(n=n)
+    return results
+
+
+def _table4(result: Any, inferred: Mapping[int, Any]) -> list[Score]:
     def row(n: int, upper: int) -> dict[str, Ours]:
-        own, note = result.sel(n=n, upper=upper, time=55), _QUANTILE_NOTES.get(n, "")
+        own = result.sel(n=n, upper=upper, time=55)
+        quantile = _efficiency(own, "quantile_mse_ratio", if_missed=_PLATEAU_NOTE)
+        slip = _efficiency(inferred[n].sel(upper=upper), "quantile_mse_ratio")
         return {
             "mse_ratio_cdf_55": _efficiency(own, "mse_ratio"),
-            "mse_ratio_quantile_10": _efficiency(own, "quantile_mse_ratio", if_missed=note),
+            "mse_ratio_quantile_10": replace(quantile, with_slip=slip.value, slip_mcse=slip.mcse),
         }
 
     return score_table("plante_table4", 2, row)

@@ -1,106 +1,120 @@
 """The report: one HTML file that needs nothing else."""
 
-import base64
 import math
+import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from html import escape
-from pathlib import Path
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from simkm.core.environment import environment
-from simkm.papers.exhibits import Finding, ScoredTable
+from simkm.papers.exhibits import Finding, Plate, ScoredTable
 from simkm.papers.scoreboard import VERDICTS, Score
+from simkm.papers.verdicts import tally
+from simkm.reports.page import (
+    Html,
+    captioned_image,
+    captioned_table,
+    cells,
+    document,
+    grid,
+    joined,
+    tag,
+)
 
 _MARKS = {"agrees": "", "explained": " †", "differs": " ≠"}
-_RULE = """<p>A computed number <b>agrees</b> when it is within half a unit of the last printed
-digit. A simulated one gets four standard errors more, ours and the paper's combined, and a rough
-percentage gets one point. A number is <span class="explained">explained †</span> when repeating
-the paper's slip gives the printed value. Any other <span class="differs">differs ≠</span>.
-Monte-Carlo standard errors stand in brackets, and error curves lie in bands of two of them.</p>"""
+_STYLE = """.printed { border-left: 1px solid #ddd; }
+.explained { background: #d5eaf8; }
+.differs { background: #fbdcc4; }
+"""
+_RULES = Html("""<p>A computed number <b>agrees</b> when it is within half a unit of the last
+printed digit. A simulated one gets four standard errors more, ours and the paper's combined, and a
+rough percentage gets one point. A number is <span class="explained">explained †</span> when
+repeating a slip or a convention of the paper gives the printed value; each of those was inferred
+afterwards, from the printed numbers. Any other <span class="differs">differs ≠</span>.</p>
+<p>A table agrees when every cell does and no simulated column is off as a whole. That is a test at
+the 1% level of the column's mean squared distance, in standard errors, which holds however the
+cells that share replicates are correlated. A table is explained when it agrees once the slip is
+repeated. Monte-Carlo standard errors stand in brackets, and error curves lie in bands of two of
+them.</p>""")
 
 
-def _caption(name: str, caption: str) -> str:
-    kind, number = name[:-1], name[-1]
-    label = f"<b>{kind.capitalize()} {number}.</b> " if number.isdigit() else ""
-    return f"<figcaption>{label}{escape(caption)}</figcaption>"
+class Chapter(NamedTuple):
+    """A paper, its exhibits as HTML, and those of its tables that the scoreboard counts."""
+
+    paper: str
+    title: str
+    exhibits: list[Html]
+    tables: list[ScoredTable]
 
 
-def figure_html(name: str, caption: str, png: Path) -> str:
-    data = png.read_bytes()
-    # A PNG's header holds its width; two thirds of it shows the figure at its natural size.
-    width = int.from_bytes(data[16:20]) * 2 // 3
-    source = f"data:image/png;base64,{base64.b64encode(data).decode()}"
-    image = f'<img src="{source}" width="{width}" alt="{escape(caption)}">'
-    return f"<figure>{image}{_caption(name, caption)}</figure>"
+def _label(name: str) -> str:
+    """Such as "Table 1" for table1, and nothing for an exhibit that the paper does not number."""
+    numbered = re.fullmatch(r"([a-z]+)(\d+)", name)
+    return f"{numbered[1].capitalize()} {numbered[2]}" if numbered else ""
 
 
-def _grid(head: str, rows: Iterable[str]) -> str:
-    body = "\n".join(f"<tr>{row}</tr>" for row in rows)
-    return f'<div class="scroll"><table><thead>{head}</thead><tbody>{body}</tbody></table></div>'
+def figure_html(plate: Plate, png: bytes) -> Html:
+    return captioned_image(_label(plate.name), plate.caption, png)
 
 
-def _cells(tag: str, texts: Iterable[object], attributes: str = "") -> str:
-    return "".join(f"<{tag}{attributes}>{escape(str(text))}</{tag}>" for text in texts)
-
-
-def finding_html(finding: Finding) -> str:
+def finding_html(finding: Finding) -> Html:
     header, *rows = finding.rows
-    grid = _grid(f"<tr>{_cells('th', header)}</tr>", (_cells("td", row) for row in rows))
-    return f"<figure>{_caption(finding.name, finding.caption)}{grid}</figure>"
+    table = grid([cells("th", header)], (cells("td", row) for row in rows))
+    return captioned_table(_label(finding.name), finding.caption, table)
 
 
-def table_html(table: ScoredTable) -> str:
+def table_html(table: ScoredTable) -> Html:
     rows = table.by_row()
     keys = rows[0][0].row
-    head = f"<tr>{_cells('th', [*(keys or ['']), *('printed', 'ours') * len(rows[0])])}</tr>"
+    head = [cells("th", [*(keys or [""]), *("printed", "ours") * len(rows[0])])]
+    notes = [f"{_MARKS[s.verdict]} {s.note}" for s in table.scores if s.verdict != "agrees"]
     if keys:
-        columns = _cells("th", (s.column.replace("_", " ") for s in rows[0]), ' colspan="2"')
-        head = f"<tr>{_cells('th', [''] * len(keys))}{columns}</tr>{head}"
+        columns = cells("th", (s.column.replace("_", " ") for s in rows[0]), colspan=2)
+        head.insert(0, joined([cells("th", [""] * len(keys)), columns]))
+        notes.insert(0, f"Verdict as a whole: {table.whole.verdict} ({table.whole.reason}).")
     lines = (
-        _cells("th", r[0].row.values() or [r[0].column]) + "".join(map(_pair, r)) for r in rows
+        joined([cells("th", r[0].row.values() or [r[0].column]), *map(_pair, r)]) for r in rows
     )
-    notes = dict.fromkeys(_MARKS[s.verdict] + " " + s.note for s in table.scores if s.note)
-    remarks = _cells("p", notes, ' class="notes"')
-    return f"<figure>{_caption(table.name, table.caption)}{_grid(head, lines)}{remarks}</figure>"
+    label = _label(table.name)
+    return captioned_table(label, table.caption, grid(head, lines), dict.fromkeys(notes))
 
 
-def _pair(score: Score) -> str:
+def _pair(score: Score) -> Html:
     ours, simulated = score.ours, math.isfinite(score.ours.mcse)
     whole = not simulated and float(ours.value).is_integer() and not score.decimals
     decimals = score.decimals + (not whole and (score.decimals < 4 or not simulated))
-    error = f" <small>({ours.mcse:.{decimals}f})</small>" if simulated else ""
-    text = f"{ours.value:.{decimals}f}{error}{_MARKS[score.verdict]}"
-    return (
-        f'<td class="printed">{escape(score.printed)}</td><td class="{score.verdict}">{text}</td>'
-    )
+    error = [" ", tag("small", f"({ours.mcse:.{decimals}f})")] if simulated else []
+    text = f"{ours.value:.{decimals}f}", *error, _MARKS[score.verdict]
+    printed = tag("td", score.printed, class_="printed")
+    return joined([printed, tag("td", *text, class_=score.verdict)])
 
 
-def page(
-    chapters: Mapping[str, tuple[str, Sequence[str], Sequence[Score]]], replicates: int | None
-) -> str:
-    """`chapters` maps a paper's name to its title, its exhibits as HTML, and its scores."""
-    rows, sections = [], []
-    for name, (title, exhibits, scores) in chapters.items():
-        counts = Counter(score.verdict for score in scores)
-        link = f'<th><a href="#{name}">{escape(title.partition(":")[0])}</a></th>'
-        rows.append(link + _cells("td", (counts[verdict] for verdict in VERDICTS)))
-        sections += [f'<h2 id="{name}">{escape(title)}</h2>', *exhibits]
-    quick = (
-        f'<p class="quick"><b>Quick look:</b> every study ran {replicates:,} replicates, and not '
-        "the papers' numbers of them. With fewer, errors are wide and more cells agree.</p>"
-        if replicates is not None
-        else ""
-    )
-    style = (Path(__file__).parent / "report.css").read_text(encoding="utf-8")
-    return "\n".join(
-        [
-            '<!doctype html><html lang="en"><head><meta charset="utf-8">',
-            '<meta name="viewport" content="width=device-width, initial-scale=1">',
-            f"<title>simkm: the papers, replayed</title><style>{style}</style></head><body>",
-            f"<h1>The papers, replayed</h1>{quick}",
-            _grid(f"<tr>{_cells('th', ['', *VERDICTS])}</tr>", rows),
-            _RULE,
-            *sections,
-            f"<p><small>{escape(environment())}</small></p></body></html>\n",
-        ]
-    )
+def _overview(chapters: Sequence[Chapter]) -> Html:
+    rows = []
+    for paper, title, _, tables in chapters:
+        for i, table in enumerate(tables):
+            link = tag("a", title.partition(":")[0], href=f"#{paper}") if i == 0 else ""
+            verdict = "" if table.is_prose else table.whole.verdict
+            counts = Counter(score.verdict for score in table.scores)
+            names = cells("th", [link, _label(table.name) or "Prose"])
+            numbers = cells("td", (counts[each] for each in VERDICTS))
+            rows.append(joined([names, tag("td", verdict, class_=verdict), numbers]))
+    header = ["", "", "As a whole", "Cells that agree", "are explained", "differ"]
+    return grid([cells("th", header)], rows)
+
+
+def page(chapters: Sequence[Chapter], replicates: int | None) -> str:
+    """`replicates` is their number in a quick look, and None in a full replay."""
+    parts = [tag("h1", "The papers, replayed")]
+    if replicates is not None:
+        caution = (
+            f" every study ran {replicates:,} replicates, and not the papers' numbers of them. "
+            "With fewer, errors are wide and more cells agree."
+        )
+        parts.append(tag("p", tag("b", "Quick look:"), caution, class_="caution"))
+    wholes = [t.whole.verdict for chapter in chapters for t in chapter.tables if not t.is_prose]
+    parts += [tag("p", f"{tally(wholes, 'table')}."), _overview(chapters), _RULES]
+    for chapter in chapters:
+        parts += [tag("h2", chapter.title, id=chapter.paper), *chapter.exhibits]
+    parts.append(tag("p", tag("small", environment())))
+    return document("simkm: the papers, replayed", parts, _STYLE)

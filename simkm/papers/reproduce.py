@@ -11,8 +11,7 @@ import simkm
 from simkm.core.environment import environment
 from simkm.core.notes import compilation_announced, note
 from simkm.papers import grama, plante, report, rossa
-from simkm.papers.exhibits import Plate, ScoredTable
-from simkm.papers.scoreboard import Score, write_scoreboard
+from simkm.papers.exhibits import Plate, Run, ScoredTable, write_scoreboard, write_verdicts
 from simkm.plots.style import save
 
 if TYPE_CHECKING:
@@ -24,35 +23,38 @@ PAPERS = {"grama": grama, "plante": plante, "rossa": rossa}
 _PRESENTING = ("cli", "papers", "plots", "reports")
 
 
-def reproduce(papers: Sequence[str], out: Path, overrides: Mapping[str, Any]) -> list[Score]:
-    """Write the figures, the tables, the scoreboard and the report, and return the scores."""
+def reproduce(papers: Sequence[str], out: Path, overrides: Mapping[str, Any]) -> list[ScoredTable]:
+    """Write the figures, the tables, the scoreboard and the report, and return what was scored."""
     replicates = simkm.Study("gamma_tail", **overrides).config["replicates"]
 
     def run_study(name: str, **changes: Any) -> "xarray.Dataset":
         return _finished(simkm.Study(name, **changes, **overrides), out / "runs" / "papers")
 
-    chapters = {}
-    for paper in papers:
-        pages, scores = [], []
-        with compilation_announced():
-            for exhibit in PAPERS[paper].exhibits(run_study):
-                stem = f"{paper}_{exhibit.name}"
-                if isinstance(exhibit, Plate):
-                    png, _ = save(exhibit.figure, out / "figures" / stem)
-                    pages.append(report.figure_html(exhibit.name, exhibit.caption, png))
-                    continue
-                exhibit.write(out / "tables" / f"{stem}.csv")
-                if isinstance(exhibit, ScoredTable):
-                    pages.append(report.table_html(exhibit))
-                    scores += exhibit.scores * exhibit.counted
-                else:
-                    pages.append(report.finding_html(exhibit))
-        chapters[paper] = PAPERS[paper].TITLE, pages, scores
-    everything = [score for _, _, scores in chapters.values() for score in scores]
-    write_scoreboard(out / "scoreboard.csv", everything)
+    with compilation_announced():
+        chapters = [_replay(paper, run_study, out) for paper in papers]
+    tables = [table for chapter in chapters for table in chapter.tables]
+    write_scoreboard(out / "scoreboard.csv", tables)
+    write_verdicts(out / "verdicts.csv", tables)
     page = report.page(chapters, replicates if "replicates" in overrides else None)
     (out / "report.html").write_text(page, encoding="utf-8")
-    return everything
+    return tables
+
+
+def _replay(paper: str, run: Run, out: Path) -> report.Chapter:
+    chapter = report.Chapter(paper, PAPERS[paper].TITLE, [], [])
+    for exhibit in PAPERS[paper].exhibits(run):
+        stem = f"{paper}_{exhibit.name}"
+        if isinstance(exhibit, Plate):
+            png, _ = save(exhibit.figure, out / "figures" / stem)
+            chapter.exhibits.append(report.figure_html(exhibit, png.read_bytes()))
+            continue
+        exhibit.write(out / "tables" / f"{stem}.csv")
+        if isinstance(exhibit, ScoredTable):
+            chapter.exhibits.append(report.table_html(exhibit))
+            chapter.tables.extend([exhibit] * exhibit.counted)
+        else:
+            chapter.exhibits.append(report.finding_html(exhibit))
+    return chapter
 
 
 def _finished(study: simkm.Study, runs: Path) -> "xarray.Dataset":

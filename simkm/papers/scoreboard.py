@@ -26,7 +26,13 @@ class Ours:
     bound: bool = False
     # What we get by repeating the paper's slip, and what is known should the cell miss.
     with_slip: float = math.nan
+    slip_mcse: float = math.nan
     if_missed: str = ""
+
+    @property
+    def has_spread(self) -> bool:
+        """False for a computed number, and where every replicate gave the same."""
+        return self.mcse >= 1e-9
 
     def scaled(self, factor: float) -> "Ours":
         return replace(self, value=factor * self.value, mcse=abs(factor) * self.mcse)
@@ -62,18 +68,31 @@ class Score:
         return len(self.printed.partition(".")[2])
 
     @property
-    def tolerance(self) -> float:
-        rounding = 1.0 if self.ours.rough else 0.5 * 10.0**-self.decimals
-        noise = _STANDARD_ERRORS * self.ours.mcse * math.sqrt(1 + self.ours.effort)
+    def distance(self) -> float:
+        """What rounding leaves of the difference, in the two simulations' joint standard error."""
+        printed, ours = float(self.printed), self.ours
+        if ours.bound:
+            return 0.0 if ours.value < printed else math.inf
+        rounding = 1.0 if ours.rough else 0.5 * 10.0**-self.decimals
         # The factor keeps floating point from deciding a case that lies on the boundary.
-        return rounding * (1 + 1e-9) + (noise if math.isfinite(noise) else 0.0)
+        excess = abs(ours.value - printed) - rounding * (1 + 1e-9)
+        if excess <= 0:
+            return 0.0
+        return excess / (ours.mcse * math.sqrt(1 + ours.effort)) if ours.has_spread else math.inf
+
+    @property
+    def with_slip(self) -> "Score":
+        """This cell once the paper's slip, if one is known, is repeated."""
+        ours = self.ours
+        if math.isnan(ours.with_slip):
+            return self
+        return replace(self, ours=replace(ours, value=ours.with_slip, mcse=ours.slip_mcse))
 
     @property
     def verdict(self) -> str:
-        printed, ours = float(self.printed), self.ours
-        if ours.value < printed if ours.bound else abs(ours.value - printed) <= self.tolerance:
+        if self.distance <= _STANDARD_ERRORS:
             return "agrees"
-        return "explained" if abs(ours.with_slip - printed) <= self.tolerance else "differs"
+        return "explained" if self.with_slip.distance <= _STANDARD_ERRORS else "differs"
 
     @property
     def note(self) -> str:
@@ -112,12 +131,3 @@ def write_csv(path: Path, rows: Iterable[Iterable[object]]) -> None:
 
 def digits(number: float, significant: int = 6) -> str:
     return "" if math.isnan(number) else f"{number:.{significant}g}"
-
-
-def write_scoreboard(path: Path, scores: Iterable[Score]) -> None:
-    header = ("item", "cell", "printed", "ours", "mcse", "verdict", "note")
-    rows = (
-        (s.item, s.cell, s.printed, digits(s.ours.value), digits(s.ours.mcse, 3), s.verdict, s.note)
-        for s in scores
-    )
-    write_csv(path, [header, *rows])
