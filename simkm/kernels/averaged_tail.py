@@ -25,7 +25,7 @@ FIELDS = 8
 _BEGIN, _DIED, _EXPOSURE, _MEAN_TIME, _CLOCK = range(5)
 # The variance that a log hazard gains with each unit of cumulative hazard, and the units after
 # which it gains no more: past them a growing variance would turn the upper limit back up.
-_DRIFT, _DRIFT_ENDS = 0.03, 5.0
+_DRIFT, _DRIFT_ENDS = 0.04, 5.0
 # Bounds on a cumulative hazard, which keep its square and its logarithm finite.
 _LEAST, _MOST = 1e-100, 1e100
 
