@@ -11,7 +11,7 @@ import xarray as xr
 
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
-from simkm.reports.left_out import all_left_out, share_left_out
+from simkm.reports.left_out import has_row, share_left_out
 from simkm.reports.stored import Result, Stored
 from simkm.reports.variables import OF_THE_DATA
 
@@ -62,7 +62,7 @@ def replicate_table(result: Result) -> pd.DataFrame:
     frames = []
     for along, present in _row_kinds(stored, kept):
         arrays = {x: stored.data[x] for x in kept if _lies_along(stored, stored.data[x], along)}
-        present = present & ~(stored.data["replicate"] >= stored.replicates)
+        present = present & ~(stored.data.variables["replicate"] >= stored.replicates.variable)
         # A factor may have a kept variable's name, so the variables get theirs last.
         frames.append(stored.rows(present, {f".{x}": array for x, array in arrays.items()}))
     table = _in_order(stored, frames, [*stored.factors, "replicate", "estimator"])
@@ -140,14 +140,14 @@ def _lies_along(stored: Stored, array: xr.DataArray, along: str | None) -> bool:
     return all(x == along for x in array.dims if x in ("parameter", stored.clock))
 
 
-def _row_kinds(stored: Stored, names: Sequence[str]) -> Iterator[tuple[str | None, xr.DataArray]]:
+def _row_kinds(stored: Stored, names: Sequence[str]) -> Iterator[tuple[str | None, xr.Variable]]:
     """Where there are rows for parameters, for times, and for estimators that have neither."""
     data = stored.data
     design = [x for x in (*stored.factors, "estimator") if x in data.dims]
-    nowhere = xr.DataArray(np.zeros([data.sizes[x] for x in design], bool), dims=design)
+    nowhere = xr.Variable(design, np.zeros([data.sizes[x] for x in design], bool))
 
-    def anywhere(chosen: Sequence[str], *along: str) -> xr.DataArray:
-        held = (data[x].notnull() | all_left_out(stored, x) for x in chosen)
+    def anywhere(chosen: Sequence[str], *along: str) -> xr.Variable:
+        held = (has_row(stored, x) for x in chosen)
         return reduce(or_, (x.any(set(x.dims) - {*design, *along}) for x in held), nowhere)
 
     # A truth, or the censored fraction, stands where no estimator does too.
@@ -165,6 +165,9 @@ def _row_kinds(stored: Stored, names: Sequence[str]) -> Iterator[tuple[str | Non
 def _spread(array: xr.DataArray, keys: Sequence[object]) -> Iterator[tuple[str, xr.DataArray]]:
     """A column for each label on the dimensions that the rows do not have."""
     further = [x for x in array.dims if x not in keys]
+    if not further:
+        yield str(array.name), array
+        return
     for labels in product(*(array[x].values.tolist() for x in further)):
         where = dict(zip(further, labels, strict=True))
         varying = {x: label for x, label in where.items() if array.sizes[x] > 1}

@@ -57,8 +57,8 @@ def tables_of(
 
 
 def _table(numbers: Numbers) -> TextTable:
-    across = _dimension_across(numbers)
-    down = [x for x in numbers.keys if x != across and x not in numbers.fixed()]
+    across, fixed = _dimension_across(numbers), numbers.fixed()
+    down = [x for x in numbers.keys if x != across and x not in fixed]
     # A parameter's rows belong together.
     down.sort(key=lambda key: key != "parameter")
     ranks = numbers.ranks(down)

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simkm.reports.left_out import all_left_out, share_left_out
-from simkm.reports.stored import Stored
+from simkm.reports.left_out import has_row, share_left_out
+from simkm.reports.stored import Array, Stored
 from simkm.reports.variables import METHODS, Level, variable
 
 _UNKNOWN = xr.DataArray(np.nan)
@@ -30,11 +30,11 @@ class Numbers:
     @classmethod
     def read(cls, stored: Stored, names: Sequence[str]) -> Self:
         data = stored.data
-        present = reduce(or_, (data[x].notnull() | all_left_out(stored, x) for x in names))
+        present = reduce(or_, (has_row(stored, x) for x in names))
         of = {}
         for name in names:
             truth = variable(name).truth
-            parts = {
+            parts: dict[str, Array] = {
                 ".value": data[name],
                 ".mcse": data.get(f"{name}_mcse", _UNKNOWN),
                 ".left_out": share_left_out(stored, name),
@@ -59,8 +59,8 @@ class Numbers:
 
     def fixed(self) -> dict[str, Any]:
         """The labels that all rows share, but for the estimator's."""
-        keys = [x for x in self.keys if x not in (*self.varying(), "estimator")]
-        return {key: self.labels[key].tolist()[0] for key in keys}
+        others = {*self.varying(), "estimator"}
+        return {x: self.labels[x].tolist()[0] for x in self.keys if x not in others}
 
     def ranks(self, keys: Sequence[str]) -> np.ndarray:
         """Each row's place among the distinct combinations of these keys, in the result's order."""
@@ -89,14 +89,14 @@ class Numbers:
         return self.take((count <= beyond) | picked.any(axis=1))
 
 
-def _neutral(stored: Stored, name: str) -> xr.DataArray:
+def _neutral(stored: Stored, name: str) -> xr.Variable:
     neutral = variable(name).neutral
     if not isinstance(neutral, Level):
-        return _UNKNOWN if neutral is None else xr.DataArray(float(neutral))
-    level = stored.nominal(neutral)
+        return xr.Variable((), np.nan if neutral is None else float(neutral))
+    level = stored.nominal(neutral).variable
     if name == "rejection_rate":
         # A curve's rate is that of a test within its own fit, which the level does not govern.
         for curve in ("undefined", "band_lower", "interval_undefined"):
-            if curve in stored and "estimator" in (array := stored.data[curve]).dims:
+            if curve in stored and "estimator" in (array := stored.data.variables[curve]).dims:
                 level = level.where(array.isnull().all(set(array.dims) - {"estimator"}))
     return level

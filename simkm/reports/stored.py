@@ -18,6 +18,7 @@ from simkm.core.settings import convert
 from simkm.reports.variables import OF_THE_DATA, OWN_DIMENSIONS, Level, variable
 
 Result: TypeAlias = xr.Dataset | str | Path
+Array: TypeAlias = xr.DataArray | xr.Variable
 
 
 class Stored:
@@ -102,11 +103,11 @@ class Stored:
         unknown = sorted(given - {*self.factors, *OWN_DIMENSIONS})
         return [x for x in dict.fromkeys([*self.factors, *unknown, *OWN_DIMENSIONS]) if x in given]
 
-    def rows(self, present: xr.DataArray, columns: Mapping[str, xr.DataArray]) -> pd.DataFrame:
+    def rows(self, present: Array, columns: Mapping[str, Array]) -> pd.DataFrame:
         """A row wherever `present` holds: its labels, then each of the columns there."""
         present = present.transpose(*self.keys(present.dims))
         index = dict(zip(present.dims, np.nonzero(np.atleast_1d(present.values)), strict=False))
-        labels = {str(name): self.data[name] for name in present.dims}
+        labels: dict[str, Array] = {str(name): self.data.variables[name] for name in present.dims}
         if "probability" in labels and "time" in self.data.coords:
             labels["time"] = self.data["time"]
         cells = {

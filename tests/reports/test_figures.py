@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 
-from simkm.reports.figures import plot
+from simkm import plot
 from simkm.reports.figures.choice import chart_of
 from simkm.reports.stored import Stored
 
@@ -45,7 +45,7 @@ def test_few_designs_get_lollipops():
 
 
 def test_a_hundred_designs_stand_on_one_page_in_the_order_of_nested_loops():
-    result = rates(n=[1, 2, 3, 4, 5], censored=[0, 0.1, 0.2, 0.3], shape=[5, 4, 3, 2, 1])
+    result = rates(censored=[0, 0.1, 0.2, 0.3], n=[1, 2, 3, 4, 5], shape=[5, 4, 3, 2, 1])
     assert len(list(chart_of(Stored(result), None).pages())) == 1
     _, lines = drawn(result)
     np.testing.assert_array_equal(lines["a"].get_ydata()[::2], np.arange(100) / 100)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import simkm
-from simkm.reports.frames import performance_table, replicate_table
+from simkm import performance_table, replicate_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:some fits failed")
 VALUES = ["estimate", "se", "lower", "upper", "pvalue", "error"]

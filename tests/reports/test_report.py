@@ -5,8 +5,8 @@ from html.parser import HTMLParser
 
 import pytest
 
+from simkm import report
 from simkm.reports import description
-from simkm.reports.report import report
 from simkm.reports.stored import Stored
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import simkm
+from simkm import table
 from simkm.cli.summary import print_summary
 from simkm.reports.left_out import share_left_out
 from simkm.reports.stored import Stored
-from simkm.reports.tables import table
 from simkm.reports.wording import column_with_mcse, distinct_labels, percent, with_mcse
 
 

@@ -16,7 +16,9 @@ from simkm.plots.style import legend, literal, panels
 PANELS_A_PAGE = 12
 # Characters of a title in an inch.
 _DENSITY = 13
-_BASELINES = ("Truth", "Nominal level")
+SHARE_KEY = "[share left out]"
+# In a legend, they follow the methods.
+_LAST_KEYS = ("Truth", "Nominal level", SHARE_KEY)
 
 
 class Facet(NamedTuple):
@@ -56,17 +58,18 @@ class Chart:
         words = wrapped(f"{self.caption}. {' '.join(self.notes)}", 16 * width) * with_words
         size = width, sum(heights) + 0.7 + 0.15 * len(words.splitlines())
         figure, axes = panels(len(firsts), columns, size=size, height_ratios=heights, new=new)
+        figure.set_layout_engine("constrained", h_pad=0.06)
         for ax in axes.flat[len(self.facets) :]:
             ax.remove()
         self._draw(list(axes.flat[: len(self.facets)]), columns)
-        shared_legend(figure, last=_BASELINES)
+        shared_legend(figure, last=_LAST_KEYS)
         if words:
             figure.supxlabel(words, x=0.01, ha="left", fontsize=8, color="0.25")
         return figure
 
     def draw_on(self, axes: Sequence[Axes]) -> None:
         self._draw(axes, None)
-        if entries := legend_entries(axes, last=_BASELINES):
+        if entries := legend_entries(axes, last=_LAST_KEYS):
             legend(axes[0], handles=list(entries.values()))
 
     def _draw(self, axes: Sequence[Axes], columns: int | None) -> None:
@@ -99,8 +102,9 @@ def wrapped(text: str, width: float) -> str:
 def columns_for(places: Sequence[dict[str, Any]]) -> int:
     """A column for each label of the innermost dimension, where that makes a tidy grid."""
     inner = len({list(labels.values())[-1] for labels in places if labels})
-    if len(places) == 4:
+    count = len(places)
+    if count == 4 or (inner, count) == (2, 6):
         return 2
-    if len(places) % max(inner, 1) == 0 and (inner in (3, 4) or (inner, len(places)) == (2, 6)):
-        return inner
-    return min(len(places), 3 if len(places) <= 9 else 4)
+    if inner in (2, 3, 4) and count > 2 and count % inner == 0:
+        return 3 if inner == 3 else 4
+    return min(count, 3 if count <= 9 else 4)

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from simkm.plots.style import literal
-from simkm.reports.figures.chart import Chart, Facet, columns_for
+from simkm.plots.style import GREY, literal
+from simkm.reports.figures.chart import SHARE_KEY, Chart, Facet, columns_for
 from simkm.reports.figures.marks import (
     Plotted,
     label_once,
@@ -21,6 +21,8 @@ from simkm.reports.wording import label_of, listed, percent, place
 # Up to this many points, a curve has a mark and an error bar at each.
 _FEW_POINTS = 12
 _MOST_LINES = 6
+# With more points or shares left out than this in a panel, each line says only its largest.
+_MOST_SHARES = 5
 _X_LABELS = {"time": "Time", "probability": "True probability of death by the time"}
 
 
@@ -57,6 +59,10 @@ def _draw(plotted: Plotted, panel: Numbers, x: str, dense: bool, ax: Axes) -> No
     ax.set(xlabel=_X_LABELS.get(x, literal(x)), ylabel=plotted.axis_label, yscale=plotted.scale)
     if x in panel.stored.factors:
         _tick_levels(ax, np.unique(panel.labels[x]))
+    shares = int((panel.of[plotted.name]["left_out"] > 0).sum())
+    crowded = shares > _MOST_SHARES or panel.labels[x].nunique() > _MOST_SHARES
+    if shares:
+        ax.plot([], [], "o", color=GREY, markerfacecolor="white", label=SHARE_KEY)
     for i, rows, style in plotted.within(panel):
         rows = rows.assign(x=panel.labels[x]).sort_values("x")
         at, value, margin, colour = rows["x"], rows["value"], rows["margin"], style["color"]
@@ -69,7 +75,7 @@ def _draw(plotted: Plotted, panel: Numbers, x: str, dense: bool, ax: Axes) -> No
         else:
             ax.plot(at, value, markersize=4, lw=1.3, **style)
             ax.vlines(at, value - margin, value + margin, color=colour, lw=1)
-        _mark_left_out(ax, rows[rows["left_out"] > 0], style, i, dense)
+        _mark_left_out(ax, rows[rows["left_out"] > 0], style, i, crowded)
         if rows["baseline"].nunique() == 1 and not plotted.is_mean:
             ax.axhline(rows["baseline"].max(), **label_once(ax, plotted.baseline_style))
         elif rows["baseline"].notna().any():
@@ -90,13 +96,14 @@ def _tick_levels(ax: Axes, levels: np.ndarray) -> None:
         ax.set_xticks(shown, [label_of(level) for level in shown.tolist()])
 
 
-def _mark_left_out(ax: Axes, rows: pd.DataFrame, style: dict, i: int, dense: bool) -> None:
+def _mark_left_out(ax: Axes, rows: pd.DataFrame, style: dict, i: int, crowded: bool) -> None:
     rows = rows[rows["value"].notna()]
-    open_marks(ax, rows["x"], rows["value"], style, 3 if dense else 5)
+    open_marks(ax, rows["x"], rows["value"], style, 3 if len(rows) > _FEW_POINTS else 5)
+    ax.autoscale_view()
     # The series write above and below in turns, so that close lines keep their shares apart.
-    rise, middle = (8 + 8 * (i // 2 % 3)) * (-1) ** i, np.mean(ax.get_xlim())
-    for row in (rows.nlargest(1, "left_out") if dense else rows).itertuples():
-        text = f"[{'up to ' * dense}{percent(row.left_out)}]"
-        inwards = (-3, rise) if row.x > middle else (3, rise)
-        side = "right" if row.x > middle else "left"
-        write_share(ax, text, (row.x, row.value), inwards, style["color"], ha=side)
+    rise, largest_only = (9 + 8 * (i // 2 % 3)) * (-1) ** i, crowded and len(rows) > 1
+    for row in (rows.nlargest(1, "left_out") if largest_only else rows).itertuples():
+        text = f"[{'up to ' * largest_only}{percent(row.left_out)}]"
+        across = ax.transLimits.transform(ax.transScale.transform((row.x, row.value)))[0]
+        side, shift = ("right", -3) if across > 0.8 else ("left", 3)
+        write_share(ax, text, (row.x, row.value), (shift, rise), style["color"], ha=side)

@@ -116,7 +116,8 @@ def open_marks(ax: Axes, x: Any, y: Any, style: dict[str, Any], size: float = 5)
 
 def write_share(ax: Axes, text: str, at: Any, offset: Any, colour: Any, **options: Any) -> None:
     options |= {"fontsize": 7, "color": colour, "va": "center", "textcoords": "offset points"}
-    ax.annotate(text, at, offset, zorder=5, **options)
+    box = {"facecolor": "white", "alpha": 0.75, "lw": 0, "pad": 0.5}
+    ax.annotate(text, at, offset, zorder=5, bbox=box, **options)
 
 
 def design_keys(numbers: Numbers) -> list[str]:

@@ -16,12 +16,15 @@ from simkm.reports.wording import distinct_labels
 
 # In inches: a panel's width, the height of a factor's steps, and that of the shares left out.
 _WIDTH, _FACTOR, _LEFT_OUT = 9.5, 0.42, 0.5
-_CHARACTERS = 150
+# Characters of small type in an inch.
+_DENSITY = 20
 _MOST_DIVIDERS = 20
 
 
 def nested_loop(numbers: Numbers, name: str) -> Chart:
     plotted, keys, parts = Plotted(numbers, name), design_keys(numbers), estimands(numbers)
+    # Long runs of the inner loop show its trend, and a loop of two levels would only zigzag.
+    keys.sort(key=lambda key: 0 if key == "scenario" else numbers.labels[key].nunique())
     places = pd.Series(numbers.ranks(keys), numbers.labels.index)
     designs = numbers.labels[keys].set_index(places).groupby(level=0).first()
     facets = []
@@ -51,7 +54,7 @@ def _draw(
 ) -> None:
     ax.set(ylabel=plotted.axis_label, yscale=plotted.scale, xlim=(0, len(designs)), xticks=[])
     divider, edges = make_axes_locatable(ax), np.arange(len(designs) + 1).repeat(2)[1:-1]
-    axes, strip = [ax], None
+    axes, strip, inches = [ax], None, ax.bbox.width / ax.figure.dpi
     if _leaves_out(plotted, panel):
         strip = divider.append_axes("bottom", _LEFT_OUT - 0.1, pad=0.1, sharex=ax)
         strip.spines[["top", "right"]].set_visible(False)
@@ -74,7 +77,7 @@ def _draw(
     if with_key and designs.columns.size:
         height = _FACTOR * designs.columns.size
         axes.append(divider.append_axes("bottom", height - 0.05, pad=0.05, sharex=ax))
-        _draw_factors(axes[-1], designs, edges)
+        _draw_factors(axes[-1], designs, edges, int(_DENSITY * inches))
     for own in axes if designs.columns.size > 1 else ():
         starts = _starts(designs.iloc[:, 0])[1:]
         for start in starts if len(starts) <= _MOST_DIVIDERS else ():
@@ -85,20 +88,20 @@ def _starts(levels: pd.Series) -> Any:
     return np.flatnonzero(levels != levels.shift())
 
 
-def _draw_factors(ax: Axes, designs: pd.DataFrame, edges: Any) -> None:
+def _draw_factors(ax: Axes, designs: pd.DataFrame, edges: Any, room: int) -> None:
     """A staircase for each factor, with its levels on the steps if they fit, or else in a list."""
     ax.set_ylim(-designs.columns.size, 0)
     ax.axis("off")
     for row, (name, levels) in enumerate(designs.items()):
         codes, unique = pd.factorize(levels)
         texts, starts = distinct_labels(unique.tolist()), _starts(levels)
-        heights = -row - 0.95 + 0.3 * codes / max(codes.max(), 1)
+        heights = -row - 0.95 + 0.25 * codes / max(codes.max(), 1)
         ax.plot(edges, heights.repeat(2), color=GREY, lw=0.9)
         widths = np.diff([*starts, len(levels)])
-        fit = max(map(len, texts.values())) <= 1.2 * _CHARACTERS * widths.min() / len(levels)
+        fit = max(map(len, texts.values())) <= room * widths.min() / len(levels)
         for start, width in zip(starts, widths, strict=True) if fit else ():
             text = wrapped(texts[levels.iloc[start]], 1000)
             ax.text(start + width / 2, heights[start] + 0.03, text, fontsize=6.5, ha="center")
         heading = str(name) if fit else f"{name}: {', '.join(texts.values())}"
-        shortened = heading[:_CHARACTERS] + "..." * (len(heading) > _CHARACTERS)
+        shortened = heading if len(heading) <= 0.8 * room else f"{heading[: int(0.8 * room)]}..."
         ax.text(0, -row - 0.1, wrapped(shortened, 1000), fontsize=8, va="top", weight="bold")

@@ -45,7 +45,8 @@ def _places(numbers: Numbers, *without: str) -> Iterator[tuple[dict[str, Any], N
 
 
 def _shown(numbers: Numbers, where: dict[str, Any]) -> dict[str, Any]:
-    return {key: label for key, label in where.items() if key not in numbers.fixed()}
+    varying = {*numbers.varying(), "estimator"}
+    return {key: label for key, label in where.items() if key in varying}
 
 
 def _caption(what: str, numbers: Numbers) -> str:
