@@ -45,9 +45,35 @@ _AS_FITTED = cast(Form, _Default("accelerated_time"))
 
 
 class Aft(RegressionEstimator, kind="aft"):
-    """A family's parameters, and the `test` that the covariates have no effect.
+    """A parametric model's parameters, and the test that its covariates have no effect.
 
-    With `nested`, the test is instead that the lifetime is of that smaller family.
+    Parameters
+    ----------
+    covariates : list of str, optional
+        As for `Cox`.
+    populations : {"compare", "pool", "target"}, optional
+        As for `Cox`; but with neither `covariates` nor `form` set, the default is "target".
+    family : str
+        As for `simkm.aft`.
+    test : {"likelihood_ratio", "wald", "score"}
+        All but Wald's test are also counted in replicates whose estimate is infinite.
+    nested : str, optional
+        Test instead that the lifetime is of this smaller family.
+    form : {"accelerated_time", "proportional_hazards", "proportional_odds"}
+        The scale of the coefficients, as for `simkm.aft`.
+
+    Examples
+    --------
+    >>> import simkm
+    >>> result = simkm.run(
+    ...     n=50,
+    ...     lifetime={"kind": "weibull", "shape": 2, "scale": 1},
+    ...     covariates={"arm": {"kind": "binary", "coefficient": -0.5}},
+    ...     estimators={"hazards": Aft(form="proportional_hazards"), "times": Aft()},
+    ...     replicates=20,
+    ... )
+    >>> result["estimate_truth"].sel(parameter="arm").values.ravel().tolist()
+    [-0.5, 0.25]
     """
 
     family: AnyFamily = "weibull"
@@ -261,22 +287,25 @@ def aft(
 
     Parameters
     ----------
-    time, event
+    time, event : array_like
         Each subject's last time, and whether it has died by then (1) or is censored (0).
-    X
-        The covariates, as for `cox`, or None.
-    family
-        "exponential", "weibull", "log_logistic", "log_normal" or "generalized_gamma".
-    entry
+    X : array_like, table, list of str or str, optional
+        The covariates, as for `cox`.
+    family : str
+        "exponential", "weibull", "log_logistic", "log_normal" or "generalized_gamma". R's
+        spellings, such as "lognormal", will also do.
+    entry : array_like, optional
         Left truncation: a subject is in the sample only because it lived past this time.
-    last_alive
+    last_alive : array_like, optional
         Interval censoring: a death is known only to lie in (last_alive, time]. Give 0 for left
         censoring, and the time itself or NaN for a death whose time is known.
-    cutoff
+    cutoff : array_like, optional
         Right truncation: a subject is in the sample only because it dies by this time.
-    data
-        A DataFrame. With it, any of the arrays above can be the name of a column.
-    form
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like, optional
+        How many subjects each row stands for.
+    form : {"accelerated_time", "proportional_hazards", "proportional_odds"}
         The scale of `coef`, `se`, `summary` and `test`: "accelerated_time" for log time ratios,
         "proportional_hazards" for log hazard ratios (exponential and Weibull), or
         "proportional_odds" for log odds ratios (log-logistic).
@@ -290,6 +319,14 @@ def aft(
     ------
     ValueError
         If there are no events, a covariate is constant or collinear, or no estimate is finite.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, second edition.
+    Wiley.
+
+    Prentice (1974). A log gamma model and its maximum likelihood estimation. Biometrika 61,
+    539-544.
 
     Examples
     --------

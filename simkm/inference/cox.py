@@ -23,7 +23,40 @@ from simkm.samples.columns import Columns
 
 
 class Cox(CoxEstimator, kind="cox"):
-    """Cox's coefficients, and the `test` that all of them are zero."""
+    """Cox's log hazard ratios for covariates and populations, and the test that all are zero.
+
+    Parameters
+    ----------
+    covariates : list of str, optional
+        The covariates to fit, in any order. By default, all of the study's; with a generator, none.
+    populations : {"compare", "pool", "target"}, optional
+        "compare" fits everyone, with a parameter for each population after the first. "pool" fits
+        everyone without those parameters, and "target" only the first population. The default is
+        "compare", but "target" if the study has covariates and `covariates` is not set.
+    ties : {"efron", "breslow", "exact"}
+        The rule for tied deaths.
+    test : {"likelihood_ratio", "wald", "score"}
+        All but Wald's test are also counted in replicates whose estimate is infinite.
+
+    References
+    ----------
+    Cox (1972). Regression models and life-tables. Journal of the Royal Statistical Society B 34,
+    187-220.
+
+    Examples
+    --------
+    >>> import simkm
+    >>> arms = {"control": {}, "treated": {"lifetime": {"kind": "exponential", "rate": 0.5}}}
+    >>> result = simkm.run(
+    ...     n=50,
+    ...     lifetime={"kind": "exponential", "rate": 1},
+    ...     populations=arms,
+    ...     estimators={"cox": Cox()},
+    ...     replicates=20,
+    ... )
+    >>> round(result["estimate_truth"].sel(parameter="treated").item(), 4)
+    -0.6931
+    """
 
     test: Method = "likelihood_ratio"
 
@@ -133,25 +166,40 @@ def cox(
 
     Parameters
     ----------
-    time, event
+    time, event : array_like
         Each row's last time, and whether it is a death (1) or a censoring (0).
-    X
-        The covariates: an array of (row, covariate), a DataFrame or mapping of numeric columns,
+    X : array_like, table, list of str or str
+        The covariates: an array of (row, covariate), a data frame or mapping of numeric columns,
         or, with `data`, a list of names or a formula such as "age * C(group)".
-    ties
-        "efron", "breslow", or "exact" for Cox's likelihood in discrete time.
-    strata
-        Labels of the groups that have a baseline hazard of their own.
-    entry
+    ties : {"efron", "breslow", "exact"}
+        The rule for tied deaths; "exact" is Cox's likelihood in discrete time.
+    strata : array_like or list of them, optional
+        Labels of the groups that have a baseline hazard of their own. Several columns are crossed.
+    entry : array_like, optional
         A row is at risk in (entry, time]. A subject whose covariates change has several rows;
         `time_varying_rows` builds them.
-    data
-        A DataFrame. With it, any of the arrays above can be the name of a column.
+    data : data frame or mapping, optional
+        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+    counts : array_like, optional
+        How many subjects each row stands for.
+
+    Returns
+    -------
+    CoxFit
+        The log hazard ratios `coef` with their `se`; tests, predicted curves and checks.
 
     Raises
     ------
     ValueError
         If there are no events, or a covariate is constant, collinear or has no finite estimate.
+
+    References
+    ----------
+    Cox (1972). Regression models and life-tables. Journal of the Royal Statistical Society B 34,
+    187-220.
+
+    Efron (1977). The efficiency of Cox's likelihood function for censored data. Journal of the
+    American Statistical Association 72, 557-565.
 
     Examples
     --------

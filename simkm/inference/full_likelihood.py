@@ -60,7 +60,7 @@ class FullLikelihood(Likelihood):
 
     def __init__(self, samples: Samples, covariates: Sequence[str], family: Family) -> None:
         self.family, self.names = family, parameter_names(family, covariates)
-        self.size = size = 1 + len(covariates)
+        self.size = 1 + len(covariates)
         rows, extras = samples.rows, extras_of(samples)
         subject, ends, log_time = _sorted_terms(samples)
         self.events, self._ends, self._log_time = ends[:, 0], ends, log_time

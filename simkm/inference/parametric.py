@@ -90,7 +90,18 @@ class ParametricBatch(WaldBatch):
 
 
 class Parametric(CurveEstimator, kind="parametric"):
-    """A family fitted by maximum likelihood, with no covariates."""
+    """A family fitted by maximum likelihood, with no covariates.
+
+    Parameters
+    ----------
+    family : str
+        As for `simkm.aft`, which is the single fit.
+
+    Examples
+    --------
+    >>> Parametric(family="lognormal")
+    Parametric(family='log_normal')
+    """
 
     family: AnyFamily = "weibull"
 

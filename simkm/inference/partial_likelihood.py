@@ -13,8 +13,9 @@ from simkm.inference.model_samples import extras_of
 from simkm.inference.newton import Likelihood, Maximum, maximise
 from simkm.inference.regression import RegressionEstimator
 from simkm.kernels.cox import partial_likelihood, risk_set_sums
-from simkm.kernels.cox_exact import BRESLOW, EFRON, EXACT, recursive_likelihood
-from simkm.kernels.elementary import exps
+from simkm.kernels.cox_exact import exact_likelihood
+from simkm.kernels.cox_steep import steep_likelihood
+from simkm.kernels.elementary import exps, logs
 from simkm.kernels.linear import standardise
 from simkm.kernels.newton import Point
 from simkm.kernels.risk_sets import exposed_subjects, risk_sets
@@ -22,10 +23,9 @@ from simkm.samples.block import Block, Samples
 
 Ties = Literal["efron", "breslow", "exact"]
 
-_RULES = {"breslow": BRESLOW, "efron": EFRON, "exact": EXACT}
-# How far x'beta may stray from its mean for sums of risks to keep their digits: if subjects only
+# How far x'beta may range for sums of risks to keep their digits: if subjects only
 # join a risk set, and if they also leave it.
-_WIDEST, _WIDEST_WITH_ENTRY = 200.0, 25.0
+_WIDEST, _WIDEST_WITH_ENTRY = 400.0, 50.0
 
 
 class PartialLikelihood(Likelihood):
@@ -53,15 +53,16 @@ class PartialLikelihood(Likelihood):
     def at(self, theta: Floats, rows: Ints, emphasis: Floats | None = None) -> Point:
         weight = self._even_emphasis if emphasis is None else self.at_deaths(emphasis)
         point, efron = Point.blank(theta), self.ties == "efron"
-        steep = partial_likelihood(self.sets, self.x, rows, efron, self._widest, weight, point)
-        if steep or self.ties == "exact":
-            in_logs = point.loglik == np.inf
-            self._by_recursion(point, in_logs, rows, weight, in_logs=True)
-            if self.ties == "exact":
-                # Without ties all three rules agree, and the recursion would only cost time.
-                self._by_recursion(
-                    point, self._has_ties[rows] & ~in_logs, rows, weight, in_logs=False
-                )
+        overflows = partial_likelihood(self.sets, self.x, rows, efron, self._widest, weight, point)
+        if not overflows and self.ties != "exact":
+            return point
+        # Without ties all three rules agree, and the exact one's recursion would only cost time.
+        steep, exact = point.loglik == np.inf, self._has_ties[rows] & (self.ties == "exact")
+        for which, in_logs in ((exact & ~steep, False), (exact & steep, True)):
+            if which.any():
+                point.put(which, self._exactly(theta[which], rows[which], weight, in_logs))
+        if (which := steep & ~exact).any():
+            point.put(which, self._steeply(theta[which], rows[which], weight, efron)[0])
         return point
 
     def loadings(self, row: int) -> Floats:
@@ -85,29 +86,29 @@ class PartialLikelihood(Likelihood):
 
     def risk_set_means(self, theta: Floats, efron: bool) -> tuple[Floats, Floats]:
         """Each risk set's log total risk, by (row, death), and mean z, by (row, score, death)."""
-        predictor = (theta[:, None] @ self.x)[:, 0]
+        predictor = self._predictor(theta, np.arange(len(theta)))
+        lines = risk_set_sums(self.sets, self.x, exps(predictor), efron)
         with np.errstate(all="ignore"):
-            lines = risk_set_sums(self.sets, self.x, np.exp(predictor), efron)
             lines[:, :-1] /= lines[:, -1:]
-            lines[:, -1] = np.log(lines[:, -1])
-        if (steep := np.flatnonzero(np.abs(predictor).max(axis=1) > self._widest)).size:
-            rule, weight = EFRON if efron else BRESLOW, self._even_emphasis
-            *_, lines[steep] = recursive_likelihood(
-                self.sets, self.x, steep, predictor[steep], True, rule, weight
-            )
+        lines[:, -1] = logs(lines[:, -1])
+        if (steep := np.flatnonzero(np.ptp(predictor, axis=1) > self._widest)).size:
+            _, lines[steep] = self._steeply(theta[steep], steep, self._even_emphasis, efron)
         return lines[:, -1], lines[:, :-1]
 
-    def _by_recursion(
-        self, point: Point, which: Bools, rows: Ints, emphasis: Floats, in_logs: bool
-    ) -> None:
-        """Redo some rows of `point`."""
-        if not which.any():
-            return
-        rows, rule = rows[which], _RULES[self.ties]
-        predictor = (point.theta[which, None] @ self.x[rows])[:, 0]
+    def _predictor(self, theta: Floats, rows: Ints) -> Floats:
+        return (theta[:, None] @ self.x[rows])[:, 0]
+
+    def _exactly(self, theta: Floats, rows: Ints, emphasis: Floats, in_logs: bool) -> Point:
+        point, predictor = Point.blank(theta), self._predictor(theta, rows)
         risk = predictor if in_logs else exps(predictor)
-        found = recursive_likelihood(self.sets, self.x, rows, risk, in_logs, rule, emphasis)
-        point.loglik[which], point.score[which], point.information[which], _ = found
+        exact_likelihood(self.sets, self.x, rows, risk, in_logs, emphasis, point)
+        return point
+
+    def _steeply(
+        self, theta: Floats, rows: Ints, emphasis: Floats, efron: bool
+    ) -> tuple[Point, Floats]:
+        point, predictor = Point.blank(theta), self._predictor(theta, rows)
+        return point, steep_likelihood(self.sets, self.x, rows, predictor, efron, emphasis, point)
 
     @cached_property
     def _has_ties(self) -> Bools:

@@ -78,7 +78,27 @@ class Drift:
 
 
 class Proportionality(CoxEstimator, kind="proportionality"):
-    """The test of proportional hazards, for one `covariate` or by default for all together."""
+    """The test of proportional hazards, for one `covariate` or by default for all together.
+
+    Parameters
+    ----------
+    covariates, populations, ties
+        The model, as for `Cox`.
+    transform : {"km", "rank", "identity", "log"}
+        The function of time that a coefficient may drift with, as in `CoxFit.test_proportionality`.
+    covariate : str, optional
+        The one covariate, or compared population, to test.
+
+    References
+    ----------
+    Grambsch and Therneau (1994). Proportional hazards tests and diagnostics based on weighted
+    residuals. Biometrika 81, 515-526.
+
+    Examples
+    --------
+    >>> Proportionality(covariates=["age", "arm"], covariate="arm").transform
+    'km'
+    """
 
     transform: Transform = "km"
     covariate: str | None = None

@@ -25,7 +25,22 @@ Criterion = Literal["likelihood_ratio", "wald", "score", "aic"]
 
 
 class CoxSelection(CoxEstimator, kind="cox_selection"):
-    """How often each covariate is selected; `select_cox` has the settings."""
+    """How often each covariate is selected; `select_cox` has the settings.
+
+    Parameters
+    ----------
+    covariates : list of str, optional
+        The candidates. By default, all of the study's covariates.
+    populations : {"compare", "pool", "target"}, optional
+        As for `Cox`, but the default is "target". Compared populations are in every model.
+    ties, direction, criterion, alpha, penalty
+        As for `simkm.select_cox`.
+
+    Examples
+    --------
+    >>> CoxSelection(direction="backward", criterion="aic").penalty
+    2.0
+    """
 
     direction: Direction = "stepwise"
     criterion: Criterion = "likelihood_ratio"
@@ -179,19 +194,30 @@ def select_cox(
     data: Any = None,
     counts: Any = None,
 ) -> Selection:
-    """Choose among the terms of `X` one move at a time. The data are given as to `cox`.
+    """Choose among the terms of `X` one move at a time.
 
     A factor's columns move together, and an interaction is in the model only with its parts.
     The final fit's standard errors and p-values take no account of the search.
 
     Parameters
     ----------
-    direction
+    time, event, X, ties, strata, entry, data, counts
+        As for `cox`.
+    direction : {"stepwise", "forward", "backward", "backward_stepwise"}
         "forward" starts with no terms and adds; "backward" starts with all and drops.
         "stepwise" and "backward_stepwise" start likewise, and move both ways.
-    criterion
-        The test whose p-value is compared with `alpha`: "likelihood_ratio", "wald" or "score".
-        Or "aic", to minimise -2 loglik + `penalty` times the number of coefficients.
+    criterion : {"likelihood_ratio", "wald", "score", "aic"}
+        The test whose p-value is compared with `alpha`; or "aic", to minimise -2 loglik +
+        `penalty` times the number of coefficients.
+    alpha : float
+        The level at which a term comes or goes.
+    penalty : float
+        2 gives Akaike's criterion.
+
+    Returns
+    -------
+    Selection
+        The selected `terms`, the `steps` that led to them, and their `fit`.
 
     Examples
     --------

@@ -5,6 +5,8 @@ Each death's terms in the score and the information are multiplied by its `empha
 1 for a fit, and a function of time for the test of proportional hazards.
 """
 
+import math
+
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
@@ -84,7 +86,7 @@ def _sum_while_at_risk(
 
 @helper
 def _fill_risks(x: Floats, beta: Floats, widest: float, risk: Floats) -> bool:
-    """Fill in exp(x'beta), unless x'beta strays beyond `widest`; say whether that was done."""
+    """Fill in exp(x'beta), and say whether the range of x'beta is at most `widest`."""
     for i in range(risk.size):
         risk[i] = 0.0
     for a in range(len(x)):
@@ -93,9 +95,12 @@ def _fill_risks(x: Floats, beta: Floats, widest: float, risk: Floats) -> bool:
             risk[i] += slope * values[i]
     beyond = 0
     for i in range(risk.size):
-        beyond += abs(risk[i]) > widest
+        beyond += abs(risk[i]) > widest / 2
         risk[i] = exp(risk[i])
-    return beyond == 0
+    least = most = 1.0
+    for i in range(risk.size if beyond else 0):
+        least, most = risk[i] if risk[i] < least else least, risk[i] if risk[i] > most else most
+    return not beyond or math.log(most / least) <= widest
 
 
 @kernel
@@ -108,11 +113,11 @@ def partial_likelihood(
     emphasis: Floats,
     point: Point,
 ) -> int:
-    """Fill in `point` from its theta, in O(n p^2).
+    """Fill in a `point` of zeros from its theta, in O(n p^2).
 
     With e each subject's expected deaths and m the mean of x in a risk set, the information is
     the sum of e x x' over the subjects, less that of m m' over the deaths. A row whose x'beta
-    strays beyond `widest` gets a log-likelihood of infinity instead; those are counted.
+    ranges over more than `widest` gets a log-likelihood of infinity; those are counted.
     """
     _, size, n = x.shape
     beta, loglik, score, information = point
@@ -123,7 +128,6 @@ def partial_likelihood(
     expected, residual, inverse = by_subject[0], by_subject[1], sums[size]
     for m, row in enumerate(rows):
         z, deaths, weight = x[row], sets.deaths[row], emphasis[row]
-        loglik[m] = 0.0
         if not _fill_risks(z, beta[m], widest, risk):
             loglik[m], steep = np.inf, steep + 1
             continue

@@ -3,9 +3,6 @@
 With B(d) the sum, over those sets, of the product of their risks, one more subject makes it
 B(d) + risk B(d - 1). That overflows, so the recursion keeps the ratios B(d) / B(d - 1), and the
 mean and covariance of a set's total x, which mix as the two terms do.
-
-With d = 1 this is a running mean and covariance, which nothing is ever subtracted from. Kept in
-logarithms, it also serves Breslow's and Efron's rules where risks differ too much to be added up.
 """
 
 import math
@@ -14,9 +11,8 @@ import numpy as np
 
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels.jit import helper, kernel
+from simkm.kernels.newton import Point
 from simkm.kernels.risk_sets import RiskSets
-
-BRESLOW, EFRON, EXACT = range(3)
 
 
 @helper
@@ -33,7 +29,11 @@ def _admit(
     for d in range(depth, 0, -1):
         if in_logs:
             total = _log_sum(ratio[d], risk)
-            chosen, passed = math.exp(risk - total), math.exp(ratio[d] - total)
+            # From the difference alone, so that they add up to 1 however large the logarithms.
+            chosen, passed = (
+                1 / (1 + math.exp(ratio[d] - risk)),
+                1 / (1 + math.exp(risk - ratio[d])),
+            )
             ratio[d] = total + (ratio[d - 1] - _log_sum(ratio[d - 1], risk) if d > 1 else 0.0)
         else:
             total = ratio[d] + risk
@@ -51,26 +51,28 @@ def _admit(
 
 
 @kernel
-def recursive_likelihood(
-    sets: RiskSets, x: Floats, rows: Ints, risk: Floats, in_logs: bool, rule: int, emphasis: Floats
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """As `partial_likelihood`, in O(n d p^2). Whenever someone leaves, the recursion restarts.
+def exact_likelihood(
+    sets: RiskSets,
+    x: Floats,
+    rows: Ints,
+    risk: Floats,
+    in_logs: bool,
+    emphasis: Floats,
+    point: Point,
+) -> None:
+    """As `partial_likelihood`, into a `point` of zeros, and in O(n d p^2).
 
-    The fourth result is each risk set's mean x and then its log total risk, by (row, line, death).
+    Whenever someone leaves, the recursion restarts. With `in_logs`, `risk` is x'beta itself.
     """
     _, size, n = x.shape
-    loglik, score = np.zeros(rows.size), np.zeros((rows.size, size))
-    information = np.zeros((rows.size, size, size))
-    means, empty = np.zeros((rows.size, size + 1, n)), -np.inf if in_logs else 0.0
+    _, loglik, score, information = point
     members, place = np.empty(n, np.int64), np.empty(n, np.int64)
     ratio, most_to_come = np.empty(n + 1), np.zeros(n + 1, np.int64)
     for m, row in enumerate(rows):
         z, deaths = x[row], sets.deaths[row]
         most_to_come[deaths] = 0
         for k in range(deaths - 1, -1, -1):
-            most_to_come[k] = max(
-                most_to_come[k + 1], np.int64(sets.tied[row, k]) if rule == EXACT else 1
-            )
+            most_to_come[k] = max(most_to_come[k + 1], np.int64(sets.tied[row, k]))
         moments = np.zeros((most_to_come[0] + 1, size + 1, size))
         step = count = admitted = 0
         for k in range(deaths):
@@ -85,28 +87,16 @@ def recursive_likelihood(
                     count, admitted = count - 1, 0
                     members[place[i]], place[members[count]] = members[count], place[i]
                 step += 1
-            # By Efron's rule the tied deaths, who joined last, come in a d-th at a time.
-            tied = np.int64(sets.tied[row, k])
-            held = tied if rule == EFRON else 0
-            while admitted < count - held:
+            while admitted < count:
                 j, admitted = members[admitted], admitted + 1
                 if admitted <= most_to_come[k]:
-                    ratio[admitted] = empty
+                    ratio[admitted] = -np.inf if in_logs else 0.0
                 _admit(z, j, risk[m, j], in_logs, min(admitted, most_to_come[k]), ratio, moments)
-            if held and not admitted:
-                ratio[1] = empty
-            for j in members[count - held : count]:
-                part = risk[m, j] - math.log(tied) if in_logs else risk[m, j] / tied
-                _admit(z, j, part, in_logs, 1, ratio, moments)
-            admitted = count
-            # By the exact rule each of the d deaths takes one ratio, and a d-th of the moments.
-            i, d = sets.dead[row, k], tied if rule == EXACT else 1
-            total = ratio[1 + round(sets.share[row, k] * d) if rule == EXACT else 1]
-            means[m, size, k] = total if in_logs else math.log(total)
-            loglik[m] += (risk[m, i] if in_logs else math.log(risk[m, i])) - means[m, size, k]
+            # Each of the d deaths takes one ratio, and a d-th of the moments.
+            i, d = sets.dead[row, k], sets.tied[row, k]
+            total = ratio[1 + round(sets.share[row, k] * d)]
+            loglik[m] += risk[m, i] - total if in_logs else math.log(risk[m, i] / total)
             for a in range(size):
-                means[m, a, k] = moments[d, size, a] / d
-                score[m, a] += emphasis[row, k] * (z[a, i] - means[m, a, k])
+                score[m, a] += emphasis[row, k] * (z[a, i] - moments[d, size, a] / d)
                 for b in range(size):
                     information[m, a, b] += emphasis[row, k] * moments[d, max(a, b), min(a, b)] / d
-    return loglik, score, information, means

@@ -27,9 +27,13 @@ class Point(NamedTuple):
 
     @classmethod
     def blank(cls, theta: Floats) -> "Point":
-        """For a kernel to fill in."""
+        """Zeros, for a kernel to fill in."""
         count, size = theta.shape
-        return cls(theta, np.empty(count), np.empty((count, size)), np.empty((count, size, size)))
+        return cls(theta, np.zeros(count), np.zeros((count, size)), np.zeros((count, size, size)))
+
+    def put(self, which: Bools, other: "Point") -> None:
+        for values, new in zip(self, other, strict=True):
+            values[which] = new
 
     def take(self, which: Ints | Bools) -> "Point":
         return Point._make(values[which] for values in self)

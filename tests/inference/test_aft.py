@@ -308,8 +308,9 @@ def test_the_kernels_for_right_censoring_equal_the_likelihood_of_intervals(famil
     for q in shapes:
         # The scale keeps the law's abrupt end beyond the data.
         values = np.array([0.2, 0.3, np.log(max(abs(q), 1) * (4 if q < 0 else 0.7)), q])
+        values = values[: len(fast.names)]
 
-        def answer(likelihood, values=values[: len(fast.names)]):
+        def answer(likelihood, values=values):
             back = np.linalg.inv(likelihood.transform[0])
             point = likelihood.at((back @ values)[None], np.arange(1))
             return point.loglik[0], point.score[0] @ back, back.T @ point.information[0] @ back
@@ -337,7 +338,7 @@ def test_a_fit_in_the_form_of_proportional_hazards(family):
     # That the log hazard ratio is -0.2, which is no linear hypothesis on log time.
     free = np.delete(fit.summary().estimate.to_numpy(), 1)
     best = optimize.minimize(
-        lambda at: -loglik(np.insert(at, 1, -0.2)), free, method="Powell", tol=1e-12
+        lambda at: -loglik(np.insert(at, 1, -0.2)), free, method="Nelder-Mead", tol=1e-8
     )
     assert fit.test(value=-0.2).statistic == pytest.approx(2 * (fit.loglik + best.fun), rel=1e-6)
     null, axes = np.insert(best.x, 1, -0.2), np.linalg.cholesky(fit.covariance).T
