@@ -12,7 +12,7 @@ import numpy as np
 from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
 from simkm.inference.error_laws import Family
-from simkm.inference.interval_likelihood import Intervals
+from simkm.inference.interval_likelihood import IntervalFactors
 from simkm.inference.model_samples import extras_of
 from simkm.inference.newton import Likelihood, maximise
 from simkm.kernels import right_censored as kernels
@@ -71,12 +71,14 @@ class FullLikelihood(Likelihood):
         if has_intervals:
             subject = np.tile(np.arange(samples.n, dtype=np.uint32), (rows, 1))
         self.scores = standardise(samples.covariates if covariates else None, subject)
-        self.terms: kernels.Sorted | Intervals
+        self.terms: kernels.SortedTerms | IntervalFactors
         if has_intervals:
             x = np.insert(self.scores.z, 0, 1.0, axis=1) * self.unit[:, None, None]
-            self.terms = Intervals(samples, x.mT)
+            self.terms = IntervalFactors(samples, x.mT)
         else:
-            self.terms = kernels.Sorted(ends, log_time, self.scores.z, self.unit, sum_of_log_deaths)
+            self.terms = kernels.SortedTerms(
+                ends, log_time, self.scores.z, self.unit, sum_of_log_deaths
+            )
         if family == "generalized_gamma":
             self._start_from_special_cases()
             self.remote = _LARGEST_SHAPE
@@ -91,7 +93,7 @@ class FullLikelihood(Likelihood):
         return transform
 
     def at(self, theta: Floats, rows: Ints) -> Point:
-        if isinstance(self.terms, Intervals):
+        if isinstance(self.terms, IntervalFactors):
             return self.terms.at(self.family, theta, rows)
         point, places = Point.blank(theta), self.terms.log_time.shape[1]
         design = np.empty((self.size + 1, places))

@@ -42,7 +42,7 @@ class Factor(NamedTuple):
         return (self.power * values for values in sums)
 
 
-class Intervals:
+class IntervalFactors:
     """A block's factors. `x` is (row, subject, coefficient), and includes the intercept's."""
 
     def __init__(self, samples: Samples, x: Floats) -> None:

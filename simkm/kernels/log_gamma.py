@@ -20,7 +20,7 @@ from simkm.kernels.right_censored import (
     LOG_ROOT_2PI,
     SLOPE,
     VALUE,
-    Sorted,
+    SortedTerms,
     add_up,
     fill_design,
 )
@@ -39,7 +39,7 @@ _STIRLING = (1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188)
 
 @kernel
 def free_shape_likelihood(
-    data: Sorted, rows: Ints, point: Point, design: Floats, terms: Floats, work: Floats
+    data: SortedTerms, rows: Ints, point: Point, design: Floats, terms: Floats, work: Floats
 ) -> None:
     """Fill in `point` from its theta, which ends with q.
 

@@ -34,7 +34,7 @@ def _scaled_mills_ratio(t: Any) -> Any:
 _MILLS = tuple(chebyshev.cheb2poly(chebyshev.chebinterpolate(_scaled_mills_ratio, 22)).tolist())
 
 
-class Sorted(NamedTuple):
+class SortedTerms(NamedTuple):
     """A block's terms, sorted by kind."""
 
     # By row: where the deaths, the censorings and the entries end.
@@ -75,7 +75,7 @@ def sort_terms(
 
 @kernel
 def fixed_shape_likelihood(
-    data: Sorted, rows: Ints, law: int, point: Point, design: Floats, terms: Floats
+    data: SortedTerms, rows: Ints, law: int, point: Point, design: Floats, terms: Floats
 ) -> None:
     """Fill in `point` from its theta, which lacks log(scale) if the scale is 1."""
     for m in range(rows.size):
@@ -96,7 +96,7 @@ def fixed_shape_likelihood(
 
 
 @helper
-def fill_design(data: Sorted, row: int, theta: Floats, design: Floats) -> None:
+def fill_design(data: SortedTerms, row: int, theta: Floats, design: Floats) -> None:
     """Fill the lines of `design` with ones, each covariate, and w."""
     size, unit, log_time = len(design) - 1, data.unit[row], data.log_time[row]
     w, intercept = design[size][: data.ends[row, 2]], unit * theta[0]
@@ -113,7 +113,9 @@ def fill_design(data: Sorted, row: int, theta: Floats, design: Floats) -> None:
 
 
 @helper
-def add_up(data: Sorted, row: int, design: Floats, terms: Floats, point: Point, m: int) -> float:
+def add_up(
+    data: SortedTerms, row: int, design: Floats, terms: Floats, point: Point, m: int
+) -> float:
     """The chain rule: w falls by a line of `design` times a factor as each parameter grows.
 
     That factor is 1 for log(scale). For the coefficients it is returned.
