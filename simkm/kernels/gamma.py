@@ -11,7 +11,7 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.kernels.elementary import exp, log, unguarded_exp, unguarded_log
 from simkm.kernels.jit import inplace_kernel
-from simkm.kernels.uniform import uniform_filler
+from simkm.kernels.uniform import uniforms
 
 # The batches decide which uniform number goes where, so they are part of what a seed means.
 _BATCH = 1 << 15
@@ -25,12 +25,11 @@ def standard_gamma(shape: float, rng: np.random.Generator, size: int | tuple[int
         return rng.standard_gamma(shape, size)
     draws, filled = np.empty(size), 0
     flat, proposed = draws.reshape(-1), float(shape + 1 if shape < 1 else shape)
-    with uniform_filler(rng) as fill:
-        while filled < flat.size:
-            first, second = fill(np.empty((2, min(_BATCH, 16 + (flat.size - filled) * 5 // 4))))
-            filled += _accept(proposed, first, second, flat[filled:])
-        if shape < 1:
-            _lower_shape(shape, fill(np.empty(flat.size)), flat)
+    while filled < flat.size:
+        first, second = uniforms(rng, (2, min(_BATCH, 16 + (flat.size - filled) * 5 // 4)))
+        filled += _accept(proposed, first, second, flat[filled:])
+    if shape < 1:
+        _lower_shape(float(shape), uniforms(rng, flat.size), flat)
     return draws
 
 
@@ -58,9 +57,9 @@ def _accept(shape: float, first: Floats, second: Floats, draws: Floats) -> int:
 
 
 @inplace_kernel
-def _lower_shape(shape: float, uniforms: Floats, draws: Floats) -> None:
+def _lower_shape(shape: float, u: Floats, draws: Floats) -> None:
     """Stuart's identity: G(a) = G(a + 1) U^(1/a)."""
     for i in range(draws.size):
-        uniforms[i] = log(uniforms[i]) / shape
+        u[i] = log(u[i]) / shape
     for i in range(draws.size):
-        draws[i] *= exp(uniforms[i])
+        draws[i] *= exp(u[i])

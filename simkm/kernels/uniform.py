@@ -1,7 +1,5 @@
 """The very numbers of `rng.random`, without NumPy's call through a pointer for each."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,24 +8,20 @@ from simkm.core.arrays import Floats, Words
 from simkm.kernels.jit import inplace_kernel
 
 _1, _3, _11, _24, _40 = map(np.uint64, (1, 3, 11, 24, 40))
+# For fewer numbers than this, fetching and returning the state costs more than is saved.
+_FEWEST = 4096
 
 
-@contextmanager
-def uniform_filler(rng: np.random.Generator) -> Iterator[Callable[[Floats], Floats]]:
-    """A function that fills a contiguous array. `rng` must not be used until the block ends."""
+def uniforms(rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
+    out = np.empty(size)
     bits: Any = rng.bit_generator
-    if type(bits) is not np.random.SFC64:
-        yield lambda out: rng.random(out=out)
-        return
-
-    def fill(out: Floats) -> Floats:
-        _small_fast_chaotic(state["state"]["state"], out.reshape(-1))
-        return out
-
+    if type(bits) is not np.random.SFC64 or out.size < _FEWEST:
+        return rng.random(out=out)
     with bits.lock:
         state = bits.state
-        yield fill
+        _small_fast_chaotic(state["state"]["state"], out.reshape(-1))
         bits.state = state
+    return out
 
 
 @inplace_kernel

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from simkm.kernels.gamma import standard_gamma
-from simkm.kernels.uniform import uniform_filler
+from simkm.kernels.uniform import uniforms
 
 
 def plain_gamma(shape, rng, size):
@@ -36,11 +36,7 @@ def test_a_seed_gives_the_draws_of_the_plain_algorithm(bit_generator, shape, siz
 
 def test_the_uniform_numbers_are_numpys_and_leave_its_generator_where_it_would_be():
     ours, numpys = twins(np.random.SFC64)
-    # Half of a word now waits in the generator, and must still be there afterwards.
-    assert ours.integers(9, dtype=np.uint32) == numpys.integers(9, dtype=np.uint32)
-    with uniform_filler(ours) as fill:
-        for shape in (1, (3, 1000), 17):
-            np.testing.assert_array_equal(fill(np.empty(shape)), numpys.random(shape))
-    assert np.array_equal(
-        *(rng.integers(1 << 30, size=5, dtype=np.uint32) for rng in (ours, numpys))
-    )
+    for size in (1, (30, 1000), 17, 5000):
+        np.testing.assert_array_equal(uniforms(ours, size), numpys.random(size))
+        # This takes half of a word, and the other half must wait in the generator.
+        assert len({rng.integers(1 << 30, dtype=np.uint32) for rng in (ours, numpys)}) == 1
