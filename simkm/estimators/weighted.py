@@ -97,7 +97,11 @@ def _compare(tables: list[Counts], reach: float) -> tuple[Floats, Floats]:
     curves = [(counts.start, counts.time, counts.km) for counts in tables]
     last = tables[0].locate_each(np.full(tables[0].start.size - 1, reach))
     gap, variance = np.empty((2, len(tables), tables[0].time.size))
-    for i, counts in enumerate(tables):
+    target = tables[0]
+    gap[0], variance[0] = 0.0, target.km**2 * target.greenwood
+    ended = np.flatnonzero(target.km == 0)
+    variance[0, ended] = variance[0, ended - 1]
+    for i, counts in enumerate(tables[1:], 1):
         mamse.compare_with_target(curves[0], curves[i], counts.greenwood, last, gap[i], variance[i])
     return gap, variance
 

@@ -5,9 +5,8 @@ import numpy as np
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels.counts import has_fallen
 from simkm.kernels.jit import inplace_kernel, kernel
-from simkm.kernels.lookup import search
 
-_ONE = np.uint64(1)
+_ONE, _TWO, _THREE = map(np.uint64, (1, 2, 3))
 
 
 @kernel
@@ -25,15 +24,25 @@ def compare_with_target(
     row's `last`. Where a curve reaches 0, its variance is the one from just before that death.
     """
     (target_start, target_time, target_km), (start, time, km) = target, other
-    found = np.empty(gap.size, np.int64)
+    found = np.empty(gap.size, np.uint64)
     for row in range(last.size):
-        a, b = target_start[row] + 1, last[row] + 1
-        search(time, start[row], start[row + 1] - start[row], target_time[a:b], found[: b - a])
-        for i in range(b - a):
-            j, at = np.uint64(a + i), np.uint64(found[i])
-            gap[j] = km[at] - target_km[j]
+        first, stop = np.uint64(target_start[row] + 1), np.uint64(last[row] + 1)
+        j, at, final = first, np.uint64(start[row]), np.uint64(start[row + 1] - 1)
+        # Both tables are in order. Looking three entries ahead is cheaper than a branch for each.
+        while (j < stop) & (at + _THREE <= final):
+            t = target_time[j]
+            passed = (time[at + _ONE] <= t) + (time[at + _TWO] <= t) + (time[at + _THREE] <= t)
+            found[j] = at = at + np.uint64(passed)
+            j += np.uint64(passed < 3)
+        for i in range(j, stop):
+            while at < final and time[at + _ONE] <= target_time[i]:
+                at += _ONE
+            found[i] = at
+        for i in range(first, stop):
+            at = found[i]
+            gap[i] = km[at] - target_km[i]
             at -= np.uint64(km[at] == 0)
-            variance[j] = km[at] ** 2 * greenwood[at]
+            variance[i] = km[at] * km[at] * greenwood[at]
 
 
 @kernel
