@@ -72,7 +72,7 @@ def _best_weights(forms: Floats, passed: Bools) -> Floats:
 
 def _held_at_one(curves: Floats) -> Floats:
     """The weights add up to 1 only to rounding, which must not move a curve off 1."""
-    curves[curves > 1 - 1e-14] = 1.0
+    np.putmask(curves, curves > 1 - 1e-14, 1.0)
     return curves
 
 

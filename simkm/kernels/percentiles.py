@@ -30,10 +30,11 @@ def _fill_limits(values: Floats, tail: float, work: Floats, limits: Floats) -> N
 def _value_at(values: Floats, position: float) -> float:
     """What would stand at a fractional position if `values` were sorted. It overwrites them."""
     rank, size, following = int(position), values.size, np.inf
+    tried = 0
     while True:
         # The least of a few values most likely lies a little above the one sought.
-        pivot = np.inf
-        for i in range(1 + size // (2 * rank + 4)):
+        pivot, few = np.inf, 1 + size // (2 * rank + 4)
+        for i in range(tried, tried + few):
             pivot = values[i] if values[i] < pivot else pivot
         below = through = 0
         for i in range(size):
@@ -41,11 +42,15 @@ def _value_at(values: Floats, position: float) -> float:
             through += values[i] <= pivot
         if below <= rank < through:
             break
-        lower, kept = rank < below, np.uint64(0)
+        lower, kept, tried = rank < below, np.uint64(0), tried + few
+        # Counting is far cheaper than moving, so a pivot that would discard little is let go.
+        if (8 * through < size) & (not lower) & (8 * tried < size):
+            continue
+        sign = 1.0 if lower else -1.0
         for i in range(size):
             values[kept] = x = values[i]
-            kept += np.uint64(x < pivot if lower else x > pivot)
-        size = np.int64(kept)  # type: ignore[assignment]
+            kept += np.uint64(sign * x < sign * pivot)
+        size, tried = int(np.int64(kept)), 0
         rank, following = (rank, pivot) if lower else (rank - through, following)
     if rank + 1 < through or position == int(position):
         return pivot

@@ -8,7 +8,7 @@ import pytest
 from simkm.kernels.percentiles import percentile_limits
 
 
-@pytest.mark.parametrize("size", [1, 2, 3, 21, 1000])
+@pytest.mark.parametrize("size", [1, 2, 3, 9, 21, 1000])
 @pytest.mark.parametrize("tail", [1e-4, 0.05, 0.3, 0.4999])
 def test_limits_are_numpys_with_ties_and_gaps(size, tail):
     rng = np.random.default_rng(size)
