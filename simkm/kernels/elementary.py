@@ -37,7 +37,7 @@ _SMALLEST_NORMAL = 2.0**-1022
 _ROUNDER = 1.5 * 2.0**52
 
 
-@instruction
+@instruction(plain=lambda x: int(np.float64(x).view(np.int64)))
 def bits_of(typing: Any, x: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.int64))
@@ -45,7 +45,7 @@ def bits_of(typing: Any, x: Any) -> Any:
     return types.int64(types.float64), build
 
 
-@instruction
+@instruction(plain=lambda bits: np.uint64(bits % 2**64).view(np.float64))
 def _from_bits(typing: Any, bits: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.float64))
@@ -53,8 +53,8 @@ def _from_bits(typing: Any, bits: Any) -> Any:
     return types.float64(types.int64), build
 
 
-@instruction
-def _polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
+@instruction(plain=lambda x, coefficients: np.polynomial.polynomial.polyval(x, coefficients))
+def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     """Horner's rule with the constant term first, fused where the processor can."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -80,9 +80,9 @@ def unguarded_log(x: float, halvings: float) -> float:
     k = _from_bits(bits_of(_ROUNDER) + power) - (_ROUNDER + halvings)
     s, half_square = f / (2.0 + f), 0.5 * f * f
     # 2 s = f - half_square + s half_square. The exact f comes last, so little is rounded away.
-    rest = _polynomial(s * s, (half_square, _polynomial(s * s, _LOG_SERIES)))
-    small = _polynomial(s, (k * _LOG_2_REST, rest))
-    return _polynomial(k, (f - (half_square - small), _LOG_2_HEAD))
+    rest = polynomial(s * s, (half_square, polynomial(s * s, _LOG_SERIES)))
+    small = polynomial(s, (k * _LOG_2_REST, rest))
+    return polynomial(k, (f - (half_square - small), _LOG_2_HEAD))
 
 
 @inlined
@@ -91,10 +91,10 @@ def unguarded_exp(x: float, doublings: float) -> float:
 
     With x = k log(2) + r, exp(x) is 2^k exp(r).
     """
-    rounded = _polynomial(x, (_ROUNDER, _OVER_LOG_2))
+    rounded = polynomial(x, (_ROUNDER, _OVER_LOG_2))
     k = rounded - _ROUNDER
-    r = _polynomial(k, (_polynomial(k, (x, -_LOG_2_HEAD)), -_LOG_2_REST))
-    return _polynomial(r, _EXP_SERIES) * _from_bits(bits_of(rounded + (1023 + doublings)) << 52)
+    r = polynomial(k, (polynomial(k, (x, -_LOG_2_HEAD)), -_LOG_2_REST))
+    return polynomial(r, _EXP_SERIES) * _from_bits(bits_of(rounded + (1023 + doublings)) << 52)
 
 
 @inlined
@@ -103,14 +103,6 @@ def log(x: float) -> float:
     value = unguarded_log(x * (2.0**64 if subnormal else 1.0), 64.0 if subnormal else 0.0)
     special = -np.inf if x == 0 else np.nan if x < 0 else x
     return value if (x > 0) & (x < np.inf) else special
-
-
-@inlined
-def log1p(x: float) -> float:
-    """log(1 + x), corrected for what the sum rounds away."""
-    total = 1.0 + x
-    correction = (x - (total - 1.0)) / total
-    return log(total) + (correction if abs(correction) < 1 else 0.0)
 
 
 @inlined

@@ -63,9 +63,11 @@ def inlined(function: _Function) -> _Function:
     return function
 
 
-def instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """A step written in LLVM's own instructions, for what Numba's Python cannot say."""
-    return cast(Callable[..., Any], intrinsic(definition))
+def instruction(plain: Callable[..., Any]) -> Callable[[Any], Callable[..., Any]]:
+    """A step written in LLVM's own instructions. With NUMBA_DISABLE_JIT, `plain` stands in."""
+    return lambda definition: (
+        plain if cast(Any, numba.config).DISABLE_JIT else intrinsic(definition)
+    )
 
 
 def _cached(function: _Function, **options: Any) -> _Function:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from simkm.core.arrays import Floats, Ints
-from simkm.kernels.elementary import _polynomial, exp, log
+from simkm.kernels.elementary import polynomial, exp, log
 from simkm.kernels.jit import helper, inlined, kernel
 from simkm.kernels.linear import dot
 from simkm.kernels.newton import Point
@@ -73,7 +73,7 @@ def _exponent(q: float, w: float) -> tuple[float, float, float, float, float, fl
     u = q * w
     grown, over_u, small = exp(u), 1 / u, abs(u) < 0.5
     # rest_n is what follows the first n terms of the series of exp(u), over u^n.
-    series = _polynomial(u, _EXP_SERIES_FROM_4)
+    series = polynomial(u, _EXP_SERIES_FROM_4)
     rest_1 = 1 + u * (1 / 2 + u * (1 / 6 + u * series)) if small else (grown - 1) * over_u
     rest_2 = 1 / 2 + u * (1 / 6 + u * series) if small else (rest_1 - 1) * over_u
     rest_3 = 1 / 6 + u * series if small else (rest_2 - 1 / 2) * over_u
@@ -198,7 +198,7 @@ def _log_peak(q: float) -> float:
     k = 1 / (q * q)
     if k < 15:
         return (k - 0.5) * math.log(k) - k - math.lgamma(k)
-    return -LOG_ROOT_2PI - _polynomial(1 / (k * k), _STIRLING) / k  # type: ignore[no-any-return]
+    return -LOG_ROOT_2PI - polynomial(1 / (k * k), _STIRLING) / k  # type: ignore[no-any-return]
 
 
 @helper

@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import erfcx
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.elementary import _polynomial, exp, log
+from simkm.kernels.elementary import polynomial, exp, log
 from simkm.kernels.jit import helper, inlined, kernel
 from simkm.kernels.linear import dot, weighted_dot
 from simkm.kernels.newton import Point
@@ -174,4 +174,4 @@ def _normal_survivors(w: Floats, value: Floats, slope: Floats, bend: Floats) -> 
 @inlined
 def _mills_ratio(w: float) -> float:
     inverse = 1 / (w + 5)
-    return _polynomial((w - 5) * inverse, _MILLS) * inverse  # type: ignore[no-any-return]
+    return polynomial((w - 5) * inverse, _MILLS) * inverse  # type: ignore[no-any-return]

@@ -84,6 +84,7 @@ def _select(
     means: Floats,
     statistics: Floats,
 ) -> None:
+    """`work` has a row for the exposure, one for the deaths, and one for a window's bounds."""
     exposure, deaths = work[0], work[1]
     for row in range(time.shape[0]):
         fill_totals(time[row], event[row], exposure, deaths)
@@ -97,6 +98,7 @@ def _select(
             k, largest, attempt = first_k, record, 0
             while True:
                 if largest <= D and k + step < low.size:
+                    # Test the next index. Only an LR_max above `bar` has to be exact.
                     k += step
                     bar = largest if keeps_record and attempt == 0 else D
                     a, b, largest = low[k], high[k], bar
@@ -109,11 +111,13 @@ def _select(
                     if attempt == 0:
                         first_k, record = k, largest
                 elif largest > D and k == starts[attempt]:
+                    # The very first test rejects, so start again further down.
                     attempt += 1
                     if attempt == starts.size:
                         break
                     k, largest = starts[attempt] - step, 0.0
                 else:
+                    # This is the break. Equation (4.1) chooses the threshold in its window.
                     if k != selected_k:
                         selected_k, change = k, _search(work, low[k], high[k], k, 0.0, _LR_PEN)[0]
                     indices[0, j, row], indices[1, j, row] = starts[attempt], k
@@ -131,11 +135,12 @@ def _in_doubt(work: Floats, a: int, b: int, k: int, bar: float) -> bool:
     N, rate, signs = work[1, k], work[1, k] / work[0, k], 0
     for i in range(np.uint64(a), np.uint64(b + 1)):
         mu, m = work[0, i] * rate, work[1, i]
-        square, allowed, v = (m - mu) * (m - mu), (bar - _MARGIN) / N * mu * (N - mu), m * (N - m)
-        # Both bounds, without a division. Gathering signs is cheaper than comparing.
-        signs |= bits_of(allowed - square) & bits_of(
-            6 * v * allowed - square * (2 * v + mu * (N - mu))
-        )
+        square, u, v = (m - mu) * (m - mu), mu * (N - mu), m * (N - m)
+        # Both bounds, without a division. The margin keeps the second true where u rounds to 0.
+        allowed = (bar - _MARGIN) / N * u
+        room = 6 * v * allowed - square * (2 * v + u + _MARGIN * N)
+        # Gathering signs is cheaper than comparing.
+        signs |= bits_of(allowed - square) & bits_of(room)
     return signs < 0
 
 
@@ -148,9 +153,8 @@ def _search(work: Floats, a: int, b: int, k: int, bar: float, whole: np.bool) ->
     E, N, highest, stop = work[0, k], work[1, k], a, np.uint64(b + 1)
     for i in range(np.uint64(a), stop):
         mu, m = work[0, i] * (N / E), work[1, i]
-        bound = abs(
-            N * (m - mu) * (m - mu) * _bound_factor(mu * (N - whole * mu), m * (N - whole * m))
-        )
+        u, v = mu * (N - whole * mu), m * (N - whole * m)
+        bound = abs(N * (m - mu) * (m - mu) * _bound_factor(u, v))
         work[2, i] = bound = bound if whole | (m > 0) else 0.0
         # Floats order as their bits do. With its place in the low bits, a maximum finds its index.
         key = (bits_of(bound) & ~_LOW_HALF) | np.int64(i)
@@ -174,7 +178,8 @@ def _search(work: Floats, a: int, b: int, k: int, bar: float, whole: np.bool) ->
 @inlined
 def _bound_factor(u: float, v: float) -> float:
     """min(1 / u, 1 / (3 u) + 1 / (6 v))."""
-    return (2 * v + u if 4 * v > u else 1.0) / (6 * v * u if 4 * v > u else u)
+    above, below = (2 * v + u, 6 * u * v) if 4 * v > u else (1.0, u)
+    return above / below
 
 
 @helper

@@ -99,3 +99,10 @@ def test_long_windows_that_reach_almost_to_the_ends():
         event[order[rng.choice([slice(3, 14), slice(-14, -3)])]] = False
         samples.append((time, event))
     compare(samples, start=400, step=50, delta1=0.005, delta2=0.005)
+
+
+def test_a_censoring_time_so_large_that_it_swallows_the_other_exposure():
+    """Rounding then makes the bounds 0 / 0, which must leave the change point in doubt."""
+    time, event = np.array([[1.0, 2.0, 3.0, 2.0**80]]), np.array([[True, True, False, False]])
+    sakm = AdaptiveTail(start=4, delta1=0.45, delta2=0.45)
+    assert sakm._fit(Block([Samples(time, event)])).selection.rejected[0]

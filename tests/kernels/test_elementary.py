@@ -2,21 +2,13 @@
 
 from decimal import Decimal
 
-import numba
 import numpy as np
 import pytest
 
-from simkm.kernels.elementary import exps, log1p, logs
+from simkm.kernels.elementary import exps, logs
 
 rng = np.random.default_rng(0)
 EDGES = np.array([0, -0.0, 1, -1, np.inf, -np.inf, np.nan, -np.nan, 1e308, -1e308, 5e-324])
-
-
-@numba.njit(error_model="numpy")
-def log1ps(values):
-    for i in range(values.size):
-        values[i] = log1p(values[i])
-    return values
 
 
 def worst_ulps(found, exact):
@@ -37,12 +29,6 @@ def test_the_logarithm_is_within_one_unit_in_the_last_place():
 def test_the_exponential_is_within_about_one_unit_in_the_last_place():
     x = np.r_[rng.uniform(-745, 709.7, 1000), rng.normal(size=1000), rng.uniform(-745, -705, 200)]
     assert worst_ulps(exps(x), [Decimal(value).exp() for value in x]) < 1.2
-
-
-def test_log1p_keeps_the_digits_of_small_numbers():
-    x = np.r_[EDGES, -2, 10 ** rng.uniform(-30, 30, 500), -(10 ** rng.uniform(-30, 0, 500))]
-    with np.errstate(all="ignore"):
-        np.testing.assert_allclose(log1ps(x.copy()), np.log1p(x), rtol=5e-16)
 
 
 @pytest.mark.parametrize(("ours", "numpys"), [(logs, np.log), (exps, np.exp)])
