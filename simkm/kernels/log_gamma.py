@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from simkm.core.arrays import Floats, Ints
-from simkm.kernels.elementary import polynomial, exp, log
+from simkm.kernels.elementary import exp, log, polynomial
 from simkm.kernels.jit import helper, inlined, kernel
 from simkm.kernels.linear import dot
 from simkm.kernels.newton import Point

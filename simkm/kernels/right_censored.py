@@ -13,7 +13,7 @@ from numpy.polynomial import chebyshev
 from scipy.special import erfcx
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.elementary import polynomial, exp, log
+from simkm.kernels.elementary import exp, log, polynomial
 from simkm.kernels.jit import helper, inlined, kernel
 from simkm.kernels.linear import dot, weighted_dot
 from simkm.kernels.newton import Point
