@@ -16,7 +16,9 @@ from typing import Any
 import numpy as np
 from timing import best_seconds
 
-ROUNDS, CALLS, REPLICATES = 3, 100, 512
+ROUNDS, CALLS = 3, 100
+# The release takes 20 times as long over the generalised gamma as over the other families.
+REPLICATES, FEWER_REPLICATES = 2000, 256
 FAMILIES = ("weibull", "log_normal", "log_logistic", "generalized_gamma")
 CURVES = {f"{family}_study": (family,) for family in FAMILIES} | {"parametric_study": FAMILIES}
 SINGLE = [f"{model}_{x}" for model in ("cox", "aft") for x in ("arrays", "mapping", "frame")]
@@ -81,7 +83,7 @@ def serve() -> None:
     numbers: dict[str, list[float]] = {}
     for name in map(str.strip, sys.stdin):
         if name in CURVES:
-            replicates = REPLICATES * (1 if "generalized_gamma" in CURVES[name] else 4)
+            replicates = FEWER_REPLICATES if "generalized_gamma" in CURVES[name] else REPLICATES
             work: Any = partial(study, CURVES[name], replicates)
             count, repeats = replicates * len(LAWS), 1
         else:

@@ -139,10 +139,8 @@ class FullLikelihood(Likelihood):
 
     def _start_at(self, location: Floats, scale: Floats) -> Floats:
         start = np.zeros((location.size, len(self.names)))
-        start[:, 0], start[:, self.size : self.size + 1] = (
-            location / self.unit,
-            np.log(scale)[:, None],
-        )
+        start[:, 0] = location / self.unit
+        start[:, self.size : self.size + 1] = np.log(scale)[:, None]
         return start
 
     @property

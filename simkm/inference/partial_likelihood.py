@@ -23,8 +23,8 @@ from simkm.samples.block import Block, Samples
 
 Ties = Literal["efron", "breslow", "exact"]
 
-# How far x'beta may range for sums of risks to keep their digits: if subjects only
-# join a risk set, and if they also leave it.
+# How far x'beta may range for sums of risks to keep their digits: if subjects only join a risk
+# set, and if they also leave it.
 _WIDEST, _WIDEST_WITH_ENTRY = 400.0, 50.0
 
 

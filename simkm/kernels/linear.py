@@ -13,9 +13,9 @@ from simkm.kernels.jit import helper, kernel
 # Free to add in any order, and so in vectors. NaN and infinity keep their meaning.
 _in_any_order = numba.njit(fastmath={"reassoc", "contract"})
 
-# What is left of a covariate, beside those before it, is nothing if it is within so many rounding
-# errors of the data, and also this small a part of the covariate's spread.
-_ROUNDING, _SMALL_PART = 64 * 2.0**-52, 3e-6
+# What is left of a covariate, beside those before it, is nothing if it is both this small a part
+# of the data's size, so that rounding could have made it, and this small a part of its spread.
+_ROUNDING, _SMALL_PART = 5e-13, 3e-6
 
 
 @_in_any_order

@@ -151,24 +151,31 @@ def _extreme_value(w: Floats, deaths: int, value: Floats, slope: Floats, bend: F
 
 @helper
 def _logistic(w: Floats, deaths: int, value: Floats, slope: Floats, bend: Floats) -> None:
+    # Short loops, so that the processor can overlap their rounds.
     for i in range(w.size):
-        odds, died = exp(-abs(w[i])), 1.0 if i < deaths else 0.0
-        larger = 1 / (1 + odds)
-        value[i] = died * w[i] - (1 + died) * ((w[i] if w[i] > 0 else 0.0) - log(larger))
+        value[i] = exp(-abs(w[i]))
+    for i in range(w.size):
+        odds, died = value[i], 1.0 if i < deaths else 0.0
+        value[i] = larger = 1 / (1 + odds)
         slope[i] = died - (1 + died) * (larger if w[i] > 0 else odds * larger)
         bend[i] = -(1 + died) * odds * larger * larger
+    for i in range(w.size):
+        died = 1.0 if i < deaths else 0.0
+        value[i] = died * w[i] + (1 + died) * (log(value[i]) - (w[i] if w[i] > 0 else 0.0))
 
 
 @helper
 def _normal_survivors(w: Floats, value: Floats, slope: Floats, bend: Floats) -> None:
     for i in range(w.size):
-        late, log_density = w[i] > 0, -LOG_ROOT_2PI - w[i] * w[i] / 2
-        ratio, density = _mills_ratio(abs(w[i])), exp(log_density)
+        value[i] = _mills_ratio(abs(w[i]))
+    for i in range(w.size):
+        late, density = w[i] > 0, exp(-LOG_ROOT_2PI - w[i] * w[i] / 2)
         # S, or after the median S / f, which cannot underflow.
-        rest = ratio if late else 1 - density * ratio
+        value[i] = rest = value[i] if late else 1 - density * value[i]
         hazard = (1.0 if late else density) / rest
-        value[i] = log(rest) + (log_density if late else 0.0)
         slope[i], bend[i] = -hazard, -hazard * (hazard - w[i])
+    for i in range(w.size):
+        value[i] = log(value[i]) - (LOG_ROOT_2PI + w[i] * w[i] / 2 if w[i] > 0 else 0.0)
 
 
 @inlined

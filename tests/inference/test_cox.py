@@ -272,3 +272,20 @@ def test_summary_and_repr():
     row = [b, se, b - z * se, b + z * se, b / se, 2 * stats.norm.sf(b / se)]
     assert fit.summary(0.9).loc["control"].tolist() == pytest.approx(row)
     assert repr(fit).splitlines()[-1].split()[:3] == ["control", "1.572", "0.4124"]
+
+
+def test_a_polars_frame_with_counts_and_crossed_strata_is_its_repeated_rows():
+    polars = pytest.importorskip("polars")
+    data = LUNG.assign(count=np.arange(len(LUNG)) % 3, old=LUNG.age > 60)
+    given = {"data": polars.DataFrame(data.to_dict("list")), "counts": "count"}
+    rows = data.loc[data.index.repeat(data["count"])]
+    fit = simkm.cox("time", "event", ["ecog"], strata=["sex", "old"], **given)
+    plain = simkm.cox(rows.time, rows.event, rows.ecog, strata=2 * rows.sex + rows.old)
+    assert fit.curve([1], stratum=(2, True)).confidence_interval(200) == pytest.approx(
+        plain.curve([1], stratum=5).confidence_interval(200)
+    )
+    for model in (simkm.aft, lambda *x, **more: simkm.select_cox(*x, **more).fit):
+        found, expected = (
+            model("time", "event", "age + ecog", **x) for x in (given, {"data": rows})
+        )
+        assert found.coef == pytest.approx(expected.coef)
