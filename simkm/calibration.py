@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import xarray
     from matplotlib.figure import Figure
 
-_PASSED_ON = ("jobs", "backend", "out", "progress")
+_PASSED_ON = ("jobs", "backend", "out", "progress", "max_time")
 # The MSE has levelled off where it stays within this factor of a test's that never rejects.
 _LEVELLED_OFF = 1.1
 _CUTOFFS = np.arange(0, 16.1, 0.25)

@@ -11,7 +11,6 @@ import numpy as np
 
 from simkm.cli import main
 from simkm.engine.storage.checkpoint import Checkpoint
-from simkm.engine.storage.forest import covered
 
 
 class Outcome(NamedTuple):
@@ -57,7 +56,13 @@ def wait_until(condition, seconds=120):
 
 def saved_replicates(folder):
     path = folder / "checkpoint.npz"
-    return sum(map(covered, Checkpoint.read(path).forests.values())) if path.exists() else 0
+    if not path.exists():
+        return 0
+    work = Checkpoint.read(path)
+    spans = [
+        [*work.forests.get(i, ()), *work.pieces.get(i, ())] for i in {*work.forests, *work.pieces}
+    ]
+    return sum(len({i for span in own for i in range(*span)}) for own in spans)
 
 
 def assert_same_bits(ours, theirs):

@@ -101,7 +101,15 @@ def test_kernels_know_only_arrays():
 
 
 def test_the_engine_knows_no_particular_estimator():
-    general = {"base", "bootstrap", "function", "quantiles"}
+    general = {
+        "base",
+        "bootstrap",
+        "quantiles",
+        "unfitted",
+        "function",
+        "replicate_functions",
+        "answers",
+    }
     parts = [b.split(".") for a, b in imports() if a.startswith(("simkm.engine", "simkm.measures"))]
     used = {
         x[2] for x in parts if x[:2] in (["simkm", "estimators"], ["simkm", "inference"]) and x[2:]

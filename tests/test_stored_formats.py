@@ -27,7 +27,7 @@ def test_a_result_opens_whole(stored):
 
 
 def test_a_checkpoint_gives_its_result_without_new_work(stored, monkeypatch):
-    monkeypatch.delattr(Cell, "tally")
+    monkeypatch.delattr(Cell, "read")
     before = simkm.load(stored / "sweep/seed=1")
     after = simkm.run(stored / "study.yaml", out=stored / "sweep/seed=1")
     xarray.testing.assert_allclose(after[list(before.data_vars)], before, rtol=1e-12)

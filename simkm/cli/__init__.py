@@ -7,7 +7,8 @@ import sys
 import warnings
 from importlib import import_module
 
-from simkm.core.errors import InputError, Interrupted, RunError, suggestion
+from simkm.core.errors import InputError, Interrupted, RunError, TimeLimit, suggestion
+from simkm.core.notes import show_warning
 from simkm.core.version import __version__
 
 # Subcommand: (module, arguments, what it does).
@@ -29,7 +30,7 @@ def main(argv: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if argv is None else argv
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say(f"warning: {message}")
+            warnings.showwarning = show_warning
             _dispatch(arguments)
         sys.stdout.flush()
     except InputError as error:
@@ -38,6 +39,12 @@ def main(argv: list[str] | None = None) -> int:
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough; Python must not complain on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except TimeLimit as error:
+        _say(str(error))
+        return 75
+    except MemoryError:
+        _say("error: out of memory")
+        return 1
     except (RunError, OSError) as error:
         _say(f"error: {error}")
         return 1

@@ -14,6 +14,10 @@ class RunError(RuntimeError):
     """The machine let a valid run down. The command line exits with status 1."""
 
 
+class TimeLimit(RunError):
+    """`max_time` ended a run, whose progress is saved. The command line exits with status 75."""
+
+
 class Interrupted(KeyboardInterrupt):
     """A signal ended a run, whose progress is saved."""
 

@@ -36,6 +36,11 @@ def warn(message: str) -> None:
     warnings.warn(printable(message), SimkmWarning, stacklevel=level)
 
 
+def show_warning(message: object, *_: object, **__: object) -> None:
+    """In place of `warnings.showwarning`, for the command line."""
+    note(f"warning: {' '.join(str(message).splitlines())}")
+
+
 @contextmanager
 def compilation_announced() -> Iterator[None]:
     """Say so, once, when Numba finds no cached kernel."""

@@ -25,6 +25,7 @@ from typing import (
 
 import numpy as np
 
+from simkm.core import user_code
 from simkm.core.errors import InputError, suggestion
 from simkm.core.values import to_float, to_int
 
@@ -106,14 +107,40 @@ def to_config(value: Any, view: Callable[[Settings], dict[str, Any]] | None = No
     return value.item() if isinstance(value, np.generic) else value
 
 
-def identity(value: Any) -> Any:
-    """The part of a config that decides results."""
-    return to_config(value, lambda settings: settings._identity())
-
-
 def fingerprint(value: Any) -> str:
-    """A hash of content, the same in every process and release."""
-    text = json.dumps(identity(value), sort_keys=True)
+    """A hash of content, the same in every process. It tells any two different settings apart."""
+    return _hashed(to_config(value, _whole_content), user_code.digest)
+
+
+def stream_fingerprint(value: Any) -> str:
+    """The hash that keys random streams, the same in every release. Format 1 knew work by it.
+
+    It equals `fingerprint`, but for a user's own code, of which it sees only a part.
+    """
+    return _hashed(to_config(value, lambda settings: settings._identity()), user_code.name_of)
+
+
+def is_users_class(cls: type) -> bool:
+    return not cls.__module__.startswith("simkm.")
+
+
+def holds_user_code(value: Any) -> bool:
+    """Whether settings hold a function, an object or a class that is not simkm's."""
+    if isinstance(value, Settings):
+        fields = [getattr(value, key) for key in keys_of(type(value))]
+        return is_users_class(type(value)) or holds_user_code(fields)
+    if isinstance(value, Mapping | list | tuple):
+        return any(map(holds_user_code, value.values() if isinstance(value, Mapping) else value))
+    return not isinstance(value, str | int | float | None)
+
+
+def _whole_content(settings: Settings) -> dict[str, Any]:
+    cls = type(settings)
+    return settings._content() | ({"class": cls} if is_users_class(cls) else {})
+
+
+def _hashed(config: Any, describe: Callable[[Any], str]) -> str:
+    text = json.dumps(config, sort_keys=True, default=describe)
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
@@ -174,6 +201,8 @@ def _try_convert(hint: Any, value: Any, key: str, choose: Choose | None) -> Any:
         number = to_float(value) if hint is float else to_int(value)
         return _MISMATCH if number is None else number
     if _is_settings(hint):
+        if user_code.is_reference(value):
+            value = user_code.resolve(value)
         return _build(hint, hint._adapt(value), key, choose)
     return value if isinstance(value, origin or hint) else _MISMATCH
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simkm.core.errors import InputError
-from simkm.engine.results.dataset import mention_caveats
+from simkm.engine.results.caveats import mention_caveats
 from simkm.engine.results.parts import join_parts
 from simkm.engine.results.sweeps import join_sweep
 from simkm.engine.storage.files import SWEEP, has_parts

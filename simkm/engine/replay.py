@@ -1,34 +1,30 @@
 """Drawing one replicate again."""
 
-import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simkm.core.arrays import Bools, Floats
+from simkm.core import user_code
 from simkm.core.errors import InputError, suggestion
-from simkm.core.settings import convert
+from simkm.core.notes import warn
+from simkm.core.settings import convert, fingerprint
 from simkm.core.values import Natural
-from simkm.engine.storage.result_file import load
-from simkm.engine.study.cell import draw_block
-from simkm.engine.study.design import labels_of
-from simkm.engine.study.study import Study, plan_of
+from simkm.engine.results.sweeps import config_of_job
+from simkm.engine.storage.result_file import mapping_of
+from simkm.engine.study.composition import designs_of
+from simkm.engine.study.design import DesignPoint, LabelledPoint, expand
+from simkm.engine.study.dimensions import labels_of
+from simkm.engine.study.drafts import grid_of
+from simkm.engine.study.drawing import DataSource, data_check, same_data
+from simkm.engine.study.mappings import interpolated
+from simkm.engine.study.panels import takes_replicate
+from simkm.engine.study.plan import options_of
+from simkm.engine.study.study import Study, composed, stored_result
+from simkm.engine.study.truth import Truth, truth_of
+from simkm.samples.replicate import Replicate
 
 if TYPE_CHECKING:
     import xarray
-
-
-@dataclass(frozen=True, eq=False)
-class Replicate:
-    """One sample of the target population, and the grid on which its curves were read."""
-
-    time: Floats
-    event: Bools
-    grid: Floats
-    entry: Floats | None
-    covariates: Floats | None
-    populations: dict[str, tuple[Floats, Bools]]
 
 
 def replicate(
@@ -45,52 +41,82 @@ def replicate(
     **where
         The design point, by the result's dimensions; with a study, also the run's overrides.
 
+    Returns
+    -------
+    Replicate
+        What a function of one replicate is given. If a study has neither such a function nor a
+        generator, `time`, `event`, `entry`, `group` and `covariates` are those of the target
+        population alone; `frame` and ``data["column"]`` always hold every population.
+
+    Warns
+    -----
+    UserWarning
+        If a result was drawn from other numbers, as may happen after an upgrade of NumPy.
+
     Examples
     --------
     >>> replicate("gamma_tail", 7, n=20, seed=1).time.shape
     (20,)
     """
-    index = convert(Natural, index, "index")
-    design = _design_of(study)
-    base = plan_of(design, {})
-    known = {name: {p.labels.get(name) for p in base.points} for name in where}
+    index, result = convert(Natural, index, "index"), stored_result(study)
+    if result is not None:
+        study, where = config_of_job(result, where)
+    with user_code.own_changes_ignored():
+        design, seed = _chosen(study, where, may_override=result is None)
+        source = DataSource.of(design.scenario, seed)
+        (block,) = source.draw(index, index + 1)
+        if result is not None:
+            _check_data(source, mapping_of(result, "data_checks").get(source.name))
+        needs_law = design.times.at is None and design.times.stop is None
+        grid = grid_of(design, _truth(design) if needs_law else Truth({}))
+    is_pooled = design.generator or any(map(takes_replicate, design.estimators.values()))
+    return block.replicate(0, grid, None if is_pooled else slice(block.target.n))
+
+
+def _chosen(study: Any, where: Mapping[str, Any], may_override: bool) -> tuple[DesignPoint, int]:
+    config = interpolated(composed(study, {}))
+    points = expand(designs_of(config))
+    known = {name: {point.labels.get(name) for point in points} for name in where}
     wanted = {k: labels_of([v])[0] for k, v in where.items() if labels_of([v])[0] in known[k]}
-    for name in where.keys() - wanted.keys():
-        if design is not study or (known[name] != {None} and name not in base.claim.config):
+    overrides = {key: value for key, value in where.items() if key not in wanted}
+    for name in overrides:
+        is_set = name in config or name in getattr(points[0].design.generator, "arguments", ())
+        if not may_override or (known[name] != {None} and not is_set):
             problem = suggestion("", known[name] - {None})
             raise InputError(f"no {name}={where[name]} here; {problem}")
-    overrides = {key: value for key, value in where.items() if key not in wanted}
-    chosen = plan_of(design, overrides) if overrides else base
-    found = [
-        (labels, placed.cell)
-        for placed in chosen.cells
-        for labels, _ in placed.points
-        if all(labels.get(name) == label for name, label in wanted.items())
-    ]
+    if overrides:
+        config = interpolated(composed(study, overrides))
+        points = expand(designs_of(config))
+    found = [x for x in points if all(x.labels.get(k) == label for k, label in wanted.items())]
     if not found:
         raise InputError(f"the study has no design point with {wanted}")
-    labels, cell = found[0]
-    for others, other in found:
-        if other.key != cell.key:
+    _refuse_ambiguous(found)
+    return found[0].design, options_of(config).seed
+
+
+def _refuse_ambiguous(points: list[LabelledPoint]) -> None:
+    labels, first = points[0].labels, fingerprint(points[0].design.scenario)
+    for others, design in points[1:]:
+        if fingerprint(design.scenario) != first:
             name = next(name for name in labels if labels[name] != others.get(name))
             raise InputError(f"say which design point, for example {name}={labels[name]!r}")
-    row = index % cell.rows
-    block = draw_block(cell.scenario, cell.key, index // cell.rows, slice(row, row + 1))
-    pairs = [(samples.time[0].copy(), samples.event[0].copy()) for samples in block.populations]
-    extras = (
-        x if x is None else x[0].copy() for x in (block.target.entry, block.target.covariates)
-    )
-    entry, covariates = extras
-    grid = next(iter(cell.panels.values())).times.copy()
-    populations = dict(zip(cell.scenario.sources, pairs, strict=True))
-    return Replicate(*pairs[0], grid, entry, covariates, populations)
 
 
-def _design_of(study: Any) -> Any:
-    if isinstance(study, str | Path) and (Path(study).is_dir() or Path(study).suffix == ".nc"):
-        study = load(study)
-    if "config" not in getattr(study, "attrs", ()):
-        return study
-    if "swept" in study.attrs:
-        raise InputError("this result joins a sweep: give the folder of one of its jobs")
-    return json.loads(study.attrs["config"])
+def _truth(design: DesignPoint) -> Truth:
+    try:
+        return truth_of(design, {})
+    except InputError as error:
+        if not user_code.is_reference(design.truth):
+            raise
+        warn(f"the grid may differ from the run's, since the truth is not at hand: {error}")
+        return Truth({})
+
+
+def _check_data(source: DataSource, stored: list[list[float]] | None) -> None:
+    if stored is not None:
+        check = data_check(source.draw(0, 1)[0].columns(0).columns)
+        if not any(same_data(check, other) for other in stored):
+            warn(
+                "these are not the data that the run saw: the same seed now draws other numbers. "
+                "The attribute 'versions' names the libraries that drew them"
+            )

@@ -1,21 +1,30 @@
 """Running a study."""
 
+import math
+import time
 from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simkm.core.errors import InputError
-from simkm.engine.results.dataset import dataset_of, mention_caveats
+from simkm.engine.results.caveats import mention_caveats, mention_notes
+from simkm.engine.results.dataset import dataset_of
+from simkm.engine.running.carry_over import drop_unsound_work
+from simkm.engine.running.crew import Crew
 from simkm.engine.running.session import Session
+from simkm.engine.running.shares import shares_for
 from simkm.engine.storage.checkpoint import Checkpoint
-from simkm.engine.storage.files import RESULT, locked
+from simkm.engine.storage.files import RESULT
 from simkm.engine.storage.folder import Saver, stored_work
+from simkm.engine.storage.locks import locked
 from simkm.engine.storage.result_file import save
-from simkm.engine.study.backends import given_cpus
-from simkm.engine.study.memory import workers_that_fit
+from simkm.engine.study.layout import ResultLayout
+from simkm.engine.study.memory import refuse_oversized_result
 from simkm.engine.study.plan import Plan
 from simkm.engine.study.study import Study, plan_of
+from simkm.engine.study.trial import Findings
 
 if TYPE_CHECKING:
     import xarray
@@ -46,41 +55,65 @@ def run(
 
 
 def run_plan(plan: Plan) -> "xarray.Dataset":
-    options, jobs = plan.options, _jobs(plan)
+    options = plan.options
+    deadline = time.monotonic() + float(options.max_time or math.inf)
     folder = None if options.out is None else Path(options.out).expanduser()
-    if options.part is not None:
-        return _run_part(plan, folder, jobs)
-    with nullcontext() if folder is None else locked(folder):
-        fresh = Checkpoint(plan.claim.fingerprint, plan.claim.config)
-        work = fresh if folder is None else stored_work(folder, plan.claim)
-        forests = Session(plan, work, Saver(folder, work), jobs).finish()
-        result = dataset_of(plan, forests, work.environments)
-        if folder is not None:
-            save(result, folder / RESULT)
-    mention_caveats(result)
+    if folder is None and options.part is not None:
+        raise InputError("a part needs out, the folder in which collect finds all the parts")
+    if folder is None and options.max_time is not None:
+        raise InputError("max_time needs out, the folder in which the run is saved")
+    with Crew(plan) as crew:
+        plan, findings = _tried(plan, folder, crew)
+        layout = plan.layout
+        assert layout is not None
+        most = options.replicates if options.target_mcse is None else options.max_replicates
+        refuse_oversized_result([layout], most)
+        crew.fit_to_memory(plan, most)
+        mention_notes(layout.notes)
+        if folder is not None and options.part is not None:
+            return _run_part(plan, layout, findings, folder, crew, deadline)
+        with nullcontext() if folder is None else locked(folder):
+            work = Checkpoint(plan.claim) if folder is None else stored_work(folder, plan.claim)
+            drop_unsound_work(work, plan, layout.cells)
+            work.findings = findings
+            forests = Session(plan, Saver(folder, work), crew, deadline).finish()
+            crew.close()
+            result = dataset_of(layout, forests, work)
+            if folder is not None:
+                save(result, folder / RESULT)
+    mention_caveats(result, already=layout.notes)
     return result
 
 
-def _run_part(plan: Plan, whole: Path | None, jobs: int) -> "xarray.Dataset":
+def _tried(plan: Plan, folder: Path | None, crew: Crew) -> tuple[Plan, dict[int, Findings]]:
+    """The plan with its cells, and what its trials found: now, or when the folder was begun."""
+    if not (trials := plan.trials):
+        return plan, {}
+    findings: dict[int, Findings] = {}
+    for place in () if folder is None else (folder, folder / f"part={plan.options.part}"):
+        findings |= stored_work(place, plan.claim, header_only=True).findings
+    findings |= crew.findings({i: trial for i, trial in trials.items() if i not in findings})
+    findings = dict(sorted(findings.items()))
+    return plan.with_findings(findings), findings
+
+
+def _run_part(
+    plan: Plan,
+    layout: ResultLayout,
+    findings: dict[int, Findings],
+    whole: Path,
+    crew: Crew,
+    until: float,
+) -> "xarray.Dataset":
     """A part leaves only a checkpoint, for `collect` to join."""
     import xarray
 
-    if whole is None:
-        raise InputError("a part needs out, the folder in which collect finds all the parts")
     part, parts = plan.options.part, plan.options.parts
     joined, folder = stored_work(whole, plan.claim), whole / f"part={part}"
     with locked(folder):
         work = stored_work(folder, plan.claim)
-        work.config |= {"parts": parts}
-        Session(plan, work, Saver(folder, work), jobs, joined.forests).finish()
+        work.claim = replace(plan.claim, config=plan.claim.config | {"parts": parts})
+        work.findings = joined.findings = findings
+        work.layout = layout.to_json()
+        Session(plan, Saver(folder, work), crew, until, shares_for(plan, joined, work)).finish()
     return xarray.Dataset(attrs={"part": part, "parts": parts})
-
-
-def _jobs(plan: Plan) -> int:
-    options, cells = plan.options, [placed.cell for placed in plan.cells]
-    replicates = options.replicates if options.target_mcse is None else options.max_replicates
-    if options.backend._is_remote:
-        return workers_that_fit(cells, replicates, 1, insist=False)
-    if options.jobs is None or options.jobs == -1:
-        return workers_that_fit(cells, replicates, given_cpus(), insist=False)
-    return workers_that_fit(cells, replicates, options.jobs, insist=True)

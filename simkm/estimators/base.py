@@ -25,6 +25,10 @@ class Batch:
         """Why each failed row failed."""
         return {}
 
+    def warnings(self) -> Mapping[int, str]:
+        """The first warning that a user's function gave on each row."""
+        return {}
+
 
 class CurveBatch(Batch):
     """Survival curves. Every method returns an array of (row, time) or (row, probability)."""
@@ -39,6 +43,12 @@ class CurveBatch(Batch):
     def interval(self, times: Floats, level: float, method: str) -> tuple[Floats, Floats]:
         """Pointwise limits by one of the estimator's `_interval_methods`."""
         raise NotImplementedError
+
+    def bootstrap(
+        self, times: Floats, level: float, resamples: int
+    ) -> tuple[Floats, Floats] | None:
+        """Percentile limits, if the generic bootstrap of a study will not do."""
+        return None
 
 
 class ScalarBatch(Batch):
@@ -75,6 +85,8 @@ class Estimator(Settings):
     # The dimension of each diagnostic that has several columns: "population" or "covariate".
     _diagnostic_dimensions: ClassVar[Mapping[str, str]] = {}
     _handles_entry: ClassVar[bool] = False
+    # Whether it calls a user's function.
+    _is_own: ClassVar[bool] = False
 
     def _fit(self, block: Block) -> Batch:
         raise NotImplementedError

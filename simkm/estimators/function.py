@@ -1,139 +1,96 @@
-"""A user's function of (time, event, grid) as an estimator."""
+"""A user's function as an estimator."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import field
-from functools import cache
+from functools import cached_property
 from typing import Any
 
-import numba
-import numpy as np
 from numba.extending import is_jitted
 
 from simkm.core import user_code
-from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
-from simkm.estimators.base import CurveBatch, CurveEstimator
-from simkm.samples.block import Block, Samples
-
-
-class FunctionBatch(CurveBatch):
-    """Calls the function for each row whenever the curves are read, and notes what goes wrong."""
-
-    def __init__(self, function: Any, arguments: dict[str, Any], samples: Samples) -> None:
-        self.function, self.arguments, self.samples = function, arguments, samples
-        self._failures: dict[int, str] = {}
-
-    def survival(self, times: Floats) -> Floats:
-        # Copies, since the function may write to its arguments.
-        time, event = self.samples.time.copy(), self.samples.event.copy()
-        values, row = np.full((len(time), times.size), np.nan), np.zeros(1, np.int64)
-        loop, arguments = self._loop()
-        while row[0] < len(time):
-            try:
-                loop(self.function, arguments, time, event, times, values, row)
-            except numba.core.errors.NumbaError as error:
-                lines = [line for line in str(error).splitlines() if line.strip()]
-                raise InputError(
-                    f"Numba cannot compile the estimator: {' '.join(lines[:6])}"
-                ) from error
-            except Exception as error:
-                self._failures.setdefault(int(row[0]), f"{type(error).__name__}: {error}")
-                row[0] += 1
-        undefined = ~np.isfinite(values)
-        values[undefined] = np.nan
-        for i in np.flatnonzero(undefined.any(axis=1)).tolist():
-            where = times[undefined[i].argmax()]
-            self._failures.setdefault(i, f"returned NaN or infinity at time {where:g}")
-        return values
-
-    def _loop(self) -> tuple[Callable[..., None], Any]:
-        if not is_jitted(self.function):
-            return _call_rows, self.arguments
-        bound = inspect.signature(self.function.py_func).bind(None, None, None, **self.arguments)
-        bound.apply_defaults()
-        return _compiled_loop(), bound.args[3:]
-
-    def quantile(self, p: Floats, strict: bool = False) -> Floats:
-        """Not known from values on a grid, and so counted as undefined."""
-        return np.full((self.samples.rows, p.size), np.nan)
-
-    def failures(self) -> Mapping[int, str]:
-        return self._failures
-
-
-_WRONG_SHAPE = "the function must return one value for each time of the grid"
-
-
-def _call_rows(
-    function: Any, keywords: Any, time: Floats, event: Bools, grid: Floats, out: Floats, row: Ints
-) -> None:
-    """Fill `out` from `row` on. After an exception, `row` says where it happened."""
-    for i in range(row[0], len(time)):
-        values = np.asarray(function(time[i], event[i], grid.copy(), **keywords), np.float64)
-        if values.size != grid.size:
-            raise ValueError(_WRONG_SHAPE)
-        out[i] = values.ravel()
-        row[0] += 1
-
-
-@cache
-def _compiled_loop() -> Callable[..., None]:
-    """The same without Python. It depends on the function's type, so no disk cache can hold it."""
-
-    def call_rows(
-        function: Any, rest: Any, time: Floats, event: Bools, grid: Floats, out: Floats, row: Ints
-    ) -> None:
-        for i in range(row[0], len(time)):
-            values = np.asarray(function(time[i], event[i], grid.copy(), *rest)).ravel()
-            if values.size != grid.size:
-                raise ValueError(_WRONG_SHAPE)
-            for j in range(grid.size):
-                out[i, j] = values[j]
-            row[0] += 1
-
-    return numba.njit(nogil=True)(call_rows)
+from simkm.core.settings import convert
+from simkm.core.user_code.released_digest import released_digest
+from simkm.estimators.answers import EXAMPLE
+from simkm.estimators.base import CurveEstimator
+from simkm.estimators.function_curves import GridFunctionBatch
+from simkm.samples.block import Block
 
 
 class Function(CurveEstimator, kind="function"):
-    """Your function(time, event, grid, **arguments), which returns the survival curve on the grid.
+    """Your own function(data) of one replicate, or function(time, event, grid) of one sample.
 
-    In YAML, `function` is "module:name" or "file.py:name".
+    In YAML, `function` is "module:name" or "file.py:name". It also gets `arguments` by name.
     """
 
     function: Any
-    arguments: dict[str, bool | int | float | str] = field(default_factory=dict)
-    # A hash of the function's code. With it, a stored config can be read without that code.
+    arguments: dict[str, Any] = field(default_factory=dict)
+    # Only format 1 stored this hash of the code. Today a stored name carries its own.
     digest: str | None = None
 
-    def _check(self) -> None:
-        if self.digest is None:
-            object.__setattr__(self, "function", user_code.resolve(self.function))
-            object.__setattr__(self, "digest", user_code.digest(self.function))
-        if callable(self.function):
-            self._check_signature()
+    _is_own = True
 
-    def _check_signature(self) -> None:
+    def _check(self) -> None:
+        is_stored = self.digest is not None or user_code.is_reference(self.function)
+        try:
+            object.__setattr__(self, "function", self._loaded())
+        except InputError:
+            # A stored config can be read without its code, which only a run needs.
+            if not is_stored:
+                raise
+        if callable(self.function) and not self._takes_replicate:
+            object.__setattr__(self, "arguments", _as_numbers(self.arguments))
+
+    def _loaded(self) -> Any:
+        function = user_code.resolve(self.function)
+        if function is not self.function and self.digest not in (None, released_digest(function)):
+            raise InputError(f"{self.function} has changed since this config was stored")
+        return function
+
+    @cached_property
+    def _takes_replicate(self) -> bool:
         try:
             signature = inspect.signature(getattr(self.function, "py_func", self.function))
-            signature.bind(None, None, None, **self.arguments)
-        except TypeError as error:
-            raise InputError(f"the function must take (time, event, grid): {error}") from None
-        except ValueError:
-            pass  # Some compiled functions do not tell their signature.
+        except (TypeError, ValueError):
+            return False  # Some compiled functions do not tell their signature.
+        names = list(signature.parameters)
+        given = {name: x for name, x in self.arguments.items() if x is not None}
+        one, three = _misfit(signature, 1, self.arguments), _misfit(signature, 3, given)
+        if is_jitted(self.function) and three:
+            raise InputError(f"a Numba function must take (time, event, grid): {three}")
+        if one and three:
+            raise InputError(
+                f"the function must take (time, event, grid), or one replicate, and then its "
+                f"arguments ({three if len(names) > 2 else one}); for example {EXAMPLE}"
+            )
+        # Both fit f(data, a=1, b=2), and f(*arguments).
+        takes_any = any(x.kind is x.VAR_POSITIONAL for x in signature.parameters.values())
+        return not one and (bool(three) or not (takes_any or names[2] == "grid"))
 
     def _identity(self) -> dict[str, Any]:
-        return {"digest": self.digest, "arguments": self.arguments}
+        known = released_digest(self.function) if callable(self.function) else self.digest
+        return {"digest": known, "arguments": self.arguments}
 
-    def _fit(self, block: Block) -> FunctionBatch:
-        function = user_code.resolve(self.function)
-        if function is not self.function and user_code.digest(function) != self.digest:
-            raise InputError(f"{self.function} has changed since this config was stored")
-        return FunctionBatch(function, self.arguments, block.target)
+    def _content(self) -> dict[str, Any]:
+        return {"function": self.function, "arguments": self.arguments}
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _unpack, (user_code.pack(self._given()),)
+    def _fit(self, block: Block) -> GridFunctionBatch:
+        return GridFunctionBatch(self._loaded(), self.arguments, block)
 
 
-def _unpack(packed: bytes) -> Function:
-    return Function(**user_code.unpack(packed))
+def _misfit(signature: inspect.Signature, positional: int, arguments: dict[str, Any]) -> str:
+    try:
+        signature.bind(*[None] * positional, **arguments)
+    except TypeError as error:
+        return str(error)
+    return ""
+
+
+def _as_numbers(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A function of (time, event, grid) gets 2.0 as 2 and "1/3" as a number, and no null."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    for name, value in given.items():
+        with suppress(InputError):
+            given[name] = convert(bool | int | float | str, value, name)
+    return given

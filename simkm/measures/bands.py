@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from simkm.core.values import Probability
-from simkm.measures.base import Fitted, Measure, Panel, Report
+from simkm.measures.base import Measure, Variables
+from simkm.measures.panel import Outline
+from simkm.measures.readings import Readings
 from simkm.measures.summaries import Simulated, Sketch, Totals
 
 _CAPACITY = 8192
@@ -14,23 +16,37 @@ _Z = 2.0
 
 
 class Bands(Measure, kind="bands"):
-    """Pointwise limits between which a share `level` of the replicates' curves lie."""
+    """Pointwise limits between which a share `level` of the replicates' curves lie.
+
+    Parameters
+    ----------
+    level : float
+        The share of the curves between `band_lower` and `band_upper`.
+
+    Examples
+    --------
+    >>> Bands(level=0.5)
+    Bands(level=0.5)
+    """
 
     level: Probability = 0.9
 
-    def _tally(self, fitted: Fitted) -> Totals:
-        return {"sketch": Sketch.of(fitted.survival, _CAPACITY)}
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        return {"sketch": Sketch.of(readings.arrays["survival"], _CAPACITY)}
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
         tails = np.array([1 - self.level, 1 + self.level]) / 2
-        lower, limits, upper = totals["sketch"].quantiles(tails, _Z)
-        mcse = (np.minimum(upper, 1) - np.maximum(lower, 0)) / (2 * _Z)
-        return Report({"time": panel.times}).add(
+        lower, limits, upper, jump = totals["sketch"].quantiles(tails, _Z)
+        mcse = np.maximum((np.minimum(upper, 1) - np.maximum(lower, 0)) / (2 * _Z), jump / 2)
+        return Variables(outline.coords).add(
             "estimator",
-            "time",
+            outline.axis,
             band_lower=Simulated(limits[:, 0], mcse[:, 0]),
             band_upper=Simulated(limits[:, 1], mcse[:, 1]),
         )
 
-    def _floats_kept(self, panel: Panel, replicates: int) -> float:
-        return min(replicates, _CAPACITY * math.log(replicates + 1, 4) / 2) * panel.times.size
+    def _floats_kept(self, outline: Outline, replicates: int) -> float:
+        return min(replicates, _CAPACITY * math.log(replicates + 1, 4) / 2) * outline.truth.shape[1]
+
+    def _curves_reported(self, outline: Outline, replicates: int) -> float:
+        return 4

@@ -8,69 +8,63 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from simkm.core.arrays import Floats, Ints
+from simkm.core.arrays import Floats
 from simkm.core.settings import Settings
-from simkm.estimators.base import CurveEstimator, Estimator
-from simkm.lifetimes.scenario import Scenario
+from simkm.measures.panel import Outline, Panel
+from simkm.measures.readings import Readings
 from simkm.measures.summaries import Simulated, Totals
-from simkm.samples.block import Block
-
-
-@dataclass(frozen=True)
-class Panel:
-    """The estimators that a measure compares in one scenario, and each one's reference."""
-
-    scenario: Scenario
-    times: Floats
-    estimators: Sequence[Any]
-    references: Ints
-
-    def true_survival(self, times: Floats) -> Floats:
-        """What each curve estimates, as (estimator, time)."""
-        lifetime = self.scenario.target.lifetime
-        hazard = lifetime.cumulative_hazard(times)
-        with np.errstate(invalid="ignore"):
-            return np.exp(-np.maximum(hazard - self._hazard_survived, 0))
-
-    def true_quantiles(self, p: Floats) -> Floats:
-        fallen = -np.expm1(np.log1p(-p) - self._hazard_survived)
-        return np.asarray(self.scenario.target.lifetime.quantile(fallen))
-
-    @cached_property
-    def _hazard_survived(self) -> Floats:
-        lifetime = self.scenario.target.lifetime
-        given = [estimator._survived_to() for estimator in self.estimators]
-        return np.array([[0.0 if t is None else lifetime.cumulative_hazard(t)] for t in given])
-
-    @cached_property
-    def truth(self) -> Floats:
-        return self.true_survival(self.times)
-
-    @cached_property
-    def true_parameters(self) -> list[dict[str, float]]:
-        return [estimator._truth(self.scenario) for estimator in self.estimators]
+from simkm.samples.drawn import DrawnBlock
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """A panel's fits to one block, whose first row is replicate number `first`."""
+    """A panel's fits to some rows of a block."""
 
     panel: Panel
-    block: Block
+    block: DrawnBlock
     fits: Sequence[Any]
-    first: int
 
     def survival_at(self, times: Floats) -> Floats:
-        """The curves as (estimator, replicate, time)."""
-        return np.stack([fit.survival(times) for fit in self.fits])
+        """The curves as (estimator, replicate, time), with the replicates adjacent in memory."""
+        curves = np.empty((len(self.fits), times.size, self.block.rows)).swapaxes(1, 2)
+        for own, fit in zip(curves, self.fits, strict=True):
+            own[...] = fit.survival(times)
+        return curves
 
     @cached_property
     def survival(self) -> Floats:
         return self.survival_at(self.panel.times)
 
+    def by_parameter(self, values: Sequence[Floats | None]) -> Floats:
+        """Each estimator's (replicate, its parameter) as (estimator, replicate, any parameter)."""
+        names = self.panel.parameters
+        aligned = np.full((len(values), self.block.rows, len(names)), np.nan)
+        for table, own, truth in zip(aligned, values, self.panel.true_parameters, strict=True):
+            if own is not None:
+                table[:, [names.index(name) for name in truth]] = own
+        return aligned
+
+    @cached_property
+    def estimates(self) -> dict[str, Floats]:
+        """Scalar estimates with their standard errors and limits."""
+        fits, level = self.fits, self.panel.level
+        limits = [(None, None) if fit.estimate is None else fit.limits(level) for fit in fits]
+        lower, upper = zip(*limits, strict=True)
+        columns = {name: [getattr(fit, name) for fit in fits] for name in ("estimate", "se")}
+        return {k: self.by_parameter(x) for k, x in dict(columns, lower=lower, upper=upper).items()}
+
+    @cached_property
+    def pvalues(self) -> dict[str, Floats]:
+        """As (estimator, replicate, 1); nothing if the panel has no test."""
+        if all(fit.pvalue is None for fit in self.fits):
+            return {}
+        none = np.full(self.block.rows, np.nan)
+        pvalues = np.stack([none if fit.pvalue is None else fit.pvalue for fit in self.fits])
+        return {"pvalue": pvalues[..., None]}
+
 
 @dataclass
-class Report:
+class Variables:
     """Variables as (dimensions, values), and their coordinates.
 
     The dimension "estimator" comes first where it is used, and runs over the panel.
@@ -90,25 +84,42 @@ class Report:
 
 
 class Measure(Settings):
-    """Something to learn about estimators from their replicates."""
+    """Something to learn about estimators from their replicates.
 
-    _applies_to: ClassVar[type[Estimator]] = CurveEstimator
+    It reads numbers off each replicate, tallies a block's readings, and reports merged tallies.
+    """
 
-    def _check_panel(self, panel: Panel) -> None:
-        """Raise InputError if this cannot be measured."""
+    _takes_curves: ClassVar[bool] = True
+    _takes_scalars: ClassVar[bool] = False
 
-    def _tally(self, fitted: Fitted) -> Totals:
-        """Reduce one block to named summaries."""
+    def _outline(self, panel: Panel) -> Any:
+        """What else it needs of the panel, as JSON. Raise InputError if this cannot be measured."""
+        return None
+
+    def _read(self, fitted: Fitted) -> dict[str, Floats]:
+        """Arrays of (estimator, replicate, ...). Measures share those that have one name."""
+        return {"survival": fitted.survival}
+
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        """Reduce one block, which starts at replicate `first`, to named summaries."""
         raise NotImplementedError
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
         """Turn the merged summaries into variables."""
         raise NotImplementedError
 
-    def _floats_at_work(self, panel: Panel, rows: int) -> float:
-        """For each estimator, about how many numbers a worker holds while it tallies a block."""
-        return 3 * rows * panel.times.size
+    @property
+    def _may_be_slow(self) -> bool:
+        return False
 
-    def _floats_kept(self, panel: Panel, replicates: int) -> float:
+    def _floats_at_work(self, outline: Outline, rows: int) -> float:
+        """For each estimator, about how many numbers a worker holds while it tallies a block."""
+        return 3 * rows * outline.truth.shape[1]
+
+    def _floats_kept(self, outline: Outline, replicates: int) -> float:
         """For each estimator, about how many numbers the summaries hold."""
-        return 100 * panel.times.size
+        return 100 * outline.truth.shape[1]
+
+    def _curves_reported(self, outline: Outline, replicates: int) -> float:
+        """For each estimator, how many numbers it adds to the result at each time."""
+        return 0

@@ -1,94 +1,82 @@
-"""What is recorded rather than scored: estimates, diagnostics, censoring and failures."""
+"""What every study records rather than scores: diagnostics, censoring, failures and warnings."""
 
 import numpy as np
 
-from simkm.estimators.base import CurveEstimator, Estimator, ScalarEstimator
-from simkm.measures.base import Fitted, Measure, Panel, Report
-from simkm.measures.scalars import by_parameter, parameters_of
-from simkm.measures.summaries import Failures, Kept, Moments, Simulated, Totals
-
-
-class Keep(Measure, kind="keep"):
-    """Every replicate's curves and scalar estimates. Memory then grows with the replicates."""
-
-    _applies_to = Estimator
-
-    def _tally(self, fitted: Fitted) -> Totals:
-        if isinstance(fitted.panel.estimators[0], CurveEstimator):
-            return {"values": Kept([fitted.survival])}
-        return {"values": Kept([by_parameter(fitted, [fit.estimate for fit in fitted.fits])])}
-
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        values, report = totals["values"].arrays[0], Report({"replicate": np.arange(replicates)})
-        if isinstance(panel.estimators[0], CurveEstimator):
-            report.coords["time"] = panel.times
-            return report.add("estimator", "replicate", "time", survival=values)
-        if values.size:
-            report.coords["parameter"] = parameters_of(panel)
-            report.add("estimator", "replicate", "parameter", estimate=values)
-        return report
-
-    def _floats_kept(self, panel: Panel, replicates: int) -> float:
-        scalar = isinstance(panel.estimators[0], ScalarEstimator)
-        return replicates * (len(parameters_of(panel)) if scalar else panel.times.size)
+from simkm.core.arrays import Floats
+from simkm.measures.base import Fitted, Measure, Variables
+from simkm.measures.panel import Outline
+from simkm.measures.readings import Readings
+from simkm.measures.summaries import Failures, Moments, Simulated, Totals
 
 
 class Diagnostics(Measure):
-    """The means of whatever estimators say about their fits. Every study has it."""
+    """The means of whatever estimators say about their fits."""
 
-    _applies_to = Estimator
+    _takes_scalars = True
 
-    def _tally(self, fitted: Fitted) -> Totals:
-        told = [fit.diagnostics() for fit in fitted.fits]
-        totals: Totals = {}
-        for name in dict.fromkeys(name for own in told for name in own):
-            columns = {i: own[name] for i, own in enumerate(told) if name in own}
-            width = next(iter(columns.values())).size // fitted.block.rows
-            values = np.full((len(told), fitted.block.rows, width), np.nan)
-            for i, column in columns.items():
-                values[i] = column.reshape(-1, width)
-            totals[name] = Moments.of(values, note=list(columns))
-        return totals
+    def _read(self, fitted: Fitted) -> dict[str, Floats]:
+        read: dict[str, Floats] = {}
+        for i, fit in enumerate(fitted.fits):
+            for name, values in fit.diagnostics().items():
+                columns = values.reshape(fitted.block.rows, -1)
+                if f"told/{name}" not in read:
+                    read[f"diagnostic/{name}"] = np.full((len(fitted.fits), *columns.shape), np.nan)
+                    read[f"told/{name}"] = np.zeros((len(fitted.fits), fitted.block.rows))
+                read[f"diagnostic/{name}"][i], read[f"told/{name}"][i] = columns, 1
+        return read
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        scenario, report = panel.scenario, Report()
-        labels = {"population": list(scenario.sources), "covariate": list(scenario.covariates)}
-        wide = {k: v for e in panel.estimators for k, v in e._diagnostic_dimensions.items()}
-        for name in totals:
-            told = np.isin(range(len(panel.estimators)), totals[name].note)[:, None]
-            undefined = np.where(told, replicates - totals[name].count, np.nan)
-            mean, dimensions = totals[name].mean(), ["estimator"]
-            if name in wide:
-                dimensions.append(wide[name])
-                report.coords[wide[name]] = labels[wide[name]]
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        told = readings.under("told/").arrays
+        return {
+            name: Moments.of(values, note=np.flatnonzero((told[name] == 1).any(axis=1)).tolist())
+            for name, values in readings.under("diagnostic/").arrays.items()
+        }
+
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
+        variables = Variables(outline.coords)
+        for name, moments in totals.items():
+            told = np.isin(range(len(outline.own)), moments.note)[:, None]
+            undefined = np.where(told, replicates - moments.count, np.nan)
+            mean, dimensions = moments.mean(), ["estimator"]
+            if name in outline.wide:
+                dimensions.append(outline.wide[name])
             else:
                 mean, undefined = Simulated(mean.value[:, 0], mean.mcse[:, 0]), undefined[:, 0]
-            report.add(*dimensions, **{name: mean})
+            variables.add(*dimensions, **{name: mean})
             if not name.endswith("_rate"):
-                report.add(*dimensions, **{f"{name}_undefined": undefined})
-        return report
+                variables.add(*dimensions, **{f"{name}_undefined": undefined})
+        return variables
 
 
 class Bookkeeping(Measure):
-    """Failed fits, the censored fraction and the number of replicates. Every study has it."""
+    """Failed fits, warnings, the censored fraction and the number of replicates."""
 
-    _applies_to = Estimator
+    _takes_scalars = True
 
-    def _tally(self, fitted: Fitted) -> Totals:
-        def censored() -> Moments:
-            shares = [1 - s.event.sum(axis=1, dtype=np.uint32) / s.n for s in block.populations]
-            return Moments.of(np.column_stack(shares)[None])
+    def _read(self, fitted: Fitted) -> dict[str, Floats]:
+        shares = fitted.block.shared("censored", fitted.block.censored_fractions)
+        return {} if shares is None else {"censored": shares[None]}
 
-        block = fitted.block
-        failures = Failures.of([fit.failures() for fit in fitted.fits], fitted.first)
-        return {"failures": failures, "censored": block.shared("censored", censored)}
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        totals: Totals = {
+            name: Failures.of(messages, first)
+            for name, messages in readings.messages.items()
+            if name == "failures" or any(messages)
+        }
+        if "censored" in readings.arrays:
+            totals["censored"] = Moments.of(readings.arrays["censored"])
+        return totals
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        failures, (mean, mcse) = totals["failures"], totals["censored"].mean()
-        firsts = np.array([first[0] if first else np.nan for first in failures.note])
-        report = Report().add("estimator", failures=failures.arrays[0], first_failure=firsts)
-        report.add(replicate_count=np.array(replicates))
-        if not panel.scenario.populations:
-            return report.add(censored_fraction=Simulated(mean[0, 0], mcse[0, 0]))
-        report.coords["population"] = list(panel.scenario.sources)
-        return report.add("population", censored_fraction=Simulated(mean[0], mcse[0]))
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
+        variables, none = Variables(outline.coords), Failures.of([{}] * len(outline.own), 0)
+        for name in ("failure", "warning")[: 1 + bool(outline.own.any())]:
+            counted = totals.get(f"{name}s", none)
+            firsts = np.array([first[0] if first else np.nan for first in counted.note])
+            variables.add("estimator", **{f"{name}s": counted.arrays[0], f"first_{name}": firsts})
+        variables.add(replicate_count=np.array(replicates))
+        if "censored" not in totals:
+            return variables
+        mean, mcse = totals["censored"].mean()
+        if outline.wide.get("censored_fraction"):
+            return variables.add("population", censored_fraction=Simulated(mean[0], mcse[0]))
+        return variables.add(censored_fraction=Simulated(mean[0, 0], mcse[0, 0]))

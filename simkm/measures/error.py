@@ -9,26 +9,29 @@ from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
 from simkm.core.values import Count, Positive, Probability
 from simkm.estimators.quantiles import QuantileRule, quantiles_by_rule
-from simkm.measures.base import Fitted, Measure, Panel, Report
+from simkm.measures.base import Fitted, Measure, Variables
+from simkm.measures.panel import Outline, Panel
+from simkm.measures.readings import Readings
 from simkm.measures.summaries import Moments, Pairs, Simulated, Totals
 
 
 def tally_errors(values: Floats, truth: Floats, references: Ints) -> Totals:
     """Summaries of (estimator, replicate, column) estimates of an (estimator, column) truth."""
-    errors = values - truth[:, None]
-    np.abs(errors, out=errors)
-    totals: Totals = {"value": Moments.of(values), "absolute": Moments.of(errors)}
-    totals["absolute_pairs"] = Pairs.of(errors, references)
-    with np.errstate(over="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
+        errors = values - truth[:, None]
+        np.abs(errors, out=errors)
+        totals: Totals = {"value": Moments.of(values), "absolute": Moments.of(errors)}
+        totals["absolute_pairs"] = Pairs.of(errors, references)
         totals["squared_pairs"] = Pairs.of(np.square(errors, out=errors), references)
     return totals
 
 
 def report_errors(
-    totals: Totals, truth: Floats, replicates: int, prefix: str = ""
-) -> dict[str, Simulated | Floats]:
+    totals: Totals, outline: Outline, truth: Floats, replicates: int, prefix: str = ""
+) -> dict[str, Any]:
     values = totals["value"]
     mean, mse = values.mean(), values.mean_square(truth)
+    mse_ratio, unpaired = _ratio(totals["squared_pairs"], outline, replicates)
     variables = {
         "mean": mean,
         "bias": Simulated(mean.value - truth, np.where(np.isnan(truth), np.nan, mean.mcse)),
@@ -36,33 +39,72 @@ def report_errors(
         "mse": mse,
         "rmse": mse.root(),
         "mae": totals["absolute"].mean(),
-        "mse_ratio": totals["squared_pairs"].ratio(),
-        "mae_ratio": totals["absolute_pairs"].ratio(),
+        "mse_ratio": mse_ratio,
+        "mae_ratio": _ratio(totals["absolute_pairs"], outline, replicates)[0],
         "undefined": replicates - values.count,
+        "ratio_undefined": unpaired,
     }
     return {prefix + name: variable for name, variable in variables.items()}
 
 
-def _add_truth(report: Report, name: str, dimension: str, truth: Floats) -> Report:
+def _ratio(pairs: Pairs, outline: Outline, replicates: int) -> tuple[Simulated, Floats]:
+    """The ratio where it has sense, and the replicates that it leaves out."""
+    formed = outline.comparable & (pairs.count > 0)
+    return pairs.ratio().where(formed), np.where(formed, replicates - pairs.count, np.nan)
+
+
+def _add_truth(variables: Variables, name: str, dimension: str, truth: Floats) -> Variables:
     """One truth for all, unless some curves are conditional on survival to a time."""
     if np.array_equal(truth, np.broadcast_to(truth[0], truth.shape), equal_nan=True):
-        return report.add(dimension, **{name: truth[0]})
-    return report.add("estimator", dimension, **{name: truth})
+        return variables.add(dimension, **{name: truth[0]})
+    return variables.add("estimator", dimension, **{name: truth})
 
 
 class Error(Measure, kind="error"):
-    """Mean, bias, variance, MSE and mean absolute error by time, with ratios to the reference."""
+    """Mean, bias, variance, MSE and mean absolute error by time, with ratios to the reference.
 
-    def _tally(self, fitted: Fitted) -> Totals:
-        return tally_errors(fitted.survival, fitted.panel.truth, fitted.panel.references)
+    It has no settings, and every study has it unless `measures` says `error: false`.
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        report = _add_truth(Report({"time": panel.times}), "truth", "time", panel.truth)
-        return report.add("estimator", "time", **report_errors(totals, panel.truth, replicates))
+    References
+    ----------
+    Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate
+    statistical methods. Statistics in Medicine 38, 2074-2102.
+
+    Examples
+    --------
+    >>> Error()
+    Error()
+    """
+
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        return tally_errors(readings.arrays["survival"], outline.truth, outline.references)
+
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
+        variables = _add_truth(Variables(outline.coords), "truth", outline.axis, outline.truth)
+        errors = report_errors(totals, outline, outline.truth, replicates)
+        return variables.add("estimator", outline.axis, **errors)
+
+    def _curves_reported(self, outline: Outline, replicates: int) -> float:
+        return 19
 
 
 class Quantiles(Measure, kind="quantiles"):
-    """The errors of each curve's quantiles: inf{t: F(t) >= p} or, if `strict`, with >."""
+    """The errors of each curve's quantiles, inf{t: F(t) >= p}.
+
+    Parameters
+    ----------
+    p : sequence of float
+        The probabilities.
+    strict : bool
+        Take inf{t: F(t) > p}, which is the end of a plateau on which F equals p.
+    rule : {"first", "midpoint"}
+        "midpoint" takes the middle of such a plateau, as R does.
+
+    Examples
+    --------
+    >>> Quantiles(p=[0.1, 0.5], rule="midpoint")
+    Quantiles(p=(0.1, 0.5), rule='midpoint')
+    """
 
     p: tuple[Probability, ...] = (0.5,)
     strict: bool = False
@@ -72,28 +114,49 @@ class Quantiles(Measure, kind="quantiles"):
         if self.strict and self.rule != "first":
             raise InputError("give either strict or rule=midpoint")
 
-    def _of(self, fit: Any, last_time: Floats) -> Floats:
-        if self.strict:
-            return np.asarray(fit.quantile(np.unique(self.p), True))
-        return quantiles_by_rule(fit, np.unique(self.p), self.rule, last_time)
+    def _outline(self, panel: Panel) -> Any:
+        return panel.true_quantiles(np.unique(self.p)).tolist()
 
-    def _tally(self, fitted: Fitted) -> Totals:
-        p, panel = np.unique(self.p), fitted.panel
-        values = np.stack([self._of(fit, fitted.block.target.last_time) for fit in fitted.fits])
-        with np.errstate(invalid="ignore"):
-            return tally_errors(values, panel.true_quantiles(p), panel.references)
+    def _read(self, fitted: Fitted) -> dict[str, Floats]:
+        def quantiles(fit: Any) -> Floats:
+            if self.strict or self.rule == "first":
+                return np.asarray(fit.quantile(np.unique(self.p), self.strict))
+            last_time = fitted.block.target.time.max(axis=1, initial=0)
+            return quantiles_by_rule(fit, np.unique(self.p), self.rule, last_time)
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        truth = panel.true_quantiles(np.unique(self.p))
-        report = _add_truth(Report({"p": np.unique(self.p)}), "quantile_truth", "p", truth)
-        return report.add("estimator", "p", **report_errors(totals, truth, replicates, "quantile_"))
+        return {"quantiles": np.stack([quantiles(fit) for fit in fitted.fits])}
+
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        truth = np.array(outline.extras[self.kind])
+        return tally_errors(readings.arrays["quantiles"], truth, outline.references)
+
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
+        truth = np.array(outline.extras[self.kind])
+        variables = _add_truth(Variables({"p": np.unique(self.p)}), "quantile_truth", "p", truth)
+        errors = report_errors(totals, outline, truth, replicates, "quantile_")
+        return variables.add("estimator", "p", **errors)
 
 
 class Area(Measure, kind="area"):
     """The area between the curve and the truth, from 0 to each horizon: the integrated error.
 
-    The integral takes about `nodes` Gauss-Legendre nodes. A step curve is rough, but the mean
-    of its absolute error is smooth, and what roughness adds to the noise is part of the MCSE.
+    Parameters
+    ----------
+    horizons : sequence of float
+        The upper ends of the integral.
+    nodes : int
+        About how many Gauss-Legendre nodes it takes. A step curve is rough, but the mean of its
+        absolute error is smooth, and what roughness adds to the noise is part of the MCSE.
+
+    References
+    ----------
+    Plante, J.-F. (2009). About an adaptively weighted Kaplan-Meier estimate. Lifetime Data
+    Analysis 15, 295-315.
+
+    Examples
+    --------
+    >>> Area(horizons=[1, 2])
+    Area(horizons=(1.0, 2.0))
     """
 
     horizons: tuple[Positive, ...]
@@ -103,25 +166,36 @@ class Area(Measure, kind="area"):
         if not self.horizons or self.nodes > 2000:
             raise InputError("give at least one horizon, and at most 2000 nodes")
 
-    def _tally(self, fitted: Fitted) -> Totals:
+    def _outline(self, panel: Panel) -> Any:
+        if np.isnan(panel.law.cumulative_hazard(self.horizons)).any():
+            raise InputError("it needs the true curve: give truth an entry survival")
+
+    def _read(self, fitted: Fitted) -> dict[str, Floats]:
         times, weights, firsts = _quadrature(self.horizons, self.nodes)
         errors = fitted.survival_at(times)
         errors -= fitted.panel.true_survival(times)[:, None]
         np.abs(errors, out=errors)
         errors *= weights
-        areas = np.add.reduceat(errors, firsts, axis=-1).cumsum(axis=-1)
-        return {"area": Moments.of(areas), "pairs": Pairs.of(areas, fitted.panel.references)}
+        # Row by row, so that the order of a sum cannot depend on the number of rows.
+        stretches = np.add.reduceat(np.ascontiguousarray(errors), firsts, axis=-1)
+        return {"area": stretches.cumsum(axis=-1)}
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        return Report({"horizon": np.unique(self.horizons)}).add(
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        areas = readings.arrays["area"]
+        return {"area": Moments.of(areas), "pairs": Pairs.of(areas, outline.references)}
+
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
+        ratio, unpaired = _ratio(totals["pairs"], outline, replicates)
+        return Variables({"horizon": np.unique(self.horizons)}).add(
             "estimator",
             "horizon",
             area=totals["area"].mean(),
-            area_ratio=totals["pairs"].ratio(),
+            area_ratio=ratio,
             area_undefined=replicates - totals["area"].count,
+            area_ratio_undefined=unpaired,
         )
 
-    def _floats_at_work(self, panel: Panel, rows: int) -> float:
+    def _floats_at_work(self, outline: Outline, rows: int) -> float:
         return 3 * rows * (self.nodes + 4 * len(self.horizons))
 
 
@@ -139,14 +213,26 @@ def _quadrature(horizons: tuple[float, ...], nodes: int) -> tuple[Floats, Floats
 
 
 class Pitman(Measure, kind="pitman"):
-    """How often a curve is closer to the truth than its reference; a tie counts as half."""
+    """How often a curve is closer to the truth than its reference; a tie counts as half.
 
-    def _tally(self, fitted: Fitted) -> Totals:
-        errors = np.abs(fitted.survival - fitted.panel.truth[:, None])
-        closer = (1 + np.sign(errors[fitted.panel.references] - errors)) / 2
+    It has no settings.
+
+    Examples
+    --------
+    >>> Pitman()
+    Pitman()
+    """
+
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        errors = np.abs(readings.arrays["survival"] - outline.truth[:, None])
+        closer = (1 + np.sign(errors[outline.references] - errors)) / 2
         return {"closer": Moments.of(closer), "both": Moments.of(~np.isnan(closer))}
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        return Report({"time": panel.times}).add(
-            "estimator", "time", pitman=totals["closer"].mean(), both_defined=totals["both"].mean()
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
+        closer, both = totals["closer"].mean().where(outline.comparable), totals["both"].mean()
+        return Variables(outline.coords).add(
+            "estimator", outline.axis, pitman=closer, both_defined=both
         )
+
+    def _curves_reported(self, outline: Outline, replicates: int) -> float:
+        return 4

@@ -1,6 +1,6 @@
 """Coverage and length of pointwise confidence intervals."""
 
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -8,7 +8,9 @@ from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.values import Count, Probability
 from simkm.estimators.bootstrap import bootstrap_limits
-from simkm.measures.base import Fitted, Measure, Panel, Report
+from simkm.measures.base import Fitted, Measure, Variables
+from simkm.measures.panel import Outline, Panel
+from simkm.measures.readings import Readings
 from simkm.measures.summaries import Moments, Simulated, Totals
 
 Method = Literal["log-log", "log", "linear", "bootstrap"]
@@ -25,7 +27,23 @@ def tally_intervals(lower: Floats, upper: Floats, truth: Floats) -> Totals:
 
 
 class Intervals(Measure, kind="intervals"):
-    """Coverage and mean length by each method; NaN for a method that an estimator lacks."""
+    """Coverage and mean length by each method; NaN for a method that an estimator lacks.
+
+    Parameters
+    ----------
+    methods : sequence of {"log-log", "log", "linear", "bootstrap"}
+        An interval that is an estimator's own is scored too, under its name. That of your own
+        function is named "own".
+    level : float
+        The nominal coverage.
+    resamples : int
+        The bootstrap's resamples of each replicate.
+
+    Examples
+    --------
+    >>> Intervals(methods=["linear", "bootstrap"], level=0.9)
+    Intervals(methods=('linear', 'bootstrap'), level=0.9)
+    """
 
     methods: tuple[Method, ...] = ("log-log",)
     level: Probability = 0.95
@@ -35,60 +53,74 @@ class Intervals(Measure, kind="intervals"):
         if not self.methods or len(set(self.methods)) < len(self.methods):
             raise InputError("methods must name each method once, and at least one")
 
-    def _methods(self, panel: Panel) -> list[str]:
-        own = (
-            x for e in panel.estimators for x in e._interval_methods if x not in get_args(Method)
-        )
-        return [*self.methods, *dict.fromkeys(own)]
-
-    def _check_panel(self, panel: Panel) -> None:
-        if not self._offered(panel).any():
-            raise InputError("no estimator here has these intervals: use methods=[bootstrap]")
-
-    def _offered(self, panel: Panel) -> Floats:
+    def _outline(self, panel: Panel) -> dict[str, list[bool]]:
+        """For each method to score, which estimators offer it."""
         offers = [(*estimator._interval_methods, "bootstrap") for estimator in panel.estimators]
-        return np.array([[method in offer for method in self._methods(panel)] for offer in offers])
+        own = [method for offer in offers for method in offer if method not in get_args(Method)]
+        offered = {x: [x in offer for offer in offers] for x in (*self.methods, *own)}
+        if not any(map(any, offered.values())):
+            raise InputError("no estimator here has these intervals: use methods=[bootstrap]")
+        is_default = "methods" not in self._given()
+        return {method: who for method, who in offered.items() if any(who) or not is_default}
 
-    def _tally(self, fitted: Fitted) -> Totals:
-        panel = fitted.panel
-        shape = (
-            2,
-            len(fitted.fits),
-            fitted.block.rows,
-            len(self._methods(panel)),
-            panel.times.size,
-        )
+    def _read(self, fitted: Fitted) -> dict[str, Floats]:
+        times, offered = fitted.panel.times, self._outline(fitted.panel)
+        shape = (2, len(fitted.fits), fitted.block.rows, len(offered), times.size)
         limits = np.full(shape, np.nan)
-        for j, method in enumerate(self._methods(panel)):
+        for j, (method, who) in enumerate(offered.items()):
             if method == "bootstrap":
-                for row in range(fitted.block.rows):
-                    limits[:, :, row, j] = self._bootstrap(fitted, row)
-                # Resamples may succeed where the fit failed, but they stand for no estimate.
-                limits[:, :, :, j][:, np.isnan(fitted.survival)] = np.nan
-            else:
-                for i in np.flatnonzero(self._offered(panel)[:, j]).tolist():
-                    limits[:, i, :, j] = fitted.fits[i].interval(panel.times, self.level, method)
+                self._bootstrap(fitted, limits[:, :, :, j])
+                continue
+            for i in np.flatnonzero(who).tolist():
+                limits[:, i, :, j] = fitted.fits[i].interval(times, self.level, method)
         lower, upper = limits.reshape(*shape[:3], -1)
-        return tally_intervals(lower, upper, np.tile(panel.truth, len(self._methods(panel))))
+        return {"lower": lower, "upper": upper}
 
-    def _bootstrap(self, fitted: Fitted, row: int) -> Floats:
-        pairs = zip(fitted.panel.estimators, fitted.fits, strict=True)
-        estimators = [estimator._for_resamples(fit, row) for estimator, fit in pairs]
-        times = fitted.panel.times
-        return bootstrap_limits(estimators, fitted.block, row, times, self.level, self.resamples)
+    def _bootstrap(self, fitted: Fitted, limits: Floats) -> None:
+        times, generic = fitted.panel.times, []
+        for i, fit in enumerate(fitted.fits):
+            if (own := fit.bootstrap(times, self.level, self.resamples)) is None:
+                generic.append(i)
+            else:
+                limits[:, i] = own
+        for row in range(fitted.block.rows if generic else 0):
+            refitted = [
+                fitted.panel.estimators[i]._for_resamples(fitted.fits[i], row) for i in generic
+            ]
+            settings = times, self.level, self.resamples
+            limits[:, :, row][:, generic] = bootstrap_limits(refitted, fitted.block, row, *settings)
+        # Resamples may succeed where the fit failed, but they stand for no estimate.
+        limits[:, np.isnan(fitted.survival)] = np.nan
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        shape = (-1, len(self._methods(panel)), panel.times.size)
-        undefined = (replicates - totals["covers"].count).reshape(shape)
-        return Report({"interval": list(self._methods(panel)), "time": panel.times}).add(
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        truth = np.tile(outline.truth, len(outline.extras[self.kind]))
+        return tally_intervals(readings.arrays["lower"], readings.arrays["upper"], truth)
+
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
+        methods: dict[str, Any] = outline.extras[self.kind]
+        shape = (-1, len(methods), outline.truth.shape[1])
+        offered = np.array(list(methods.values())).T[..., None]
+        scored = offered & ~np.isnan(outline.truth)[:, None]
+        covers, length = totals["covers"], totals["length"]
+        return Variables(outline.coords | {"interval": list(methods)}).add(
             "estimator",
             "interval",
-            "time",
-            coverage=Simulated(*(x.reshape(shape) for x in totals["covers"].mean())),
-            interval_length=Simulated(*(x.reshape(shape) for x in totals["length"].mean())),
-            interval_undefined=np.where(self._offered(panel)[..., None], undefined, np.nan),
+            outline.axis,
+            coverage=Simulated(*(x.reshape(shape) for x in covers.mean())),
+            interval_length=Simulated(*(x.reshape(shape) for x in length.mean())),
+            interval_undefined=np.where(scored, replicates - covers.count.reshape(shape), np.nan),
+            interval_length_undefined=np.where(
+                offered, replicates - length.count.reshape(shape), np.nan
+            ),
         )
 
-    def _floats_at_work(self, panel: Panel, rows: int) -> float:
-        resampled = 2 * self.resamples * ("bootstrap" in self._methods(panel))
-        return (5 * rows * len(self._methods(panel)) + resampled) * panel.times.size
+    @property
+    def _may_be_slow(self) -> bool:
+        return "bootstrap" in self.methods
+
+    def _floats_at_work(self, outline: Outline, rows: int) -> float:
+        resampled = 2 * self.resamples * self._may_be_slow
+        return (5 * rows * len(outline.extras[self.kind]) + resampled) * outline.truth.shape[1]
+
+    def _curves_reported(self, outline: Outline, replicates: int) -> float:
+        return 6 * len(outline.extras[self.kind])

@@ -1,138 +1,170 @@
 """Measures of scalar estimates and of tests."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.values import Finite, Probability, normal_quantile
-from simkm.estimators.base import ScalarEstimator
-from simkm.measures.base import Fitted, Measure, Panel, Report
+from simkm.measures.base import Fitted, Measure, Variables
 from simkm.measures.error import report_errors, tally_errors
 from simkm.measures.intervals import tally_intervals
+from simkm.measures.panel import Outline
+from simkm.measures.readings import Readings
 from simkm.measures.summaries import Moments, Simulated, Sketch, Totals
 
 _CAPACITY = 1 << 20
 
 
-def parameters_of(panel: Panel) -> list[str]:
-    """Every parameter that some estimator of the panel estimates."""
-    return list(dict.fromkeys(name for truth in panel.true_parameters for name in truth))
+class ScalarMeasure(Measure):
+    _takes_curves, _takes_scalars = False, True
+
+    def _read(self, fitted: Fitted) -> dict[str, Floats]:
+        return fitted.estimates
 
 
-def by_parameter(fitted: Fitted, values: Sequence[Floats | None]) -> Floats:
-    """Each estimator's (replicate, its parameter) as (estimator, replicate, any parameter)."""
-    names = parameters_of(fitted.panel)
-    aligned = np.full((len(values), fitted.block.rows, len(names)), np.nan)
-    for table, own, truth in zip(aligned, values, fitted.panel.true_parameters, strict=True):
-        if own is not None:
-            table[:, [names.index(name) for name in truth]] = own
-    return aligned
+class Estimates(ScalarMeasure, kind="estimates"):
+    """Bias, empirical and model standard error, and coverage at `level`, of scalar estimates.
 
+    Parameters
+    ----------
+    level : float
+        The nominal coverage. Your own function's `lower` and `upper` are taken as they are, and
+        without them its `se` gives Wald limits at this level.
 
-def _true_values(panel: Panel) -> Floats:
-    names = parameters_of(panel)
-    return np.array([[own.get(name, np.nan) for name in names] for own in panel.true_parameters])
+    References
+    ----------
+    Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate
+    statistical methods. Statistics in Medicine 38, 2074-2102.
 
-
-class Estimates(Measure, kind="estimates"):
-    """Bias, empirical and model standard error, and coverage at `level`, of scalar estimates."""
+    Examples
+    --------
+    >>> Estimates(level=0.9)
+    Estimates(level=0.9)
+    """
 
     level: Probability = 0.95
 
-    _applies_to = ScalarEstimator
-
-    def _tally(self, fitted: Fitted) -> Totals:
-        fits, panel = fitted.fits, fitted.panel
-        if not parameters_of(panel):
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        if not outline.truth.size:
             return {}
-        limits = [(None, None) if fit.estimate is None else fit.limits(self.level) for fit in fits]
-        lower, upper = (by_parameter(fitted, side) for side in zip(*limits, strict=True))
-        estimates = by_parameter(fitted, [fit.estimate for fit in fits])
-        with np.errstate(invalid="ignore", over="ignore"):
+        read = readings.arrays
+        with np.errstate(over="ignore"):
             return {
-                **tally_errors(estimates, _true_values(panel), panel.references),
-                **tally_intervals(lower, upper, _true_values(panel)),
-                "se2": Moments.of(by_parameter(fitted, [fit.se for fit in fits]) ** 2),
+                **tally_errors(read["estimate"], outline.truth, outline.references),
+                **tally_intervals(read["lower"], read["upper"], outline.truth),
+                "se2": Moments.of(read["se"] ** 2),
             }
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
         if not totals:
-            return Report()
-        names, truth = parameters_of(panel), _true_values(panel)
-        errors = report_errors(totals, truth, replicates, "estimate_")
-        estimated = [[name in own for name in names] for own in panel.true_parameters]
-        errors["estimate_undefined"] = np.where(estimated, errors["estimate_undefined"], np.nan)
-        return Report({"parameter": names}).add(
+            return Variables()
+        errors = report_errors(totals, outline, outline.truth, replicates, "estimate_")
+        undefined = np.where(outline.estimated, errors["estimate_undefined"], np.nan)
+        return Variables(outline.coords).add(
             "estimator",
             "parameter",
-            estimate_truth=truth,
-            **errors,
+            estimate_truth=outline.truth,
+            **errors | {"estimate_undefined": undefined},
             empirical_se=totals["value"].variance().root(),
             model_se=totals["se2"].mean().root(),
             estimate_coverage=totals["covers"].mean(),
             estimate_interval_length=totals["length"].mean(),
+            model_se_undefined=_left_out(totals["se2"], replicates),
+            estimate_interval_undefined=_left_out(totals["covers"], replicates),
+            estimate_interval_length_undefined=_left_out(totals["length"], replicates),
         )
 
 
-class Tests(Measure, kind="tests"):
-    """How often each test's p-value is at most `alpha`: its size, or else its power."""
+def _left_out(moments: Moments, replicates: int) -> Floats:
+    """NaN where no replicate had a value, since that is how an estimator shows that it has none."""
+    return np.where(moments.count > 0, replicates - moments.count, np.nan)
+
+
+class Tests(ScalarMeasure, kind="tests"):
+    """How often each test's p-value is at most `alpha`: its size, or else its power.
+
+    Parameters
+    ----------
+    alpha : float
+        The nominal level.
+
+    Examples
+    --------
+    >>> Tests(alpha=0.025)
+    Tests(alpha=0.025)
+    """
 
     alpha: Probability = 0.05
 
-    _applies_to = ScalarEstimator
     __test__ = False  # Its name would make pytest collect it.
 
-    def _tally(self, fitted: Fitted) -> Totals:
-        if all(fit.pvalue is None for fit in fitted.fits):
+    def _read(self, fitted: Fitted) -> dict[str, Floats]:
+        return fitted.pvalues
+
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        if (pvalues := readings.arrays.get("pvalue")) is None:
             return {}
-        none = np.full(fitted.block.rows, np.nan)
-        pvalues = np.stack([none if fit.pvalue is None else fit.pvalue for fit in fitted.fits])
-        rejects = np.where(np.isnan(pvalues), np.nan, pvalues <= self.alpha)
-        return {"rejects": Moments.of(rejects[..., None])}
+        return {"rejects": Moments.of(np.where(np.isnan(pvalues), np.nan, pvalues <= self.alpha))}
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        if not totals:
-            return Report()
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
+        # Only its answers tell whether a user's function is a test.
+        if not totals or (outline.own.any() and not totals["rejects"].count.any()):
+            return Variables()
         rate = Simulated(*(x[:, 0] for x in totals["rejects"].mean()))
-        return Report().add("estimator", rejection_rate=rate)
+        undefined = _left_out(totals["rejects"], replicates)[:, 0]
+        return Variables().add("estimator", rejection_rate=rate, test_undefined=undefined)
 
 
-class Distribution(Measure, kind="distribution"):
-    """The law of scalar estimates: the values exceeded with each probability of `tails`, with
-    Monte-Carlo limits at `level`, and the probability of exceeding each of `cutoffs`."""
+class Distribution(ScalarMeasure, kind="distribution"):
+    """The law of scalar estimates: their upper quantiles, and how often they exceed cutoffs.
+
+    Parameters
+    ----------
+    tails : sequence of float
+        `upper_quantile` is the value that is exceeded with each of these probabilities.
+    cutoffs : sequence of float
+        `exceedance` is the probability of exceeding each.
+    level : float
+        The level of the quantiles' Monte-Carlo limits.
+
+    Examples
+    --------
+    >>> Distribution(tails=[0.05, 0.01], cutoffs=[6])
+    Distribution(tails=(0.05, 0.01), cutoffs=(6.0,))
+    """
 
     tails: tuple[Probability, ...] = (0.05,)
     cutoffs: tuple[Finite, ...] = ()
     level: Probability = 0.95
 
-    _applies_to = ScalarEstimator
-
-    def _tally(self, fitted: Fitted) -> Totals:
-        values = by_parameter(fitted, [fit.estimate for fit in fitted.fits])
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        values = readings.arrays["estimate"]
         exceeds = (values[..., None] > np.unique(self.cutoffs)).astype(np.float64)
         exceeds[np.isnan(values)] = np.nan
         flat = exceeds.reshape(*values.shape[:2], values.shape[2] * exceeds.shape[3])
         return {"sketch": Sketch.of(values, _CAPACITY), "exceeds": Moments.of(flat)}
 
-    def _report(self, totals: Totals, panel: Panel, replicates: int) -> Report:
-        names, z = parameters_of(panel), normal_quantile(self.level)
-        tails, cutoffs = np.unique(self.tails), np.unique(self.cutoffs)
-        lower, value, upper = totals["sketch"].quantiles(1 - tails, z)
-        report = Report({"parameter": names, "tail": tails}).add(
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
+        if not outline.truth.size:
+            return Variables()
+        z, tails, cutoffs = (
+            normal_quantile(self.level),
+            np.unique(self.tails),
+            np.unique(self.cutoffs),
+        )
+        lower, value, upper, jump = totals["sketch"].quantiles(1 - tails, z)
+        variables = Variables(outline.coords | {"tail": tails, "cutoff": cutoffs}).add(
             "estimator",
             "tail",
             "parameter",
-            upper_quantile=Simulated(value, (upper - lower) / (2 * z)),
+            upper_quantile=Simulated(value, np.maximum((upper - lower) / (2 * z), jump / 2)),
             upper_quantile_lower=lower,
             upper_quantile_upper=upper,
         )
         if cutoffs.size:
-            shape = (len(panel.estimators), len(names), cutoffs.size)
+            shape = (*outline.truth.shape, cutoffs.size)
             exceedance = Simulated(*(x.reshape(shape) for x in totals["exceeds"].mean()))
-            report.add("estimator", "parameter", "cutoff", exceedance=exceedance)
-            report.coords["cutoff"] = cutoffs
-        return report
+            variables.add("estimator", "parameter", "cutoff", exceedance=exceedance)
+        return variables
 
-    def _floats_kept(self, panel: Panel, replicates: int) -> float:
-        return min(replicates, 2 * _CAPACITY) * len(parameters_of(panel))
+    def _floats_kept(self, outline: Outline, replicates: int) -> float:
+        return min(replicates, 2 * _CAPACITY) * outline.truth.shape[1]

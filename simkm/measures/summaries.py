@@ -25,6 +25,9 @@ class Simulated(NamedTuple):
         root = np.sqrt(self.value)
         return Simulated(root, np.where(root == 0, self.mcse, self.mcse / (2 * root)))
 
+    def where(self, applies: Any) -> "Simulated":
+        return Simulated(*(np.where(applies, x, np.nan) for x in self))
+
 
 class Summary:
     def __init__(self, arrays: Sequence[Floats], note: Any = None) -> None:
@@ -39,7 +42,9 @@ Totals = dict[str, Any]
 
 
 def merge_totals(earlier: Totals, later: Totals) -> Totals:
-    return {name: summary.merge(later[name]) for name, summary in earlier.items()}
+    """A summary that only one side has, such as of warnings, stands for both."""
+    both = {name: x.merge(later[name]) for name, x in earlier.items() if name in later}
+    return earlier | later | both
 
 
 def _floats(values: Any) -> Floats:
@@ -51,7 +56,7 @@ class Moments(Summary):
 
     @classmethod
     def of(cls, values: Any, note: Any = None) -> Self:
-        return cls([moments.central_moments(_floats(values))], note)
+        return cls([moments.central_moments(values)], note)
 
     def merge(self, later: Self) -> Self:
         merged = moments.merge_central_moments(self.arrays[0], later.arrays[0])
@@ -88,10 +93,18 @@ class Pairs(Summary):
 
     @classmethod
     def of(cls, values: Floats, references: Ints) -> Self:
-        return cls([moments.paired_moments(_floats(values), references)])
+        return cls([moments.paired_moments(values, references)])
 
     def merge(self, later: Self) -> Self:
         return type(self)([moments.merge_paired_moments(self.arrays[0], later.arrays[0])])
+
+    @property
+    def count(self) -> Floats:
+        return self.arrays[0][:, 0]
+
+    @property
+    def own_mean(self) -> Floats:
+        return self.arrays[0][:, 1]
 
     def ratio(self) -> Simulated:
         """The estimator's mean over its reference's, by the delta method."""
@@ -128,28 +141,38 @@ class Sketch(Summary):
             arrays.append(values)
         return type(self)(arrays, self.note)
 
-    def quantiles(self, p: Floats, z: float) -> tuple[Floats, Floats, Floats]:
-        """(lower, estimate, upper), each (estimator, p, column), from the order statistics.
+    def quantiles(self, p: Floats, z: float) -> Floats:
+        """(lower, estimate, upper, jump), each (estimator, p, column), from the order statistics.
 
         The limits lie z binomial standard errors of rank away. One that falls outside the
-        replicates is infinite.
+        replicates is infinite. A quantile of a discrete law may be either side of a `jump` nearby,
+        and so has a standard error of up to half of it, however many replicates there are.
         """
         values = np.concatenate(self.arrays, axis=-1)
         widths = [array.shape[-1] for array in self.arrays]
         weights = np.repeat(4.0 ** np.arange(len(widths)), widths)
         # The coarsest array rounds a rank to a multiple of its weight.
         rounding = (weights[-1] ** 2 - 1) / 12
-        answers = np.full((3, len(values), p.size, values.shape[1]), np.nan)
+        answers = np.full((4, len(values), p.size, values.shape[1]), np.nan)
         for i, j in np.ndindex(values.shape[:2]):
             order = np.argsort(values[i, j])[: np.count_nonzero(~np.isnan(values[i, j]))]
             if order.size:
                 ordered, ends = values[i, j, order], np.cumsum(weights[order])
                 ranks, n = ends - (weights[order] + 1) / 2, ends[-1]
-                middle, margin = p * (n - 1), z * np.sqrt(n * p * (1 - p) + rounding)
-                lower = np.interp(middle - margin, ranks, ordered, left=-np.inf)
-                upper = np.interp(middle + margin, ranks, ordered, right=np.inf)
-                answers[:, i, :, j] = lower, np.interp(middle, ranks, ordered), upper
-        return answers[0], answers[1], answers[2]
+                middle, error = p * (n - 1), np.sqrt(n * p * (1 - p) + rounding)
+                lower = np.interp(middle - z * error, ranks, ordered, left=-np.inf)
+                upper = np.interp(middle + z * error, ranks, ordered, right=np.inf)
+                nearby = ranks.searchsorted([middle - 3 * error - 1, middle + 3 * error + 1])
+                jumps = [_largest_jump(ordered[a:b]) for a, b in nearby.T]
+                answers[:, i, :, j] = lower, np.interp(middle, ranks, ordered), upper, jumps
+        return answers
+
+
+def _largest_jump(ordered: Floats) -> float:
+    """The widest gap beside a repeated value. Gaps among distinct values are mere spacings."""
+    gaps = np.diff(ordered[np.isfinite(ordered)])
+    tied = gaps <= 1e-9 * gaps.max(initial=0)
+    return float(max(gaps[1:][tied[:-1]].max(initial=0), gaps[:-1][tied[1:]].max(initial=0)))
 
 
 class Kept(Summary):
@@ -160,7 +183,10 @@ class Kept(Summary):
 
 
 class Failures(Summary):
-    """Each estimator's number of failed fits, and in the note its first: [replicate, message]."""
+    """Each estimator's number of failed fits, and in the note its first: [replicate, message].
+
+    Warnings are counted in the same way.
+    """
 
     @classmethod
     def of(cls, failures: Sequence[Mapping[int, str]], first_replicate: int) -> Self:
@@ -175,6 +201,19 @@ class Failures(Summary):
         return type(self)([self.arrays[0] + later.arrays[0]], firsts)
 
 
+class EveryFailure(Summary):
+    """In the note, for each estimator, every [replicate, message]."""
+
+    @classmethod
+    def of(cls, failures: Sequence[Mapping[int, str]], first_replicate: int) -> Self:
+        return cls(
+            [], [[[first_replicate + int(i), own[i]] for i in sorted(own)] for own in failures]
+        )
+
+    def merge(self, later: Self) -> Self:
+        return type(self)([], [a + b for a, b in zip(self.note, later.note, strict=True)])
+
+
 # Checkpoints name summaries by these keys.
 SUMMARIES: dict[str, type[Summary]] = {
     "moments": Moments,
@@ -182,4 +221,5 @@ SUMMARIES: dict[str, type[Summary]] = {
     "sketch": Sketch,
     "kept": Kept,
     "failures": Failures,
+    "every_failure": EveryFailure,
 }

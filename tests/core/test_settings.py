@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from simkm.core.errors import InputError
-from simkm.core.settings import Settings, convert, fingerprint, to_config
+from simkm.core.settings import Settings, convert, stream_fingerprint, to_config
 from simkm.core.values import Count, Natural, Positive, Probability
 
 
@@ -107,5 +107,9 @@ def test_a_list_in_place_of_one_value_is_a_choice():
 
 def test_a_fingerprint_is_the_hash_of_what_differs_from_the_defaults():
     expected = hashlib.sha256(b'{"kind": "disc", "radius": 2.0}').hexdigest()[:32]
-    assert fingerprint(Disc(radius=2)) == fingerprint(Disc(radius="4/2", filled=False)) == expected
-    assert fingerprint(Disc(radius=2, filled=True)) != expected
+    assert (
+        stream_fingerprint(Disc(radius=2))
+        == stream_fingerprint(Disc(radius="4/2", filled=False))
+        == expected
+    )
+    assert stream_fingerprint(Disc(radius=2, filled=True)) != expected

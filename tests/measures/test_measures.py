@@ -141,6 +141,7 @@ def test_every_simulated_variable_has_an_error(result):
         x for x in names if f"{x}_mcse" not in names and not x.endswith(("_mcse", "undefined"))
     }
     exact = {"truth", "quantile_truth", "estimate_truth", "survival", "estimate"}
+    exact |= {"estimate_se", "estimate_lower", "estimate_upper", "pvalue", "error_code"}
     assert alone == exact | {"failures", "first_failure", "replicate_count"}
 
 

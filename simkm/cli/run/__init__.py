@@ -66,7 +66,8 @@ def _print_config(request: "RunRequest", flags: Namespace) -> None:
     import yaml
 
     from simkm.engine.study.composition import extended, overridden
-    from simkm.engine.study.mappings import as_json, interpolated
+    from simkm.engine.study.mappings import interpolated
+    from simkm.engine.study.stored_config import as_json
 
     if flags.cfg != "job":
         print(request.hydra().own_config(request.out(), flags.resolve), end="")

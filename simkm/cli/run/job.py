@@ -1,13 +1,22 @@
 """One job of a sweep, as a launcher may pickle it and call it on another machine."""
 
+import json
+import os
 import shlex
-from contextlib import suppress
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
-from simkm.core.notes import note
+from simkm.core.errors import InputError, TimeLimit
+from simkm.core.notes import note, show_warning
 from simkm.engine.run import run_plan
-from simkm.engine.storage.files import COMMAND, FAILURE
+from simkm.engine.storage.claim import EXTENT, Claim
+from simkm.engine.storage.files import COMMAND, FAILURE, RESULT
+from simkm.engine.storage.locks import FolderBusy
+from simkm.engine.storage.result_file import attributes_of
 from simkm.engine.study.plan import Plan
 from simkm.engine.study.study import plan_of
 from simkm.engine.study.yaml_reader import Config
@@ -15,30 +24,86 @@ from simkm.engine.study.yaml_reader import Config
 
 @dataclass(frozen=True)
 class Job:
+    """It holds no function, only their names, so that any launcher can send it."""
+
     base: Config
     overrides: Config
     folder: Path
+    claim: Claim
+    part: int | None
     part_command: list[str]
+    environment: Mapping[str, str]
 
-    def plan(self) -> Plan:
-        return plan_of(self.base, self.overrides | {"out": self.folder})
+    @property
+    def name(self) -> str:
+        return self.folder.name + f"/part={self.part}" * (self.part is not None)
 
-    def __call__(self) -> None:
+    def __call__(self, plan: Plan | None = None, **changes: Any) -> bool:
+        """Run it, and say whether `max_time` stopped it. A failure is recorded and not raised."""
         try:
-            run_plan(plan := self.plan())
-            if plan.options.part is not None:
-                record_part_command(self.folder, plan.options.part, self.part_command)
+            with _variables_set(self.environment), warnings.catch_warnings():
+                warnings.showwarning = show_warning
+                plan = plan or self._plan()
+                options = plan.options._replace(out=self.folder, part=self.part, **changes)
+                run_plan(replace(plan, options=options))
+            if self.part is not None:
+                record_part_command(self.folder, self.part, self.part_command)
             (self.folder / FAILURE).unlink(missing_ok=True)
+        except (FolderBusy, TimeLimit) as error:
+            # Neither is a failure, and a busy folder is another run's to write to.
+            note(f"{self.name}: {error}")
+            return isinstance(error, TimeLimit)
         except Exception as error:
             self.record_failure(" ".join(f"{type(error).__name__}: {error}".split()))
+        return False
+
+    def checkpoint(self) -> Any:
+        """What submitit requeues at a time limit: the same job, which continues from its folder."""
+        from submitit.helpers import DelayedSubmission
+
+        return DelayedSubmission(self)
+
+    def is_finished(self) -> bool:
+        with suppress(InputError):
+            stored = attributes_of(self.folder / RESULT)
+            config = json.loads(stored["config"])
+            as_far = all(config.get(key) == self.claim.config.get(key) for key in EXTENT)
+            return as_far and self.claim.accepts(stored["fingerprint"])
+        return False
 
     def record_failure(self, message: str) -> None:
-        note(f"{self.folder.name} failed: {message}")
+        note(f"{self.name} failed: {message}")
         with suppress(OSError):
             self.folder.mkdir(parents=True, exist_ok=True)
-            (self.folder / FAILURE).write_text(f"{message}\n", encoding="utf-8")
+            (self.folder / FAILURE).write_text(f"{message}\n", "utf-8", errors="replace")
+
+    def _plan(self) -> Plan:
+        plan = plan_of(self.base, self.overrides)
+        if plan.claim.fingerprint != self.claim.fingerprint:
+            raise InputError("the study's files or functions have changed since the sweep began")
+        return plan
+
+
+class CheckedJob(NamedTuple):
+    """A job with the plan that checked it, which serves again where it runs in this process."""
+
+    job: Job
+    plan: Plan
 
 
 def record_part_command(folder: Path, part: int, command: list[str]) -> None:
     """`collect` quotes it when another part is missing."""
     (folder / f"part={part}" / COMMAND).write_text(f"{shlex.join(command)}\n", encoding="utf-8")
+
+
+@contextmanager
+def _variables_set(variables: Mapping[str, str]) -> Iterator[None]:
+    """Hydra's `hydra.job.env_set`."""
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+        os.environ.update(before)

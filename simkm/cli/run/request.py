@@ -16,6 +16,7 @@ from simkm.engine.study.composition import extended, overridden
 from simkm.engine.study.config_files import find_study, names_in, study_file
 from simkm.engine.study.mappings import interpolated
 from simkm.engine.study.options import PLACEMENT
+from simkm.engine.study.study import composed, stored_result
 from simkm.engine.study.yaml_reader import Config, read_yaml
 
 _GROUPS = ("estimator", "lifetime", "censoring", "backend")
@@ -122,6 +123,8 @@ def _read_study(name: str | None, config_dir: Path | None) -> tuple[Config, Conf
     if name is None:
         return {}, {}
     if (path := _own_file(config_dir, "study", name)) is None:
+        if (result := stored_result(name)) is not None:
+            return composed(result, {}), {}
         folder = config_dir or Path()
         here = folder if any(folder.glob(f"{Path(name).name}*")) else Path()
         return study_file(find_study(name, here)), {}

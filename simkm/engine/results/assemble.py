@@ -1,38 +1,25 @@
 """Joining pieces of results, each with coordinates of its own, into one dataset."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from simkm.core.errors import InputError
-from simkm.engine.study.cell import Placed
-from simkm.measures.base import Report
-from simkm.measures.summaries import Totals
+from simkm.engine.storage.result_file import with_long_names
+from simkm.engine.study.memory import refuse_above
+from simkm.measures.base import Variables
 
 if TYPE_CHECKING:
     import xarray
 
 
 class Piece(NamedTuple):
-    """A report, and its label on each factor. On a factor that it lacks, it fills every level."""
+    """Variables, and their label on each factor. They fill every level of one that they lack."""
 
     labels: dict[str, Any]
-    report: Report
-
-
-def pieces_of(placed: Placed, totals: Totals, replicates: int) -> Iterator[Piece]:
-    """A cell's reports, cut up by design point."""
-    for family, report in placed.cell.reports(totals, replicates):
-        for labels, places in placed.points:
-            if family in places:
-                rows = list(places[family].values())
-                variables = {
-                    name: (dimensions, values[rows] if "estimator" in dimensions else values)
-                    for name, (dimensions, values) in report.variables.items()
-                }
-                coords = report.coords | {"estimator": list(places[family])}
-                yield Piece(labels, Report(coords, variables))
+    report: Variables
 
 
 def assemble(pieces: Sequence[Piece], order: dict[str, list[Any]]) -> "xarray.Dataset":
@@ -49,12 +36,13 @@ def assemble(pieces: Sequence[Piece], order: dict[str, list[Any]]) -> "xarray.Da
     for piece in pieces:
         for name, (dimensions, _) in piece.report.variables.items():
             layouts[name] = max(layouts.get(name, ()), dimensions, key=len)
-    for name in layouts.keys() & coords.keys():
+    used = {*factors, *(d for layout in layouts.values() for d in layout)}
+    for name in layouts.keys() & used:
         raise InputError(f"a factor cannot be named {name}, which is a variable of the result")
-    arrays = {
-        name: np.full([len(coords[d]) for d in (*factors, *layout)], np.nan)
-        for name, layout in layouts.items()
-    }
+    shapes = {name: [len(coords[d]) for d in (*factors, *x)] for name, x in layouts.items()}
+    advice = "give the designs the same times, or times.probabilities"
+    refuse_above(8 * sum(map(math.prod, shapes.values())), advice)
+    arrays = {name: np.full(shape, np.nan) for name, shape in shapes.items()}
     for labels, report in pieces:
         known = {name: [label] for name, label in labels.items()} | report.coords
         index = {d: [places[d][x] for x in _listed(own)] for d, own in known.items()}
@@ -68,8 +56,9 @@ def assemble(pieces: Sequence[Piece], order: dict[str, list[Any]]) -> "xarray.Da
             ]
             arrays[name][grids[layout]] = np.reshape(values, shape)
     variables = {name: ((*factors, *layouts[name]), array) for name, array in arrays.items()}
-    used = {d for dimensions, _ in variables.values() for d in dimensions}
-    return xarray.Dataset(variables, {d: _typed(x) for d, x in coords.items() if d in used})
+    result = xarray.Dataset(variables, {d: _typed(x) for d, x in coords.items() if d in used})
+    # On the dimension `probability`, the times are a coordinate that differs between designs.
+    return with_long_names(result.set_coords(["time"] if "time" in variables else []))
 
 
 def _coordinates(pieces: Sequence[Piece], factors: list[str]) -> dict[str, list[Any]]:

@@ -1,20 +1,32 @@
 """Joining a sweep's runs into one dataset."""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from simkm.core.errors import InputError
+from simkm.core.errors import InputError, suggestion
 from simkm.core.notes import note
 from simkm.core.settings import fingerprint
 from simkm.engine.results.assemble import Piece, assemble
 from simkm.engine.results.parts import Unfinished, join_parts
 from simkm.engine.storage.claim import EXTENT, first_difference
-from simkm.engine.storage.files import CHECKPOINT, FAILURE, RESULT, has_parts, locked
-from simkm.engine.storage.result_file import NotAResult, attributes, failures_of, load, save
+from simkm.engine.storage.files import CHECKPOINT, FAILURE, RESULT, has_parts
+from simkm.engine.storage.locks import locked
+from simkm.engine.storage.result_file import (
+    LINES,
+    MAPPINGS,
+    NotAResult,
+    attributes,
+    lines_of,
+    load,
+    mapping_of,
+    save,
+)
 from simkm.engine.storage.sweep_file import ListedJob, read_sweep
-from simkm.engine.study.design import dimension_name, labels_of
-from simkm.measures.base import Report
+from simkm.engine.study.dimensions import dimension_name, labels_of
+from simkm.engine.study.study import composed
+from simkm.measures.base import Variables
 
 if TYPE_CHECKING:
     import xarray
@@ -60,7 +72,7 @@ def _outcome(folder: Path, job: ListedJob) -> "xarray.Dataset | str":
     except NotAResult:
         result, why = None, "its result is damaged"
     if result is not None:
-        if result.attrs["fingerprint"] != job.fingerprint:
+        if not job.claim.accepts(result.attrs["fingerprint"]):
             why = first_difference(job.config, json.loads(result.attrs["config"]))
             raise InputError(f"{folder} is not this sweep's run ({why}): move it away")
         if _goes_as_far(result, job):
@@ -75,6 +87,26 @@ def _goes_as_far(result: "xarray.Dataset", job: ListedJob) -> bool:
     config = json.loads(result.attrs["config"])
     same_target = all(config.get(key) == job.config.get(key) for key in EXTENT[1:])
     return same_target and config["replicates"] >= job.config["replicates"]
+
+
+def config_of_job(result: "xarray.Dataset", where: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """A result's study; of a sweep, the job that `where` names. And what is left of `where`."""
+    config, jobs = mapping_of(result, "config"), list(mapping_of(result, "swept").values())
+    where = dict(where)
+    for key in jobs[0] if jobs else ():
+        ends = (x for x in map(str, result.dims) if key.replace(".", "_").endswith(x))
+        name = max(ends, key=len, default=dimension_name(key))
+        labels = labels_of([job[key] for job in jobs])
+        if key == "study":
+            raise InputError(
+                "this result joins several studies: give the folder of one of its jobs"
+            )
+        if name not in where and len(set(labels)) > 1 and not key.startswith(("estim", "measur")):
+            raise InputError(f"say which job of the sweep, for example {name}={labels[0]!r}")
+        if (label := labels_of([where.pop(name, labels[0])])[0]) not in labels:
+            raise InputError(f"no {name}={label} here; {suggestion('', labels)}")
+        jobs = [job for job, own in zip(jobs, labels, strict=True) if own == label]
+    return composed(config, jobs[0] if jobs else {}), where
 
 
 def _dimension_of(key: str, swept: dict[str, Any], results: list[Any]) -> str:
@@ -96,18 +128,34 @@ def _joined(jobs: list[ListedJob], outcomes: list[Any]) -> "xarray.Dataset":
         for key, name in names.items()
         if not all(name in result.dims for result in results)
     }
-    pieces, failures = [], []
+    pieces = []
+    lines: dict[str, list[str]] = {name: [] for name in LINES}
     for i, (job, result) in enumerate(zip(jobs, outcomes, strict=True)):
         if not isinstance(result, str):
-            variables = {str(k): (tuple(map(str, v.dims)), v.values) for k, v in result.items()}
-            report = Report({str(d): result[d].values for d in result.dims}, variables)
+            arrays = result.reset_coords().items()
+            variables = {str(k): (tuple(map(str, v.dims)), v.values) for k, v in arrays}
+            report = Variables({str(d): result[d].values for d in result.dims}, variables)
             own = {name: values[i] for name, values in labels.items() if name not in result.dims}
             pieces.append(Piece(own, report))
-            failures += [f"{job.folder}: {line}" for line in failures_of(result)]
+            for name in LINES:
+                prefix = f"{job.folder}: " * (name != "notes")
+                lines[name] += [prefix + x for x in lines_of(result, name) if x not in lines[name]]
     environments = {line for result in results for line in result.attrs["versions"].splitlines()}
     first = next(job for job, x in zip(jobs, outcomes, strict=True) if not isinstance(x, str))
-    attrs = attributes(
-        first.config, fingerprint([j.fingerprint for j in jobs]), environments, failures
-    )
+    known = fingerprint([job.fingerprint for job in jobs])
+    mappings = {name: _joined_mapping(results, name) for name in MAPPINGS}
+    attrs = attributes(first.config, known, environments, lines, mappings)
     attrs["swept"] = json.dumps({job.folder: job.values for job in jobs})
     return assemble(pieces, {}).assign_attrs(attrs)
+
+
+def _joined_mapping(results: list[Any], name: str) -> dict[str, Any]:
+    """Where jobs differ, texts become alternatives and lists are joined."""
+    joined: dict[str, Any] = {}
+    for key, value in (pair for result in results for pair in mapping_of(result, name).items()):
+        known = joined.setdefault(key, value)
+        if isinstance(value, list):
+            known += [item for item in value if item not in known]
+        elif value not in (known, *known.split(" or ")):
+            joined[key] = f"{known} or {value}"
+    return joined

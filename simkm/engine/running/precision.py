@@ -9,20 +9,23 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from simkm.core.arrays import Floats
 from simkm.core.errors import InputError, suggestion
-from simkm.engine.study.cell import Cell
 from simkm.engine.study.options import Options
+from simkm.measures.base import Variables
+from simkm.measures.ledger import Ledger
 from simkm.measures.summaries import Totals
 
 _GROWTH = 1.25
 _DEFAULT_VARIABLES = ("mean", "rejection_rate", "estimate_mean")
+_OF_ONE_ESTIMATOR = ("mean", "bias", "variance", "mse", "rmse", "mae")
 
 
 def look_key(options: Options, replicates: int) -> str:
     return f"{options.target_variable or ''}@{replicates}"
 
 
-def next_goal(cell: Cell, options: Options, looks: Mapping[str, float]) -> int:
+def next_goal(rows: int, options: Options, looks: Mapping[str, float]) -> int:
     """The first step of the ladder that is not known to fall short of the target."""
     if options.target_mcse is None:
         return options.replicates
@@ -30,20 +33,31 @@ def next_goal(cell: Cell, options: Options, looks: Mapping[str, float]) -> int:
     while goal < options.max_replicates:
         if looks.get(look_key(options, goal), 0.0) <= options.target_mcse:
             break
-        goal = min(math.ceil(goal * _GROWTH / cell.rows) * cell.rows, options.max_replicates)
+        goal = min(math.ceil(goal * _GROWTH / rows) * rows, options.max_replicates)
     return goal
 
 
-def largest_mcse(cell: Cell, options: Options, totals: Totals, replicates: int) -> float:
+def largest_mcse(ledger: Ledger, options: Options, totals: Totals, replicates: int) -> float:
     """The target variable's largest MCSE, over estimators and times."""
-    errors: dict[str, list[float]] = {}
-    for _, report in cell.reports(totals, replicates):
-        for name, (_, values) in report.variables.items():
-            if name.endswith("_mcse"):
-                errors.setdefault(name.removesuffix("_mcse"), []).extend(np.ravel(values))
-    name = options.target_variable or next((x for x in _DEFAULT_VARIABLES if x in errors), "mean")
-    if name not in errors:
-        raise InputError(f"target_variable {name!r} has no MCSE here; {suggestion(name, errors)}")
-    largest = float(max((x for x in errors[name] if not math.isnan(x)), default=math.inf))
-    # A rate that was never seen has an MCSE of 0, but is known no better than this.
-    return max(largest, 1 / replicates) if name.endswith(("_rate", "coverage")) else largest
+    reports = [report for _, _, report in ledger.reports(totals, replicates)]
+    known = {x[:-5] for report in reports for x in report.variables if x.endswith("_mcse")}
+    name = options.target_variable or next((x for x in _DEFAULT_VARIABLES if x in known), "mean")
+    if name not in known:
+        raise InputError(f"target_variable {name!r} has no MCSE here; {suggestion(name, known)}")
+    errors = [_errors(x, name, replicates).ravel() for x in reports if name in x.variables]
+    return float(max((x for x in np.concatenate(errors) if not math.isnan(x)), default=math.inf))
+
+
+def _errors(report: Variables, name: str, replicates: int) -> Floats:
+    """The MCSEs, but for those of 0: constant replicates say nothing of what has not been seen."""
+    value, mcse = (report.variables[x][1] for x in (name, f"{name}_mcse"))
+    if name.endswith(("_rate", "coverage")):
+        return np.maximum(mcse, 1 / replicates)
+    prefix, _, stem = name.rpartition("_")
+    unseen = np.full(mcse.shape, np.nan)
+    if stem in _OF_ONE_ESTIMATOR and (bias := report.variables.get(f"{prefix}_bias".lstrip("_"))):
+        # A constant that is the truth, as at time 0, is exact. Any other is as unsure as it is
+        # wrong, and a probability no surer than one replicate could move it.
+        wrong = np.abs(bias[1])
+        unseen = np.where(wrong == 0, 0, np.inf if prefix else np.fmax(wrong, 1 / replicates))
+    return np.where(mcse <= 1e-13 * np.abs(value), unseen, mcse)

@@ -1,75 +1,76 @@
-"""Handing the missing blocks to joblib, in tasks of a useful size."""
+"""Cutting the missing replicates into tasks, whose size follows their cost.
 
-import ctypes
-import platform
-import time
-from collections.abc import Generator, Iterator, Mapping, Sequence
-from contextlib import closing
-from functools import cache
-from typing import Any, NamedTuple
+No choice here changes a result: see `storage.forest` and `measures.readings`.
+"""
 
-from joblib import Parallel, delayed
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
-from simkm.core.environment import environment
-from simkm.engine.storage.forest import Forest, Span, first_subtree, planted
+from simkm.engine.running.tasks import Answer, Task
+from simkm.engine.storage.forest import Span, first_subtree
 from simkm.engine.study.cell import Cell
-from simkm.measures.summaries import Totals
+from simkm.lifetimes.generator import GeneratedScenario
+
+# A block that takes longer is cut into pieces.
+_SLOW_BLOCK_SECONDS = 1.0
+# The first replicates may have been quick by chance, so pieces grow by no more than this factor.
+_GROWTH = 8
+# A piece of built-in data draws its whole block, so it should be fitted for this much longer.
+_FITS_PER_DRAW = 4
 
 
-class Done(NamedTuple):
-    """A task's answer."""
-
-    cell: int
-    span: Span
-    totals: Totals
-    seconds: float
-    environment: str
+@dataclass
+class _Cost:
+    each: float
+    fixed: float
+    largest: int
 
 
-def compute(
-    cells: Sequence[Cell], gaps: Mapping[int, list[Span]], jobs: int, task_seconds: float
-) -> Generator[Done, None, None]:
-    """Compute the gaps of each cell, and yield subtrees as they are finished.
+class Schedule:
+    def __init__(self, cells: Sequence[Cell]) -> None:
+        self._cells = cells
+        self._costs: dict[int, _Cost] = {}
+        self._waiting: deque[tuple[int, Span]] = deque()
+        self._ends: Mapping[int, int] = {}
 
-    Tasks grow as their speed becomes known. That changes no result: see `forest`.
-    """
-    per_second: dict[int, float] = {}
+    def start(self, gaps: Mapping[int, list[Span]], ends: Mapping[int, int]) -> None:
+        """`ends` are the replicates of each cell's whole run, where its last block may be cut."""
+        self._waiting, self._ends = deque((i, x) for i in gaps for x in gaps[i]), ends
 
-    def tasks() -> Iterator[Any]:
-        last = max(gaps)
-        for i, cell_gaps in gaps.items():
-            for gap in cell_gaps:
-                while gap.size:
-                    most = per_second.get(i, 0.0) * task_seconds
-                    # Toward the end tasks shrink, so that the workers finish together.
-                    most = min(most, gap.size / (2 * jobs)) if i == last else most
-                    span = first_subtree(gap, cells[i].rows, most)
-                    yield delayed(_task)(i, cells[i], span)
-                    gap = Span(span.stop, gap.stop)
+    def __bool__(self) -> bool:
+        return bool(self._waiting)
 
-    with closing(Parallel(batch_size=1, return_as="generator_unordered")(tasks())) as answers:
-        for done in answers:
-            per_second[done.cell] = done.span.size / max(done.seconds, 1e-6)
-            yield done
+    def next_task(self, workers: int, task_seconds: float) -> Task:
+        i, gap = self._waiting.popleft()
+        cell, cost, rows = self._cells[i], self._costs.get(i), self._cells[i].ledger.rows
+        most = 1.0 if cell.may_be_slow else rows
+        if cost is not None:
+            most = min(
+                max(task_seconds, _FITS_PER_DRAW * cost.fixed) / cost.each, _GROWTH * cost.largest
+            )
+            # Toward the end tasks shrink, so that the workers finish together.
+            if not self._waiting:
+                most = min(most, max(gap.size / (2 * workers), task_seconds / 4 / cost.each))
+        block = Span(gap.start // rows * rows, min((gap.start // rows + 1) * rows, self._ends[i]))
+        is_cut = cell.may_be_slow and most < block.size
+        is_cut &= cost is None or self.is_slow(i) or _GROWTH * cost.largest < block.size
+        if is_cut or gap.start > block.start or gap.stop < block.stop:
+            size = max(1, int(most)) if cell.may_be_slow else rows
+            task = Task(i, Span(gap.start, min(gap.start + size, gap.stop, block.stop)), True)
+        else:
+            task = Task(i, first_subtree(gap, rows, most))
+        if task.span.stop < gap.stop:
+            self._waiting.appendleft((i, Span(task.span.stop, gap.stop)))
+        return task
 
+    def learn(self, answer: Answer) -> None:
+        i, span, is_piece = answer.task
+        is_generated = isinstance(self._cells[i].source.scenario, GeneratedScenario)
+        fixed = answer.drawing_seconds if is_piece and not is_generated else 0.0
+        largest = max(span.size, self._costs[i].largest if i in self._costs else 0)
+        self._costs[i] = _Cost(max(answer.seconds - fixed, 1e-6) / span.size, fixed, largest)
 
-def _task(position: int, cell: Cell, span: Span) -> Done:
-    _keep_freed_memory()
-    begun, rows = time.perf_counter(), cell.rows
-    forest: Forest = {}
-    for start in range(span.start, span.stop, rows):
-        block = Span(start, min(start + rows, span.stop))
-        forest = planted(forest, block, cell.tally(start // rows, block.size), rows)
-    return Done(position, span, forest[span], time.perf_counter() - begun, environment())
-
-
-@cache
-def _keep_freed_memory() -> None:
-    """Stop glibc from returning each block's arrays to the system, only to fault them in again.
-
-    These are the thresholds that it would grow to by itself; Dask's workers pin them far lower.
-    """
-    if platform.libc_ver()[0] == "glibc":
-        trim_threshold, mmap_threshold = -1, -3
-        ctypes.CDLL(None).mallopt(mmap_threshold, 32 << 20)
-        ctypes.CDLL(None).mallopt(trim_threshold, 64 << 20)
+    def is_slow(self, i: int) -> bool:
+        cost, cell = self._costs.get(i), self._cells[i]
+        return cost is not None and cost.each * cell.ledger.rows > _SLOW_BLOCK_SECONDS

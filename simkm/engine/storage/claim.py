@@ -5,30 +5,62 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from simkm.core import user_code
+from simkm.core.errors import InputError
+from simkm.core.user_code.released_digest import released_digest
+
 # Keys of a stored config that only say how far a run goes.
 EXTENT = ("replicates", "target_mcse", "target_variable", "max_replicates")
 
 
 @dataclass(frozen=True)
 class Claim:
-    """Two runs have the same `fingerprint` exactly when one can continue the other's work."""
+    """Two runs have the same `fingerprint` exactly when one can continue the other's work.
+
+    Format 1 saw less of a user's own code, and knew such a run by its `released_fingerprint`.
+    """
 
     fingerprint: str
     config: dict[str, Any]
+    released_fingerprint: str
+
+    def accepts(self, stored_fingerprint: str) -> bool:
+        return stored_fingerprint in (self.fingerprint, self.released_fingerprint)
 
 
 def first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
+    unseen = "the order of its keys, or code or a file that it reads, has changed"
+    return next(differences(ours, theirs), unseen)
+
+
+def differences(ours: dict[str, Any], theirs: dict[str, Any]) -> Iterator[str]:
+    """Each key at which two stored configs differ in a way that matters, in words."""
     harmless = dict.fromkeys((*EXTENT, "name", "description"))
-    found = differences(ours | harmless, theirs | harmless)
-    return next(found, "the order of its keys, or a file that it reads, has changed")
+    return _differences(ours | harmless, theirs | harmless, "")
 
 
-def differences(ours: Any, theirs: Any, key: str = "") -> Iterator[str]:
-    """Each key at which two stored configs differ, in words."""
+def _differences(ours: Any, theirs: Any, key: str) -> Iterator[str]:
     if isinstance(ours, dict) and isinstance(theirs, dict):
+        if "digest" in theirs and user_code.is_reference(ours.get("function")):
+            ours = ours | {
+                "function": theirs.get("function"),
+                "digest": _released(ours["function"]),
+            }
         for name in ours | theirs:
-            yield from differences(ours.get(name), theirs.get(name), f"{key}.{name}".lstrip("."))
+            yield from _differences(ours.get(name), theirs.get(name), f"{key}.{name}".lstrip("."))
+    elif user_code.is_reference(ours) and user_code.is_reference(theirs):
+        # A file may have moved, so only the digests count.
+        if ours.rpartition("#")[2] != theirs.rpartition("#")[2]:
+            yield f"the code of {key.removesuffix('.function')} has changed"
     elif ours != theirs and key.endswith(".digest"):
         yield f"the code of {key.removesuffix('.digest')} has changed"
     elif ours != theirs:
         yield f"{key} is {json.dumps(theirs)[:60]} there and {json.dumps(ours)[:60]} here"
+
+
+def _released(reference: str) -> str | None:
+    """The digest that format 1 stored beside a function's name."""
+    try:
+        return released_digest(user_code.resolve(reference))
+    except InputError:
+        return None

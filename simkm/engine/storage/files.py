@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 
 from simkm.core.errors import InputError, RunError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RESULT, CHECKPOINT, SWEEP = "result.nc", "checkpoint.npz", "sweep.json"
 FAILURE, COMMAND = "failed.txt", "command.txt"
 
@@ -18,7 +18,7 @@ def has_parts(folder: Path) -> bool:
 
 
 def check_format(version: Any, path: Path) -> None:
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{path} has format version {version}, and this simkm reads up to {FORMAT_VERSION}: "
             "upgrade simkm"
@@ -42,24 +42,3 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         raise RunError(f"cannot write {path}: {error.strerror or error}") from error
     finally:
         draft.unlink(missing_ok=True)
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Be the only writer of a folder. The system frees the lock however the process ends."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(folder / ".lock")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"another run is writing to {folder}: wait, or give another out") from None
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"cannot use {folder} as the out folder: {error.strerror}") from None
-    except NotImplementedError:
-        raise RunError(f"the file system of {folder} has no locks: give another out") from None
-    try:
-        yield
-    finally:
-        lock.release()

@@ -12,8 +12,8 @@ from simkm.engine.storage.claim import Claim, first_difference
 from simkm.engine.storage.files import CHECKPOINT, RESULT, SWEEP
 from simkm.engine.storage.result_file import NotAResult, attributes_of
 
-# Checkpoints are at least this far apart, and take at most this share of the time.
-_LEAST_SECONDS, _MOST_SHARE = 1.0, 0.01
+# Checkpoints take a hundredth of the time, within these intervals; and never more than a tenth.
+_LEAST_SECONDS, _MOST_SECONDS = 1.0, 8.0
 
 
 def stored_work(folder: Path, claim: Claim, header_only: bool = False) -> Checkpoint:
@@ -23,18 +23,28 @@ def stored_work(folder: Path, claim: Claim, header_only: bool = False) -> Checkp
     if (folder / CHECKPOINT).exists():
         try:
             stored = Checkpoint.read(folder / CHECKPOINT, header_only)
-            if stored.forests or stored.fingerprint == claim.fingerprint:
-                refuse_other_study(folder, claim, stored.fingerprint, stored.config)
-                stored.config = claim.config
+            if stored.holds_work or claim.accepts(stored.claim.fingerprint):
+                refuse_other_study(folder, claim, stored.claim.fingerprint, stored.claim.config)
+                stored.claim = claim
                 return stored
-            note(f"{folder} was claimed for another config, but holds none of its work")
+            problem = f"{folder} was claimed for another config, but holds none of its work"
         except TornCheckpoint as error:
-            note(f"{error}, so its work is computed again")
-    refuse_other_result(folder, claim)
-    return Checkpoint(claim.fingerprint, claim.config)
+            problem = f"{error}, so its work is computed again"
+        if not header_only:
+            note(problem)
+    _refuse_other_result(folder, claim)
+    return Checkpoint(claim)
 
 
-def refuse_other_result(folder: Path, claim: Claim) -> None:
+def refuse_other_study(folder: Path, claim: Claim, fingerprint: str, config: Any) -> None:
+    if not claim.accepts(fingerprint):
+        why = first_difference(claim.config, config)
+        raise InputError(
+            f"{folder} holds a different config ({why}): give another out, or remove the folder"
+        )
+
+
+def _refuse_other_result(folder: Path, claim: Claim) -> None:
     if (folder / RESULT).exists():
         try:
             stored = attributes_of(folder / RESULT)
@@ -46,14 +56,6 @@ def refuse_other_result(folder: Path, claim: Claim) -> None:
                 f"{folder} holds a result of {stored['replicates']:,} replicates, which no "
                 "checkpoint could bring back: give another out, or remove the folder"
             )
-
-
-def refuse_other_study(folder: Path, claim: Claim, fingerprint: str, config: Any) -> None:
-    if fingerprint != claim.fingerprint:
-        why = first_difference(claim.config, config)
-        raise InputError(
-            f"{folder} holds a different config ({why}): give another out, or remove the folder"
-        )
 
 
 class Saver:
@@ -69,5 +71,6 @@ class Saver:
         if self.path is None or not self.changed or (only_if_due and begun < self._due):
             return
         self.work.write(self.path)
-        ended = time.monotonic()
-        self.changed, self._due = False, ended + max(_LEAST_SECONDS, (ended - begun) / _MOST_SHARE)
+        took = time.monotonic() - begun
+        interval = max(_LEAST_SECONDS, min(100 * took, _MOST_SECONDS), 10 * took)
+        self.changed, self._due = False, begun + took + interval

@@ -53,13 +53,17 @@ def usable(forest: Forest, goal: Span, rows: int) -> Forest:
     }
 
 
-def gaps(forest: Forest, goal: Span) -> Iterator[Span]:
+def gaps(done: Iterable[Span], goal: Span) -> Iterator[Span]:
     """The stretches of `goal` that are still to compute."""
     at = goal.start
-    for span in (*sorted(forest), Span(goal.stop, goal.stop)):
-        if at < span.start:
-            yield Span(at, span.start)
-        at = span.stop
+    for span in (*sorted(done), Span(goal.stop, goal.stop)):
+        if at < min(span.start, goal.stop):
+            yield Span(at, min(span.start, goal.stop))
+        at = max(at, span.stop)
+
+
+def holds(spans: Iterable[Span], inner: Span) -> bool:
+    return any(span.start <= inner.start and inner.stop <= span.stop for span in spans)
 
 
 def first_subtree(gap: Span, rows: int, most: float) -> Span:
@@ -70,20 +74,12 @@ def first_subtree(gap: Span, rows: int, most: float) -> Span:
     return Span(gap.start, min(gap.start + size, gap.stop))
 
 
-def covered(forest: Forest) -> int:
+def covered(forest: Iterable[Span]) -> int:
     return sum(span.size for span in forest)
 
 
 def total(forest: Forest) -> Totals:
     return reduce(merge_totals, (forest[span] for span in sorted(forest)))
-
-
-def share(joined: Forest, replicates: int, rows: int, part: int, parts: int) -> Span:
-    """The blocks that fall to one part of a split run, of those that follow what is `joined`."""
-    whole = Span(0, replicates)
-    first = next(gaps(usable(joined, whole, rows), whole), Span(replicates, replicates)).start
-    blocks = -(-(replicates - first) // rows)
-    return Span(*(min(first + blocks * i // parts * rows, replicates) for i in (part, part + 1)))
 
 
 def union(forests: Iterable[Forest], goal: Span, rows: int) -> Forest:

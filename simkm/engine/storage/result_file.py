@@ -2,7 +2,7 @@
 
 import io
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simkm.core.errors import InputError
+from simkm.core.notes import printable
 from simkm.core.version import __version__
 from simkm.engine.storage.files import (
     FORMAT_VERSION,
@@ -19,9 +20,14 @@ from simkm.engine.storage.files import (
     has_parts,
     replacing,
 )
+from simkm.measures.long_names import long_name
 
 if TYPE_CHECKING:
     import xarray
+
+
+LINES = ("failures", "warnings", "notes")
+MAPPINGS = ("scales", "error_messages", "data_checks")
 
 
 class NotAResult(InputError):
@@ -29,23 +35,44 @@ class NotAResult(InputError):
 
 
 def attributes(
-    config: dict[str, Any], fingerprint: str, environments: Iterable[str], failures: Sequence[str]
+    config: dict[str, Any],
+    fingerprint: str,
+    environments: Iterable[str],
+    lines: Mapping[str, Sequence[str]],
+    mappings: Mapping[str, Mapping[str, Any]],
 ) -> dict[str, Any]:
+    """`lines` and `mappings` are the attributes that `LINES` and `MAPPINGS` name."""
     return {
         "format_version": FORMAT_VERSION,
-        "study": config.get("name", "study"),
+        "study": printable(str(config.get("name") or "").strip() or "study"),
         "config": json.dumps(config),
         "fingerprint": fingerprint,
         "seed": config["seed"],
         "replicates": config["replicates"],
         "simkm_version": __version__,
         "versions": "\n".join(sorted(environments)),
-        "failures": "\n".join(failures) or "none",
+        **{name: "\n".join(map(_storable, lines[name])) or "none" for name in LINES},
+        **{name: json.dumps(mappings[name], sort_keys=True) for name in MAPPINGS},
     }
 
 
-def failures_of(result: "xarray.Dataset") -> list[str]:
-    return [line for line in result.attrs["failures"].splitlines() if line != "none"]
+def lines_of(result: "xarray.Dataset", name: str) -> list[str]:
+    return [line for line in result.attrs.get(name, "").splitlines() if line != "none"]
+
+
+def mapping_of(result: "xarray.Dataset", name: str) -> dict[str, Any]:
+    return dict(json.loads(result.attrs.get(name, "{}")))
+
+
+def with_long_names(result: "xarray.Dataset") -> "xarray.Dataset":
+    for name, variable in result.variables.items():
+        variable.attrs.setdefault("long_name", long_name(str(name), name in result.coords))
+    return result
+
+
+def _storable(line: str) -> str:
+    """An exception's text may hold what HDF5 cannot."""
+    return printable(line).encode(errors="backslashreplace").decode()
 
 
 def save(result: "xarray.Dataset", path: Path) -> None:

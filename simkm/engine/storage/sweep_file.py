@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simkm.core.errors import InputError
-from simkm.engine.storage.claim import first_difference
+from simkm.engine.storage.claim import Claim, differences, first_difference
 from simkm.engine.storage.files import (
     CHECKPOINT,
     FORMAT_VERSION,
@@ -15,9 +15,9 @@ from simkm.engine.storage.files import (
     SWEEP,
     check_format,
     has_parts,
-    locked,
     replacing,
 )
+from simkm.engine.storage.locks import locked
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,17 @@ class ListedJob:
     fingerprint: str
     config: dict[str, Any]
     command: str
+    # What format 1 called the same study, where that differs.
+    released_fingerprint: str = ""
+
+    @classmethod
+    def of(cls, folder: str, values: dict[str, Any], claim: Claim, command: str) -> "ListedJob":
+        known = claim.fingerprint, claim.config, command, claim.released_fingerprint
+        return cls(folder, values, *known)
+
+    @property
+    def claim(self) -> Claim:
+        return Claim(self.fingerprint, self.config, self.released_fingerprint or self.fingerprint)
 
 
 def read_sweep(folder: Path) -> tuple[list[ListedJob], dict[str, Any]]:
@@ -68,13 +79,11 @@ def _refuse_other_sweep(
 ) -> None:
     known, why = {job.folder: job for job in earlier}, None
     for job in jobs:
-        if job.folder in known and job.fingerprint != known[job.folder].fingerprint:
+        if job.folder in known and not job.claim.accepts(known[job.folder].fingerprint):
             why = first_difference(job.config, known[job.folder].config)
     if why is None and jobs[0].values.keys() != earlier[0].values.keys():
         why = f"it sweeps {', '.join(earlier[0].values)}"
-    if why is None and shared != earlier_shared:
-        why = first_difference(shared, earlier_shared)
-    if why is not None:
+    if (why := why or next(differences(shared, earlier_shared), None)) is not None:
         raise InputError(
             f"{folder} holds a different sweep ({why}): give another out, or remove the folder"
         )

@@ -6,26 +6,35 @@ its scenarios, and a scenario applies to the study. Within one of those sets the
 1. whole values, such as `lifetime=weibull` and `estimators=[km]`;
 2. `estimator=NAME`, which adds to the estimators;
 3. mappings and dotted keys, such as `lifetime.shape=2`;
-4. bare settings of estimators, such as `critical_value=8`.
+4. bare settings of estimators and arguments of functions, such as `critical_value=8`.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 from simkm.core.errors import InputError, suggestion
+from simkm.core.notes import warn
 from simkm.core.settings import as_list, convert, is_list, keys_of, kinds_of
 from simkm.engine.study.config_files import find_study, names_in, preset, study_file
 from simkm.engine.study.design import DesignPoint
 from simkm.engine.study.mappings import merged, nested
 from simkm.engine.study.options import Options
-from simkm.engine.study.short_forms import listed_estimators, measures_in_full, with_kinds
+from simkm.engine.study.short_forms import (
+    listed_estimators,
+    measures_in_full,
+    with_function_loaded,
+    with_kinds,
+)
 from simkm.engine.study.yaml_reader import Config
 from simkm.estimators.base import Estimator
 from simkm.lifetimes.base import Censoring
+from simkm.lifetimes.scenario import Scenario
 
 _KEYS = (*keys_of(DesignPoint), *keys_of(Options), "scenarios", "scenario")
+_NAMED_ENTRIES = ("estimators", "scenarios", "populations", "covariates", "truth")
 _MOST_PARENTS = 20
 
 
@@ -46,14 +55,20 @@ def extended(config: Config, depth: int = 0) -> Config:
 
 def overridden(config: Config, overrides: Mapping[str, Any]) -> Config:
     """A config with overrides, which reach into its scenarios too."""
+    _mention_idle_removals(config, overrides)
+    return _applied(config, overrides)
+
+
+def _applied(config: Config, overrides: Mapping[str, Any]) -> Config:
     changes, config = list(_in_order(overrides)), dict(config)
     sets_scenarios = any(key == "scenarios" for key, _ in changes)
+    config = _without_replaced_data(config, {key for key, value in changes if value is not None})
     for key, value in changes:
+        if key not in (*_KEYS, "estimator"):
+            config = _applied(config, _owners(key, value, [config, *_scenarios(config).values()]))
+            continue
         if key == "estimator":
             key, value = "estimators", _added(value, config)
-        elif key not in _KEYS:
-            key, value = _owner_of(key, value, [config, *_scenarios(config).values()])
-            sets_scenarios = False
         scenarios = {} if sets_scenarios else _scenarios(config)
         own = {name: entry for name, entry in scenarios.items() if key in entry}
         if own:
@@ -76,8 +91,26 @@ def designs_of(config: Config) -> dict[str | None, Config]:
             raise InputError(f"no scenario {name!r}; {suggestion(name, scenarios)}")
         for key in scenarios[name].keys() & set(_KEYS) - set(keys_of(DesignPoint)):
             raise InputError(f"{key} belongs to the whole study, not to scenarios.{name}")
-    designs: dict[str | None, Config] = {n: overridden(design, scenarios[n]) for n in names}
+    designs: dict[str | None, Config] = {n: _applied(design, scenarios[n]) for n in names}
     return designs or {None: design}
+
+
+def _mention_idle_removals(config: Config, overrides: Mapping[str, Any]) -> None:
+    for key, change in nested(overrides).items():
+        if key in _NAMED_ENTRIES and isinstance(change, Mapping):
+            holders = (entry.get(key) for entry in (config, *_scenarios(config).values()))
+            known = {name for own in holders if isinstance(own, Mapping) for name in own}
+            for name in (x for x in change if change[x] is None and known and x not in known):
+                warn(f"{key}.{name}=null removes nothing; {suggestion(name, known)}")
+
+
+def _without_replaced_data(config: Config, given: set[str]) -> Config:
+    """A generator takes the place of the built-in data that it overrides, and the reverse."""
+    if "generator" in given:
+        replaced = set(keys_of(Scenario)) - {"n"}
+    else:
+        replaced = {"generator"} if given & {"lifetime", "populations"} else set()
+    return {key: value for key, value in config.items() if key not in replaced}
 
 
 def _in_order(overrides: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
@@ -123,12 +156,14 @@ def _added(value: Any, config: Config) -> Config:
 
 def _in_full(scenario: Config, study: Config) -> Config:
     """A scenario without short forms, so that a later override finds what it changes."""
+    _mention_idle_removals({k: x for k, x in study.items() if k != "scenarios"}, scenario)
     full: Config = {}
     for key, value in _in_order(scenario):
         if key == "estimator":
             key, value = "estimators", _added(value, full if "estimators" in full else study)
         elif key not in _KEYS and not is_list(full.get("estimators")):
-            key, value = _owner_of(key, value, [study, full])
+            full = merged(full, _owners(key, value, [study, full]))
+            continue
         if key == "estimators" and is_list(full.get(key)):
             full |= {f"{key}.{label}": change for label, change in value.items()}
         else:
@@ -151,6 +186,14 @@ def _with(config: Config, key: str, value: Any, study: Config) -> Config:
         return config | {key: with_kinds(listed_estimators(as_list(value), study.get(key) or {}))}
     if key == "measures":
         value = measures_in_full(value)
+    elif key == "truth" and not (
+        isinstance(value, Mapping) and isinstance(config.get(key), Mapping)
+    ):
+        return config | {key: with_function_loaded(value, key)}
+    elif key == "truth":
+        return config | {key: {**config[key], **value}}
+    elif key == "generator":
+        value = with_function_loaded(value, key)
     elif key == "times" and isinstance(value, Mapping):
         # A range, a list and quantiles exclude each other, so only ranges merge.
         ranges = {"start", "stop", "step", "points"}
@@ -162,18 +205,27 @@ def _with(config: Config, key: str, value: Any, study: Config) -> Config:
     return config | {key: with_kinds(changed) if key == "estimators" else changed}
 
 
-def _owner_of(key: str, value: Any, configs: list[Config]) -> tuple[str, Config]:
-    """`critical_value=8` stands for that setting of every estimator that has it."""
-    settings: dict[str, list[str]] = {}
+def _owners(key: str, value: Any, configs: list[Config]) -> Config:
+    """`critical_value=8` stands for that setting, or argument, of all that have it."""
+    paths: dict[tuple[str, ...], Iterable[str]] = {}
     for entry in configs:
         estimators = entry.get("estimators")
         for label, spec in estimators.items() if isinstance(estimators, Mapping) else ():
             kind = spec.get("kind") if isinstance(spec, Mapping) else getattr(spec, "kind", spec)
             if cls := kinds_of(Estimator).get(str(kind)):
-                settings[label] = keys_of(cls)
-    takers = {label: {key: value} for label, keys in settings.items() if key in keys}
-    if not takers:
-        known = {*_KEYS, *(name for keys in settings.values() for name in keys)}
+                paths["estimators", label] = keys_of(cls)
+            if isinstance(spec, Mapping) and isinstance(spec.get("arguments"), Mapping):
+                paths["estimators", label, "arguments"] = spec["arguments"]
+        if isinstance(spec := entry.get("generator"), Mapping) and spec.get("arguments"):
+            paths["generator", "arguments"] = spec["arguments"]
+    owners = [path for path, keys in paths.items() if key in keys]
+    if not owners:
+        known = {*_KEYS, *(name for keys in paths.values() for name in keys)}
         known = known if get_close_matches(key, known, cutoff=0.7) else set(_KEYS)
         raise InputError(f"unknown key {key}; {suggestion(key, known)}")
-    return "estimators", takers
+    # Where a built-in estimator has the setting, the key has always meant that alone.
+    owners = [path for path in owners if path[-1] != "arguments"] or owners
+    changes: Config = {}
+    for path in owners:
+        changes = merged(changes, reduce(lambda x, name: {name: x}, (key, *path[::-1]), value))
+    return changes

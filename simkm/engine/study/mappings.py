@@ -1,18 +1,15 @@
 """Configs as plain mappings: nested from dotted keys, merged, interpolated and stored."""
 
-import json
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
-from simkm.core import user_code
 from simkm.core.errors import InputError
-from simkm.core.settings import Settings, is_list, to_config
+from simkm.core.settings import Settings, is_list
 from simkm.engine.study.config_files import LAW_KEYS
 from simkm.engine.study.yaml_reader import Config
-from simkm.lifetimes.from_scipy import Scipy
 
 
 def nested(overrides: Mapping[str, Any]) -> Config:
@@ -40,7 +37,7 @@ def merged(base: Any, change: Any) -> Any:
     if is_list(base):
         return [merged(item, change) for item in base]
     own = _as_mapping(base)
-    if "kind" in own and any(_is_function(change.get(key)) for key in LAW_KEYS):
+    if own.keys() & {"kind", *LAW_KEYS} and any(_is_function(change.get(key)) for key in LAW_KEYS):
         return change
     if "function" in change:
         own.pop("digest", None)
@@ -90,7 +87,7 @@ def _refers(value: Any) -> bool:
 def _plain(value: Any, objects: dict[str, Any]) -> Any:
     """What OmegaConf can hold. Other objects wait in `objects`, under a token."""
     if isinstance(value, Settings) and value.kind:
-        value = to_config(value)
+        value = _as_mapping(value)
     if isinstance(value, Mapping):
         return {key: _plain(item, objects) for key, item in value.items()}
     if is_list(value):
@@ -109,15 +106,3 @@ def _restored(value: Any, objects: dict[str, Any]) -> Any:
     if isinstance(value, list):
         return [_restored(item, objects) for item in value]
     return objects.get(value, value) if isinstance(value, str) else value
-
-
-def as_json(config: Any) -> str:
-    """A config as result files hold it. Functions go by their names."""
-
-    def named(value: Any) -> Any:
-        if hasattr(value, "sf") and hasattr(value, "rvs"):
-            law = Scipy(distribution=value)
-            return to_config(law) if isinstance(law.distribution, str) else type(value).__name__
-        return user_code.name_of(value) if callable(value) else str(value)
-
-    return json.dumps(to_config(config, lambda settings: settings._given()), default=named)

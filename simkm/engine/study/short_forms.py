@@ -36,14 +36,27 @@ def with_kinds(estimators: Any) -> Any:
     for label, spec in estimators.items():
         if callable(spec) or (isinstance(spec, str) and ":" in spec):
             spec = {"function": spec}
-        if isinstance(spec, Mapping) and "function" in spec and "digest" not in spec:
-            try:
-                function = user_code.resolve(spec["function"])
-            except InputError as error:
-                raise InputError(f"estimators.{label}: {error}") from error
-            known = {"function": function, "digest": user_code.digest(function)}
-            described[label] = {"kind": "function", **spec, **known}
+        if isinstance(spec, Mapping) and "function" in spec:
+            described[label] = {
+                "kind": "function",
+                **with_function_loaded(spec, f"estimators.{label}"),
+            }
     return described
+
+
+def with_function_loaded(spec: Any, key: str) -> Any:
+    """A function's name gives way to the function, so that it means the same from any folder.
+
+    A name from a stored config stays, since such a config can be read without its code.
+    """
+    if isinstance(spec, Mapping) and "function" in spec and "digest" not in spec:
+        return {**spec, "function": with_function_loaded(spec["function"], key)}
+    if not isinstance(spec, str) or "${" in spec or user_code.is_reference(spec):
+        return spec
+    try:
+        return user_code.resolve(spec)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from error
 
 
 def measures_in_full(value: Any) -> Any:

@@ -1,12 +1,16 @@
 """A study: a config that has been checked and expanded."""
 
+import json
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 from simkm.core.errors import InputError
+from simkm.engine.storage.result_file import load
 from simkm.engine.study.composition import extended, load_study, overridden
+from simkm.engine.study.config_files import find_study
 from simkm.engine.study.mappings import interpolated
 from simkm.engine.study.plan import Plan
 from simkm.engine.study.yaml_reader import Config
@@ -55,7 +59,10 @@ class Study:
 
 def plan_of(base: Any, overrides: Mapping[str, Any]) -> Plan:
     """The plan of whatever `Study` takes."""
-    return (base if isinstance(base, Study) and not overrides else Study(base, **overrides))._plan
+    # What a user's function reads may have changed since its study was made.
+    if isinstance(base, Study) and not overrides and not base._plan.has_user_code:
+        return base._plan
+    return Plan.of(interpolated(composed(base, overrides)))
 
 
 def composed(base: Any, overrides: Mapping[str, Any]) -> Config:
@@ -63,9 +70,29 @@ def composed(base: Any, overrides: Mapping[str, Any]) -> Config:
     return overridden(_config_of(base), overrides)
 
 
+def stored_result(base: Any) -> Any:
+    """The result that `base` is, or whose file or folder it names; or else None."""
+    if isinstance(base, str | Path) and _names_a_result(Path(base)):
+        return load(base)
+    return base if "config" in getattr(base, "attrs", ()) else None
+
+
+def _names_a_result(path: Path) -> bool:
+    """A study's name comes first, since `out` may well have been named after it."""
+    if path.suffix == ".nc" or not path.is_dir():
+        return path.suffix == ".nc"
+    with suppress(InputError):
+        return not find_study(path)
+    return True
+
+
 def _config_of(base: Any) -> Config:
     if isinstance(base, Study):
         return base._template
+    if (result := stored_result(base)) is not None:
+        if "swept" in result.attrs:
+            raise InputError("this result joins a sweep: give the folder of one of its jobs")
+        return extended(json.loads(result.attrs["config"]))
     if isinstance(base, str | Path):
         return load_study(base)
     if type(base).__name__ == "DictConfig":

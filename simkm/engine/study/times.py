@@ -10,15 +10,21 @@ from simkm.core.errors import InputError
 from simkm.core.settings import Settings, is_list
 from simkm.core.values import Count, NonNegative, Positive, Probability, to_float
 from simkm.lifetimes.base import Lifetime
+from simkm.lifetimes.unknown import UnknownLifetime
 
 _MOST_TIMES = 1_000_000
 
 
 class Times(Settings):
-    """A list, the true `quantiles`, or a range. A range stops near the 99% quantile by default."""
+    """A list, true quantiles, or a range. A range stops near the 99% quantile by default.
+
+    `probabilities` and `quantiles` give the same times. The first labels them by probability, so
+    that all designs share one dimension.
+    """
 
     at: tuple[NonNegative, ...] | None = None
     quantiles: tuple[Probability, ...] | None = None
+    probabilities: tuple[Probability, ...] | None = None
     start: NonNegative = 0.0
     stop: Positive | None = None
     step: Positive | None = None
@@ -30,20 +36,29 @@ class Times(Settings):
 
     def _check(self) -> None:
         given = set(self._given())
-        if (given & {"at", "quantiles"} and len(given) > 1) or given >= {"step", "points"}:
-            raise InputError("give a list, or quantiles, or a range with either step or points")
-        if () in (self.at, self.quantiles):
+        if (given & {"at", "quantiles", "probabilities"} and len(given) > 1) or given >= {
+            "step",
+            "points",
+        }:
+            raise InputError(
+                "give a list, probabilities, quantiles, or a range with step or points"
+            )
+        if () in (self.at, self.quantiles, self.probabilities):
             raise InputError("the list is empty")
 
     def _grid(self, lifetime: Lifetime) -> Floats:
         if self.at is not None:
             return np.unique(self.at)
-        if self.quantiles is not None:
-            times = lifetime.quantile(self.quantiles)
+        if isinstance(lifetime, UnknownLifetime) and self.stop is None:
+            if self._given():
+                raise InputError("these times need the true law: give truth an entry survival")
+            return np.empty(0)
+        if (levels := self.quantiles or self.probabilities) is not None:
+            times = lifetime.quantile(np.unique(levels))
             if not np.isfinite(times).all():
-                raise InputError("times.quantiles asks for a quantile that is never reached")
+                raise InputError("times asks for a quantile that is never reached")
             # Rounded, so that machines which differ in the last bits read at the same times.
-            return _rounded(times, 9)
+            return _rounded(times, 9) if self.probabilities else np.unique(_rounded(times, 9))
         stop = self.stop or _round_up(lifetime.quantile(0.99 * (1 - lifetime.survival(np.inf))))
         if stop < self.start:
             raise InputError(f"times.stop ({stop:g}) comes before times.start ({self.start:g})")
@@ -51,12 +66,12 @@ class Times(Settings):
         if steps > _MOST_TIMES:
             raise InputError(f"times has {steps:.3g} points, and the limit is {_MOST_TIMES:,}")
         step = self.step or (stop - self.start) / max(steps, 1)
-        return _rounded(self.start + step * np.arange(math.floor(steps + 1e-9) + 1), 12)
+        return np.unique(_rounded(self.start + step * np.arange(math.floor(steps + 1e-9) + 1), 12))
 
 
 def _rounded(times: Floats, digits: int) -> Floats:
     """Three steps of 0.1 should be the 0.3 that a user then selects."""
-    return np.unique([float(f"{time:.{digits}g}") for time in times])
+    return np.array([float(f"{time:.{digits}g}") for time in times])
 
 
 def _round_up(time: float) -> float:

@@ -8,7 +8,7 @@ import xarray
 from running import assert_same_bits, saved_replicates
 
 import simkm
-from simkm.engine.running import schedule, session
+from simkm.engine.running import session, tasks
 from simkm.engine.study.cell import Cell
 
 STUDY = simkm.Study("gamma_tail", n=200, replicates=1300, times=[5, 12])
@@ -17,10 +17,8 @@ STUDY = simkm.Study("gamma_tail", n=200, replicates=1300, times=[5, 12])
 @pytest.fixture
 def computed(monkeypatch):
     """The indices of the blocks that get computed."""
-    blocks, tally = [], Cell.tally
-    monkeypatch.setattr(
-        Cell, "tally", lambda cell, i, rows: blocks.append(i) or tally(cell, i, rows)
-    )
+    blocks, read = [], Cell.read
+    monkeypatch.setattr(Cell, "read", lambda cell, x: blocks.append(x[0].seed[-1]) or read(cell, x))
     return blocks
 
 
@@ -28,7 +26,7 @@ def test_the_result_is_plain_netcdf(tmp_path):
     result = simkm.run(STUDY, seed=7, out=tmp_path)
     with xarray.open_dataset(tmp_path / "result.nc") as stored:
         assert stored.identical(result)
-    assert (result.attrs["format_version"], result.attrs["seed"]) == (1, 7)
+    assert (result.attrs["format_version"], result.attrs["seed"]) == (2, 7)
     assert f"numpy {np.__version__}" in result.attrs["versions"]
     assert_same_bits(simkm.run(json.loads(result.attrs["config"])), result)
 
@@ -108,7 +106,7 @@ def test_a_later_format_asks_for_an_upgrade(tmp_path):
 
 def test_work_from_another_machine_is_used_and_mentioned(tmp_path, monkeypatch, capsys):
     with monkeypatch.context() as patched:
-        patched.setattr(schedule, "environment", lambda: "an older machine")
+        patched.setattr(tasks, "environment", lambda: "an older machine")
         simkm.run(STUDY, out=tmp_path)
     result = simkm.run(STUDY, out=tmp_path, replicates=2000)
     assert len(result.attrs["versions"].splitlines()) == 2

@@ -8,7 +8,7 @@ from running import assert_same_bits, mistake, succeeds
 from scipy import stats
 
 import simkm
-from simkm.engine.study.backends import given_cpus
+from simkm.engine.running.workers import given_cpus
 from simkm.engine.study.config_files import names_in
 from simkm.estimators import AdaptiveTail, KaplanMeier
 from simkm.lifetimes import Uniform, Weibull

@@ -1,0 +1,74 @@
+"""A sweep's jobs on this machine, one after another."""
+
+import math
+import os
+import signal
+import time
+from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor, wait
+from contextlib import suppress
+from typing import Any
+
+from joblib.externals.loky import ProcessPoolExecutor
+
+from simkm.cli.run.job import CheckedJob, Job
+from simkm.core.errors import TimeLimit
+from simkm.core.notes import note
+from simkm.engine.running.signals import signals_raised
+from simkm.engine.running.workers import follow_parent
+
+_SAVING_SECONDS = 30
+
+
+def run_locally(jobs: Sequence[CheckedJob]) -> None:
+    """Here `max_time` is that of the whole sweep."""
+    deadline, child = time.monotonic() + float(jobs[0].plan.options.max_time or math.inf), _Child()
+    try:
+        for number, (job, plan) in enumerate(jobs, 1):
+            left = max(deadline - time.monotonic(), 1e-3)
+            changes = {"max_time": left} if left < math.inf else {}
+            if plan.options.progress:
+                note(f"job {number} of {len(jobs)}: {job.name}")
+            # Only a user's code can crash a process, and it must not take the other jobs along.
+            if child.run(job, changes) if plan.has_user_code else job(plan, **changes):
+                raise TimeLimit(
+                    f"max_time is over in job {number} of {len(jobs)}; the same command continues"
+                )
+    finally:
+        child.close()
+
+
+class _Child:
+    """One process for job after job, and a new one when it dies."""
+
+    def __init__(self) -> None:
+        self._executor: Any = None
+
+    def run(self, job: Job, changes: dict[str, Any]) -> bool:
+        try:
+            with signals_raised():
+                return self._wait_for(job, changes)
+        except BrokenExecutor:
+            self.close()
+            job.record_failure("its process died, of a crash or for lack of memory")
+            return False
+
+    def close(self) -> None:
+        if self._executor is not None:
+            self._executor.shutdown(kill_workers=True)
+            self._executor = None
+
+    def _wait_for(self, job: Job, changes: dict[str, Any]) -> bool:
+        if self._executor is None:
+            self._executor = ProcessPoolExecutor(
+                1, initializer=follow_parent, initargs=(os.getpid(),)
+            )
+        process = self._executor.submit(os.getpid).result()
+        future = self._executor.submit(job, **changes)
+        try:
+            return bool(future.result())
+        except KeyboardInterrupt:
+            with suppress(ProcessLookupError):
+                os.kill(process, signal.SIGTERM)
+            wait([future], _SAVING_SECONDS)
+            raise

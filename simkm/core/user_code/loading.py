@@ -1,0 +1,85 @@
+"""From "module:name" or "file.py:name" to a function, and back."""
+
+import re
+import runpy
+import sys
+from functools import lru_cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from simkm.core.errors import InputError
+from simkm.core.notes import warn
+from simkm.core.user_code.identity import digest
+from simkm.core.user_code.origins import name_of
+
+_REFERENCE = re.compile(r"(.*)#([0-9a-f]{16})", re.DOTALL)
+_MOST_REMEMBERED = 128
+# What stored configs of this session refer to, by digest, since a lambda cannot be imported.
+_REFERRED_TO: dict[str, Any] = {}
+# By id, the functions that came from files, each with its "file.py:name".
+_FROM_FILES: dict[int, tuple[Any, str]] = {}
+
+
+def resolve(function: Any) -> Any:
+    """A callable as it is, or the one that a name or a `reference` means."""
+    if callable(function):
+        return function
+    if not (match := _REFERENCE.fullmatch(str(function))):
+        return _load(str(function))
+    name, stored = match.groups()
+    if stored in _REFERRED_TO:
+        found = _REFERRED_TO[stored]
+    elif "<" in name:
+        raise InputError(f"{name} belonged to another Python session: give the study itself")
+    else:
+        found = _load(name)
+    if digest(found) != stored:
+        warn(f"{name} has changed since this config was stored, or Python has")
+    return found
+
+
+def reference(value: Any) -> str:
+    """How a stored config names a user's function or object: "place:name#digest"."""
+    key = digest(value)
+    _REFERRED_TO.pop(key, None)
+    _REFERRED_TO[key] = value
+    if len(_REFERRED_TO) > _MOST_REMEMBERED:
+        del _REFERRED_TO[next(iter(_REFERRED_TO))]
+    return f"{_FROM_FILES[id(value)][1] if id(value) in _FROM_FILES else name_of(value)}#{key}"
+
+
+def is_reference(value: Any) -> bool:
+    return isinstance(value, str) and _REFERENCE.fullmatch(value) is not None
+
+
+def file_of(place: str) -> Path:
+    return Path(place if place.endswith(".py") else f"{place.replace('.', '/')}.py")
+
+
+def _load(text: str) -> Any:
+    place, _, name = text.rpartition(":")
+    if not place:
+        raise InputError(f"a function is written module:name or file.py:name, not {text!r}")
+    path = file_of(place)
+    is_file = place.endswith(".py") or path.is_file()
+    try:
+        if is_file:
+            names = _run_file(str(path.resolve()), path.stat().st_mtime_ns)
+        else:
+            names = vars(import_module(place))
+    except Exception as error:
+        raise InputError(f"cannot load {place}: {type(error).__name__}: {error}") from error
+    if not callable(function := names.get(name)):
+        raise InputError(f"{place} has no function {name!r}")
+    if is_file:
+        _FROM_FILES[id(function)] = function, f"{path.resolve()}:{name}"
+    return function
+
+
+@lru_cache(maxsize=64)
+def _run_file(path: str, modified: int) -> dict[str, Any]:
+    """Run a file as a script would run, so that it can import its neighbours."""
+    if (folder := str(Path(path).parent)) not in sys.path:
+        sys.path.append(folder)
+    return runpy.run_path(path, run_name=f"simkm_user_{Path(path).stem}")

@@ -1,0 +1,98 @@
+"""What the user of a result must be told beside it."""
+
+import json
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from simkm.core.notes import note, warn
+from simkm.engine.storage.result_file import lines_of
+from simkm.engine.study.design import place_in_words
+
+if TYPE_CHECKING:
+    import xarray
+
+_MOST_LINES = 5
+# Each count of replicates left out, and the numbers that it bears on.
+_LEFT_OUT = {
+    "undefined": "curve's errors",
+    "quantile_undefined": "quantile's errors",
+    "area_undefined": "integrated error",
+    "estimate_undefined": "estimate's errors",
+    "test_undefined": "rejection rate",
+    "interval_undefined": "coverage",
+    "estimate_interval_undefined": "coverage",
+    "model_se_undefined": "model standard error",
+    "interval_length_undefined": "interval length",
+    "estimate_interval_length_undefined": "interval length",
+}
+
+
+def mention_caveats(result: "xarray.Dataset", already: Collection[str] = ()) -> None:
+    """Failed fits, numbers from only some replicates and mixed machines are never passed over."""
+    _tell(note, lines_of(result, "failures"), "the attribute 'failures' lists {} more like these")
+    _tell(warn, lines_of(result, "warnings"), "the attribute 'warnings' lists {} more like these")
+    _tell(warn, list(_left_out(result)), "{} more estimators leave replicates out")
+    mention_notes([line for line in lines_of(result, "notes") if line not in already])
+    if len(environments := result.attrs["versions"].splitlines()) > 1:
+        note(
+            "this result mixes CPUs or library versions, so its last digits may differ from an "
+            f"unmixed run's: {'; '.join(environments)}"
+        )
+
+
+def mention_notes(notes: Sequence[str]) -> None:
+    _tell(warn, notes, "the attribute 'notes' lists {} more notes")
+
+
+def hopeless_functions(result: "xarray.Dataset") -> list[str]:
+    """The labels of the user's own functions that failed on every replicate."""
+    config = json.loads(result.attrs["config"])
+    entries = [config, *filter(None, (config.get("scenarios") or {}).values())]
+    specs = [x["estimators"] for x in entries if isinstance(x.get("estimators"), dict)]
+    own = {k for x in specs for k in x if isinstance(x[k], dict) and "function" in x[k]}
+    return [label for label in _always_failed(result) if label in own]
+
+
+def _always_failed(result: "xarray.Dataset") -> list[str]:
+    fitted = result["replicate_count"] - result["failures"]
+    most = fitted.max([name for name in fitted.dims if name != "estimator"])
+    return [str(label) for label in result["estimator"].values[most.values == 0]]
+
+
+def _tell(say: Callable[[str], None], lines: Sequence[str], more: str) -> None:
+    for line in lines[:_MOST_LINES]:
+        say(line)
+    if len(lines) > _MOST_LINES:
+        say(more.format(len(lines) - _MOST_LINES))
+
+
+def _left_out(result: "xarray.Dataset") -> Iterator[str]:
+    """For each estimator, the largest share of the replicates that one of its numbers lacks."""
+    shares = {
+        name: (result[name] / result["replicate_count"]).transpose("estimator", ...)
+        for name in _LEFT_OUT
+        if name in result and np.nansum(result[name].values)
+    }
+    hopeless = _always_failed(result) if np.nansum(result["failures"].values) else []
+    for i, label in enumerate(result["estimator"].values):
+        # With none at all the number is NaN, which speaks for itself.
+        some = {k: np.where(x.values[i] < 1, x.values[i], 0) for k, x in shares.items()}
+        name = max(some, key=lambda name: some[name].max(), default=None)
+        if label in hopeless:
+            yield f"{label} failed on every replicate"
+        elif name is not None and (share := some[name].max()) > 0:
+            index = np.unravel_index(some[name].argmax(), some[name].shape)
+            place = {
+                str(d): _short(result[d].values[j])
+                for d, j in zip(shares[name].dims[1:], index, strict=True)
+            }
+            yield (
+                f"{label}: up to {100 * share:.3g}% of the replicates are undefined, and left out "
+                f"of the {_LEFT_OUT[name]} (at {place_in_words(place)}; see the variable {name})"
+            )
+
+
+def _short(label: Any) -> Any:
+    return f"{label:.6g}" if isinstance(label, float) else label

@@ -1,0 +1,74 @@
+"""Every replicate's own numbers."""
+
+import hashlib
+
+import numpy as np
+
+from simkm.core.arrays import Floats
+from simkm.measures.base import Fitted, Measure, Variables
+from simkm.measures.panel import Outline
+from simkm.measures.readings import Readings
+from simkm.measures.summaries import EveryFailure, Kept, Totals
+
+_BESIDE_ESTIMATES = ("se", "lower", "upper")
+
+
+def error_code(message: str) -> int:
+    """A number for a message, the same in every run, so that joined results need no new ones."""
+    return int.from_bytes(hashlib.sha256(message.encode(errors="replace")).digest()[:6]) or 1
+
+
+class Keep(Measure, kind="keep"):
+    """Every replicate's curves, estimates, standard errors, limits, p-values and failures.
+
+    It has no settings. `simkm.replicate_table` gives what it keeps as a table. Memory then grows
+    with the replicates.
+
+    Examples
+    --------
+    >>> Keep()
+    Keep()
+    """
+
+    _takes_scalars = True
+
+    def _read(self, fitted: Fitted) -> dict[str, Floats]:
+        if fitted.panel.has_curves:
+            return super()._read(fitted)
+        return fitted.estimates | fitted.pvalues
+
+    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
+        read = readings.arrays
+        totals: Totals = {"values": Kept([read["survival" if outline.has_curves else "estimate"]])}
+        if not outline.has_curves:
+            none = np.full((len(outline.own), readings.rows, 1), np.nan)
+            totals |= {
+                name: Kept([read.get(name, none)]) for name in (*_BESIDE_ESTIMATES, "pvalue")
+            }
+        if any(failures := readings.messages["failures"]):
+            totals["failures"] = EveryFailure.of(failures, first)
+        return totals
+
+    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
+        variables = Variables(outline.coords | {"replicate": np.arange(replicates)})
+        # Format 1 kept only the estimates, so its parts leave the others incomplete.
+        arrays = {name: x.arrays[0] for name, x in totals.items() if isinstance(x, Kept)}
+        kept = {name: x for name, x in arrays.items() if x.shape[1] == replicates}
+        if outline.has_curves:
+            variables.add("estimator", "replicate", outline.axis, survival=kept["values"])
+        elif outline.truth.size:
+            beside = {f"estimate_{name}": kept[name] for name in _BESIDE_ESTIMATES if name in kept}
+            variables.add("estimator", "replicate", "parameter", estimate=kept["values"], **beside)
+        if "pvalue" in kept and not np.isnan(kept["pvalue"]).all():
+            variables.add("estimator", "replicate", pvalue=kept["pvalue"][..., 0])
+        codes = np.zeros((len(outline.own), replicates))
+        for i, failures in enumerate(totals["failures"].note if "failures" in totals else ()):
+            for replicate, message in failures:
+                codes[i, replicate] = error_code(message)
+        return variables.add("estimator", "replicate", error_code=codes)
+
+    def _floats_kept(self, outline: Outline, replicates: int) -> float:
+        return replicates * (outline.truth.shape[1] * (1 if outline.has_curves else 4) + 2)
+
+    def _curves_reported(self, outline: Outline, replicates: int) -> float:
+        return replicates

@@ -1,0 +1,143 @@
+"""One replicate, as a user's function sees it."""
+
+from collections.abc import Callable, Iterator, KeysView, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simkm.core.arrays import Bools, Floats
+from simkm.core.errors import suggestion
+
+if TYPE_CHECKING:
+    import pandas
+
+
+class DrawnColumns(NamedTuple):
+    """The data of one replicate, with the subjects of all populations one after another."""
+
+    columns: dict[str, NDArray[Any]]
+    # The columns that are a built-in study's covariates.
+    covariates: Sequence[str] = ()
+    # A generator's own DataFrame, whose types the arrays would lose.
+    frame: Any = None
+
+    def copy(self) -> "DrawnColumns":
+        """Each function gets its own, since it may write to them."""
+        return DrawnColumns({k: x.copy() for k, x in self.columns.items()}, *self[1:])
+
+
+class Replicate:
+    """The data of one replicate. `data["name"]` gives any of its columns as an array.
+
+    Attributes
+    ----------
+    time, event
+        Each subject's last time, and whether it is a death.
+    entry, group
+        Each subject's time of entry and its population, or None if the study has none.
+    grid
+        The times at which the study reads its curves.
+    frame
+        All columns as a pandas DataFrame, which is made when it is first read.
+    rng
+        A random stream of the replicate's own, for resampling. It starts afresh for each function.
+    covariates
+        A built-in study's covariates, as (subject, covariate).
+    populations
+        The pair (time, event) of each population, by its name.
+    """
+
+    __slots__ = ("_drawn", "_frame", "_grid", "_new_rng", "_rng", "_shown")
+
+    def __init__(
+        self,
+        drawn: DrawnColumns,
+        grid: Floats,
+        new_rng: Callable[[], np.random.Generator],
+        shown: slice | None = None,
+    ) -> None:
+        self._drawn, self._grid, self._new_rng, self._shown = drawn, grid, new_rng, shown
+        self._frame: Any = None
+        self._rng: np.random.Generator | None = None
+
+    @property
+    def time(self) -> Floats:
+        return self._required("time")
+
+    @property
+    def event(self) -> Bools:
+        return self._required("event")
+
+    @property
+    def entry(self) -> Floats | None:
+        return self._optional("entry")
+
+    @property
+    def group(self) -> NDArray[Any] | None:
+        return self._optional("group")
+
+    @property
+    def grid(self) -> Floats:
+        return self._grid.copy()
+
+    @property
+    def covariates(self) -> Floats | None:
+        names = self._drawn.covariates
+        return np.column_stack([self._required(name) for name in names]) if names else None
+
+    @property
+    def populations(self) -> dict[str, tuple[Floats, Bools]]:
+        time, event, group = self["time"], self["event"], self._drawn.columns.get("group")
+        if group is None or "group" in self._drawn.covariates:
+            return {"target": (time, event)}
+        labels = dict.fromkeys(group.tolist())
+        return {str(label): (time[group == label], event[group == label]) for label in labels}
+
+    @property
+    def frame(self) -> "pandas.DataFrame":
+        if self._frame is None:
+            self._frame = _frame_of(self._drawn.columns, self._drawn.frame)
+        return self._frame
+
+    @property
+    def rng(self) -> np.random.Generator:
+        if self._rng is None:
+            self._rng = self._new_rng()
+        return self._rng
+
+    def keys(self) -> KeysView[str]:
+        """The names of the columns."""
+        return self._drawn.columns.keys()
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        try:
+            return self._drawn.columns[name]
+        except KeyError:
+            raise KeyError(f"no column {name!r}; {suggestion(name, self)}") from None
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._drawn.columns)
+
+    def __repr__(self) -> str:
+        return f"Replicate(columns={list(self)})"
+
+    def _optional(self, name: str) -> Any:
+        column = self._drawn.columns.get(name)
+        return column if column is None or self._shown is None else column[self._shown]
+
+    def _required(self, name: str) -> Any:
+        if (column := self._optional(name)) is None:
+            raise AttributeError(f"the generator returned no column {name!r}, but {list(self)}")
+        return column
+
+
+def _frame_of(columns: Mapping[str, NDArray[Any]], given: Any) -> "pandas.DataFrame":
+    import pandas
+
+    if given is None:
+        cells = {
+            k: list(x) if x.ndim > 1 else x if x.ndim else x.item() for k, x in columns.items()
+        }
+        return pandas.DataFrame(cells)
+    return given.assign(**{name: columns[name].copy() for name in ("event",) if name in columns})
