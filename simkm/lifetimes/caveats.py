@@ -11,6 +11,7 @@ from simkm.lifetimes.censoring import NoCensoring, StaggeredEntry, TypeI, TypeII
 from simkm.lifetimes.covariates import Regression
 from simkm.lifetimes.event_driven import EventDriven
 from simkm.lifetimes.families import Uniform
+from simkm.lifetimes.from_scipy import Scipy
 from simkm.lifetimes.rounding import rounded_up
 from simkm.lifetimes.survival_curve import SurvivalCurve
 from simkm.samples.block import Samples, generator
@@ -162,7 +163,9 @@ def _arms_end_apart(scenario: AnyScenario) -> Iterator[str]:
 
 def _beyond_the_law(lifetime: Lifetime, censoring: Censoring) -> Iterator[str]:
     law = lifetime.baseline if isinstance(lifetime, Regression) else lifetime
-    at_zero, tiny, huge, never = law.survival([0, 1e-307, 1e307, np.inf])
+    at_zero, tiny, never = law.survival([0, 1e-307, np.inf])
+    # SciPy's formulas are not written for so late a time.
+    huge = never if isinstance(law, Scipy) else law.survival(1e307)
     if (lost := at_zero - tiny + huge - never) > _NOTABLE:
         yield (
             f"{100 * lost:.2g}% of the lifetimes lie beyond the range of floats, "

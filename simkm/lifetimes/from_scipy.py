@@ -12,6 +12,8 @@ from simkm.core.errors import InputError
 from simkm.lifetimes.base import ADAPTERS, Lifetime, Shape, first_time
 from simkm.lifetimes.tabulation import HazardTable, table_of_hazard
 
+_MOST_TERMS = 1_000_000
+
 
 class Scipy(Lifetime, kind="scipy"):
     """A distribution of scipy.stats: its name and parameters, or the frozen object itself.
@@ -98,19 +100,37 @@ class Scipy(Lifetime, kind="scipy"):
     def _cumulative_hazard(self, times: Floats) -> Floats:
         if self._integrated_density is not None:
             return -np.log1p(-np.minimum(self._integrated_density.cumulative_hazard(times), 1))
-        if self._is_discrete and not hasattr(self._frozen.dist, "xk"):
-            # Not every formula for counts is flat between whole numbers.
-            offset = self._frozen.support()[0] % 1
-            times = np.floor(times - offset) + offset
+        if not self._is_discrete or hasattr(self._frozen.dist, "xk"):
+            return self._own_hazard(times)
+        # Not every formula for counts is flat between whole numbers, and many are slow.
+        offset = self._frozen.support()[0] % 1
+        counts, places = np.unique(np.floor(times - offset) + offset, return_inverse=True)
+        return self._own_hazard(self._within_reach(counts))[places].reshape(times.shape)
+
+    def _own_hazard(self, times: Floats) -> Floats:
         hazard = np.array(-self._frozen.logsf(times))
         if (early := hazard < 1e-4).any():
             hazard[early] = -np.log1p(-self._frozen.cdf(times[early]))
-        # Formulas overflow at times that nobody lives to see.
+        # Formulas overflow at times that nobody dies at.
         if (failed := np.isnan(hazard)).any():
-            if (times[failed] < self._frozen.isf(1e-9)).any():
-                raise InputError(f"the distribution has no value at time {times[failed].min():g}")
-            hazard[failed] = np.inf
+            first, last = self._frozen.ppf([1e-9, 1 - 1e-9])
+            if (inside := failed & (times > first) & (times < last)).any():
+                raise InputError(f"the distribution has no value at time {times[inside].min():g}")
+            hazard[failed] = np.where(times[failed] <= first, 0.0, np.inf)
         return np.maximum(hazard, 0.0)
+
+    def _within_reach(self, counts: Floats) -> Floats:
+        """Counts that nobody reaches become infinite, or SciPy would add up all their terms."""
+        if self._defines("_cdf", "_sf"):
+            return counts
+        reach, latest = 1024, counts.max(initial=0, where=np.isfinite(counts))
+        while reach < latest and (left := self._frozen.sf(reach)) > 1e-12:
+            if reach > _MOST_TERMS:
+                if left > 1e-7:
+                    raise InputError(f"the distribution has too many terms up to time {latest:g}")
+                break
+            reach *= 4
+        return np.where(counts > reach, np.inf, counts)
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         return np.maximum(self._frozen.isf(np.exp(-hazard)), 0.0)
@@ -150,10 +170,10 @@ class Scipy(Lifetime, kind="scipy"):
         return hasattr(self._frozen.dist, "pmf")
 
     def _defines(self, *methods: str) -> bool:
-        from scipy.stats import rv_continuous
+        from scipy.stats import rv_continuous, rv_discrete
 
-        own = type(self._frozen.dist)
-        return any(getattr(own, name) is not getattr(rv_continuous, name) for name in methods)
+        own, base = type(self._frozen.dist), rv_discrete if self._is_discrete else rv_continuous
+        return any(getattr(own, name) is not getattr(base, name) for name in methods)
 
     @cached_property
     def _integrated_density(self) -> HazardTable | None:

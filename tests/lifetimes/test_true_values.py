@@ -246,3 +246,8 @@ def test_a_fraction_that_the_midpoint_rule_misses_is_solved_exactly():
     # With a fair coin for a lifetime, only a 1 can be censored, by draws that are all 0.
     coin = solved(lifetime=stats.bernoulli(0.5), censoring=laws.LargestOf(draws=1), censored=0.125)
     assert coin.draws == pytest.approx(2, rel=1e-4)
+
+
+@pytest.mark.parametrize("law", [stats.wald(), stats.zipf(6.6), stats.hypergeom(30, 12, 6)])
+def test_scipy_laws_whose_formulas_fail_at_far_times(law):
+    assert truth(RestrictedMean(tau=1e30), law) == pytest.approx(law.mean(), rel=1e-7)
