@@ -133,11 +133,20 @@ class Scipy(Lifetime, kind="scipy"):
         return np.where(counts > reach, np.inf, counts)
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
-        return np.maximum(self._frozen.isf(np.exp(-hazard)), 0.0)
+        # Covariates can ask for a survival probability that rounds to 1 or to 0.
+        usual = np.where((hazard > 0) & (hazard < np.inf), np.clip(hazard, 1e-12, 25), hazard)
+        times = np.array(np.maximum(self._frozen.isf(np.exp(-usual)), 0.0))
+        if (extreme := usual != hazard).any():
+            times[extreme] = self._checked(times[extreme], hazard[extreme])
+        return times
 
     def _first_time_at(self, hazard: Floats) -> Floats:
-        # SciPy inverts some laws by a search with an absolute tolerance, so its answer is checked.
-        times, level = self._time_at_hazard(hazard), hazard * (1 - 1e-12)
+        # SciPy inverts some laws by a search with an absolute tolerance.
+        return self._checked(self._time_at_hazard(hazard), hazard)
+
+    def _checked(self, times: Floats, hazard: Floats) -> Floats:
+        """The times, with those at which H does not reach `hazard` found anew."""
+        level = hazard * (1 - 1e-12)
         before, after = self._cumulative_hazard(np.multiply.outer([1 - 1e-7, 1 + 1e-7], times))
         wrong = ~((before < level) & (level <= after)) & (hazard > 0) & np.isfinite(hazard)
         if wrong.any():
@@ -162,7 +171,8 @@ class Scipy(Lifetime, kind="scipy"):
     def _breaks(self) -> Floats:
         low, high = self._frozen.support()
         if self._is_discrete:
-            return np.unique(self._quantiles_as_drawn(np.arange(1, 512) / 512))
+            hazards = np.append(np.arange(1, 512) / 128, np.arange(4, 25, 0.1))
+            return np.unique(self._time_at_hazard(hazards))
         return np.array([low, high], np.float64)
 
     @property

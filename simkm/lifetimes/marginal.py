@@ -1,6 +1,6 @@
 """The law of a lifetime times exp(u), where u is a discrete variable plus a normal one."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Self
@@ -13,7 +13,7 @@ from simkm.lifetimes.base import Lifetime, first_time
 from simkm.lifetimes.composite import mixed_hazard
 from simkm.lifetimes.families import Exponential
 from simkm.lifetimes.quadrature import Panels, integrals
-from simkm.lifetimes.tabulation import HazardTable, table_of_cumulative_hazard
+from simkm.lifetimes.tabulation import Function, HazardTable, table_of_cumulative_hazard
 
 # A discrete variable: its values and their probabilities.
 Term = tuple[Floats, Floats]
@@ -27,7 +27,7 @@ _NUMBERS_AT_ONCE = 1 << 19
 class ScaledAtRandom:
     """`given_shift` is H over the normal part of u. The discrete part takes the `shifts`."""
 
-    given_shift: Callable[[Floats], Floats]
+    given_shift: Function
     shifts: Floats
     weights: Floats
 
@@ -35,8 +35,7 @@ class ScaledAtRandom:
     def of(cls, law: Lifetime | None, terms: Sequence[Term], sd: float) -> Self:
         """u is the sum of the terms and a centred normal variable. No law is the exponential."""
         if sd > 0:
-            table = _blurred_exponential(sd) if law is None else _blurred(law, sd)
-            hazard = table.cumulative_hazard
+            hazard = _blurred_exponential(sd) if law is None else _blurred(law, sd)
         else:
             hazard = (law or Exponential(rate=1))._cumulative_hazard
         marginal = cls(hazard, *law_of_sum(terms, _MOST_VALUES, merge=True))
@@ -87,22 +86,31 @@ def _thinned(values: Floats, weights: Floats, count: int) -> Term:
     return np.concatenate([mean - spread, mean + spread]), np.tile(mass / 2, 2)
 
 
-def _blurred(law: Lifetime, sd: float) -> HazardTable:
-    """The law of X exp(sd Z), with Z standard normal."""
+@np.errstate(all="ignore")
+def _blurred(law: Lifetime, sd: float) -> Function:
+    """H of X exp(sd Z), with Z standard normal."""
     breaks = law._breaks()
     log_breaks = np.log(breaks[breaks > 0])
     cost = 50 * (_NORMAL_EDGES.size + breaks.size)
     hazard = partial(_in_chunks, partial(_blurred_hazard, law, sd, log_breaks), cost=cost)
+    # A table starts at H = 0, and this law may have deaths at time 0, or too near it to tell.
+    start = float(hazard(np.array([1e-280]))[0])
     try:
-        return table_of_cumulative_hazard(hazard, from_survival=True, cuts=1)
+        table = table_of_cumulative_hazard(
+            lambda times: np.maximum(hazard(times) - start, 0.0), from_survival=True, cuts=1
+        )
     except InputError as error:
-        raise InputError(
-            f"the true curve over the covariates cannot be computed: {error}"
-        ) from None
+        problem = f"the true curve over the covariates cannot be computed: {error}"
+        raise InputError(problem) from None
+    return partial(_raised, table, law.cumulative_hazard(0.0), start)
+
+
+def _raised(table: HazardTable, at_zero: float, start: float, times: Floats) -> Floats:
+    return np.where(times > 0, start + table.cumulative_hazard(times), at_zero)
 
 
 @lru_cache(maxsize=64)
-def _blurred_exponential(sd: float) -> HazardTable:
+def _blurred_exponential(sd: float) -> Function:
     return _blurred(Exponential(rate=1), sd)
 
 
@@ -121,7 +129,7 @@ def _blurred_hazard(law: Lifetime, sd: float, log_breaks: Floats, times: Floats)
     return np.where(is_early, -np.log1p(-shares), -np.log(shares))
 
 
-def _in_chunks(function: Callable[[Floats], Floats], times: Floats, cost: int) -> Floats:
+def _in_chunks(function: Function, times: Floats, cost: int) -> Floats:
     """A function of each time, for which it holds `cost` numbers."""
     chunks = np.array_split(times.ravel(), 1 + times.size * cost // _NUMBERS_AT_ONCE)
     return np.concatenate([function(chunk) for chunk in chunks]).reshape(times.shape)

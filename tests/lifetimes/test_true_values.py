@@ -158,8 +158,8 @@ BASELINES = {
     ),
     "uniform": (laws.Uniform(low=1, high=2), lambda t: min(1, max(0, 2 - t)), [1, 2]),
     "steps": (
-        laws.SurvivalCurve(times=[1, 3], levels=[0.6, 0.1]),
-        lambda t: 1 if t < 1 else 0.6 if t < 3 else 0.1,
+        laws.SurvivalCurve(times=[0, 1, 3], levels=[0.9, 0.6, 0.1]),
+        lambda t: 0.9 if t < 1 else 0.6 if t < 3 else 0.1,
         [1, 3],
     ),
 }
@@ -251,3 +251,8 @@ def test_a_fraction_that_the_midpoint_rule_misses_is_solved_exactly():
 @pytest.mark.parametrize("law", [stats.wald(), stats.zipf(6.6), stats.hypergeom(30, 12, 6)])
 def test_scipy_laws_whose_formulas_fail_at_far_times(law):
     assert truth(RestrictedMean(tau=1e30), law) == pytest.approx(law.mean(), rel=1e-7)
+
+
+def test_a_scipy_baseline_under_a_strong_covariate():
+    hazard = np.array([1e-20, 50, 2000])
+    assert_allclose(laws.Scipy(distribution=stats.expon())._time_at_hazard(hazard), hazard)
