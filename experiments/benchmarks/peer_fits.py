@@ -12,7 +12,7 @@ import numpy as np
 from timing import best_seconds
 
 MISSING = 3
-SECONDS_OF_REPEATS = 2
+SECONDS_OF_REPEATS = 1
 
 
 def read_steps(times: Any, survival: Any, grid: np.ndarray) -> np.ndarray:

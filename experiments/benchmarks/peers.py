@@ -89,5 +89,5 @@ def compare(
 
 def measure() -> dict[str, float]:
     """Seconds for one sample, and each peer's time over ours."""
-    small = compare(200, 512, {"block": in_study, "call": one_by_one})
+    small = compare(200, 128, {"block": in_study, "call": one_by_one})
     return small | compare(10**6, 1, {"call": one_by_one})

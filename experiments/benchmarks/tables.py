@@ -86,7 +86,7 @@ TABLES = {
             "Over simkm": "km_{}_1000000_over_call",
         },
         {
-            "block": "simkm, a block of 512 samples",
+            "block": "simkm, a block of 128 samples",
             "call": "`simkm.kaplan_meier`",
             "nextstat": "nextstat",
             "scipy": "`scipy.stats.ecdf`",
