@@ -1,12 +1,13 @@
 """Sorting many rows at once. In a sample, deaths come before the censorings that they tie with."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from llvmlite.binding import get_host_cpu_name
 
 from simkm.core.arrays import Bools, Floats, Words
-from simkm.kernels.jit import inplace_kernel
+from simkm.kernels.jit import inlined, inplace_kernel
 
 _ONE, _LAST = np.uint64(1), np.uint64((1 << 64) - 1)
 # NumPy sorts this many keys inside the vector registers.
@@ -84,15 +85,22 @@ def _unpack(keys: Words, time_bits: Words, event: Bools) -> None:
 
 @inplace_kernel
 def _merge_pairs(keys: Words, length: np.uint64, merged: Words) -> None:
-    """Merge each two ordered runs from both ends at once, so that neither can run out."""
-    for pair in range(keys.size // np.int64(length + length)):
-        first = np.uint64(2 * pair) * length
-        last = first + length + length - _ONE
-        low_a, low_b, high_a, high_b = first, first + length, last - length, last
+    """Merge each two ordered runs. Each step waits for the last, so two merges go side by side."""
+    pairs, span = keys.size // np.int64(length + length), length + length
+    for pair in range((pairs + 1) // 2):
+        a, b = np.uint64(pair) * span, np.uint64(pair + pairs // 2) * span
+        ends_a = a, a + length, a + length - _ONE, a + span - _ONE
+        ends_b = b, b + length, b + length - _ONE, b + span - _ONE
         for i in range(length):
-            a, b = keys[low_a], keys[low_b]
-            merged[first + i] = a if a <= b else b
-            low_a, low_b = low_a + np.uint64(a <= b), low_b + np.uint64(a > b)
-            a, b = keys[high_a], keys[high_b]
-            merged[last - i] = a if a > b else b
-            high_a, high_b = high_a - np.uint64(a > b), high_b - np.uint64(a <= b)
+            merged[a + i], merged[a + span - _ONE - i], ends_a = _take_extremes(keys, ends_a)
+            merged[b + i], merged[b + span - _ONE - i], ends_b = _take_extremes(keys, ends_b)
+
+
+@inlined
+def _take_extremes(keys: Words, ends: tuple[Any, ...]) -> tuple[Any, Any, tuple[Any, ...]]:
+    """The least and the greatest key left in two runs. Taking both, neither run can run out."""
+    low, other_low, high, other_high = ends
+    a, b, c, d = keys[low], keys[other_low], keys[high], keys[other_high]
+    low, other_low = low + np.uint64(a <= b), other_low + np.uint64(a > b)
+    high, other_high = high - np.uint64(c > d), other_high - np.uint64(c <= d)
+    return a if a <= b else b, c if c > d else d, (low, other_low, high, other_high)
