@@ -8,6 +8,7 @@ from scipy import special
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.values import Finite, NonNegative, Positive
+from simkm.kernels.elementary import exps, logs
 from simkm.kernels.gamma import standard_gamma
 from simkm.lifetimes.base import Lifetime, Shape
 from simkm.lifetimes.log_gamma import draw_log_gamma, hazard_at_log_gamma, log_gamma_at_hazard
@@ -206,7 +207,9 @@ class RescaledCauchy(Lifetime, kind="rescaled_cauchy"):
         return -np.log(self._angle(times) / self._angle(0.0))
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
-        times = self.location - self.scale * np.log(np.tan(self._angle(0.0) * np.exp(-hazard)))
+        # The kernels are quicker on a block of draws, and not worth compiling for a few truths.
+        exp, log = (exps, logs) if hazard.size > 1000 else (np.exp, np.log)
+        times = self.location - self.scale * log(np.tan(self._angle(0.0) * exp(-hazard)))
         return np.where(hazard > 0, np.maximum(times, 0.0), 0.0)
 
 

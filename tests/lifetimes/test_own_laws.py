@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import simkm
-from simkm.core.settings import convert, to_config
-from simkm.lifetimes import FromHazard, FromSurvival, LifeTable, Lifetime, SurvivalCurve
+from simkm.core.settings import convert, fingerprint, to_config
+from simkm.lifetimes import FromHazard, FromSurvival, LifeTable, Lifetime, Scipy, SurvivalCurve
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import generator
 
@@ -102,6 +102,16 @@ def test_a_stream_follows_the_law_and_the_work_follows_the_code():
     late = FromHazard(function=lambda t: 2 * t + (t > 4))
     assert plain._identity() == rewritten._identity() == late._identity()
     assert plain._content() != late._content()
+
+
+def test_scipy_laws_that_differ_only_in_the_far_tail_are_different_work():
+    first, second, same = (
+        Scipy(distribution=stats.rv_histogram(([999, 1], [0, 1, end]), density=False))
+        for end in (2, 3, 2)
+    )
+    assert fingerprint(first._identity()) == fingerprint(second._identity())
+    first.draw(generator(1), 3)
+    assert same._content() == first._content() != second._content()
 
 
 def test_a_life_table_says_so_when_its_numbers_are_not_those_of_its_column():
