@@ -39,6 +39,16 @@ def as_table(table: Any, name: str = "data") -> Any:
     )
 
 
+def column_of(table: Any, key: Any) -> Any:
+    """`table[key]`, but a pandas frame's plain numbers come as an array."""
+    # Building a Series takes longer than checking its values, so pandas' own shortcut is tried.
+    if hasattr(type(table), "_get_column_array") and type(at := table.columns.get_loc(key)) is int:
+        values = table._get_column_array(at)
+        if type(values) is np.ndarray and values.dtype.kind in "biuf":
+            return values
+    return table[key]
+
+
 def plain_column(column: Any) -> Any:
     """A series as an array or a pandas categorical. Nullable pandas types are left as they are."""
     dtype = getattr(column, "dtype", None)

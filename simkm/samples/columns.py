@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from simkm.core.arrays import Floats, Ints
 from simkm.core.checks import as_column, as_entries, as_events, as_times, refuse_where
 from simkm.core.errors import InputError, suggestion
-from simkm.core.frames import as_table, is_table, plain_column
+from simkm.core.frames import as_table, column_of, is_table, plain_column
 from simkm.core.memory import available_bytes
 from simkm.core.notes import warn
 from simkm.samples.block import Samples
@@ -63,7 +63,7 @@ class Columns:
     def named(self, key: Any, name: str) -> Any:
         """The same for the column of `data` that has this key."""
         try:
-            column = self.data[key]
+            column = column_of(self.data, key)
         except KeyError:
             raise InputError(f"data has no column {key!r}; {suggestion(key, self.names)}") from None
         # A frame has one index, which is quicker to recognise than its columns' views of it.

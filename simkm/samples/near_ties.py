@@ -21,12 +21,16 @@ def merge_near_ties(samples: Samples) -> Samples:
     near = clock[:-1] >= clock[1:] * (1 - TOLERANCE)
     if not np.count_nonzero(near & (clock[:-1] < clock[1:])):
         return samples
-    firsts = clock[np.append(True, ~near)]
+    # A million continuous times hold about one near tie, so only those that move are looked up.
+    later = np.flatnonzero(near) + 1
+    first = np.maximum.accumulate(np.where(np.diff(later, prepend=-1) > 1, later - 1, 0))
+    old, new = clock[later], clock[first]
 
     def merged(times: Floats) -> Floats:
-        return firsts[firsts.searchsorted(times, side="right") - 1]
+        at = old[:-1].searchsorted(times)
+        return np.where(old[at] == times, new[at], times)
 
-    if (merged(clock) < clock * (1 - 2 * TOLERANCE)).any():
+    if (new < old * (1 - 2 * TOLERANCE)).any():
         warn("many times agree to 12 digits, and count as tied: measure them from a later origin")
     time, entry = merged(samples.time), samples.entry
     if entry is not None:
