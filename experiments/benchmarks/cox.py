@@ -8,6 +8,7 @@ import os
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -79,11 +80,16 @@ def measure() -> dict[str, float]:
         blocks = (many.take(slice(i, i + BLOCK_ROWS)) for i in range(0, rows, BLOCK_ROWS))
         return np.vstack([subject._fit(Block([samples])).estimate for samples in blocks])
 
-    def single() -> np.ndarray:
-        return simkm.cox(large.time[0], large.event[0], large.covariates[0]).coef
+    def one_by_one(samples: Samples) -> np.ndarray:
+        rows = zip(samples.time, samples.event, samples.covariates, strict=True)
+        return np.array([simkm.cox(*row).coef for row in rows])
 
-    figures, commands = {}, peers()
-    for name, samples, work in (("study_200", many, in_study), ("single_100000", large, single)):
+    figures, commands, few = {}, peers(), many.take(slice(BLOCK_ROWS))
+    for name, samples, work in (
+        ("study_200", many, in_study),
+        ("single_200", few, partial(one_by_one, few)),
+        ("single_100000", large, partial(one_by_one, large)),
+    ):
         coefficients, ours, theirs = work(), [], {peer: [] for peer in commands}
         # All take turns, so that a busy spell of the machine hits them alike.
         for _ in range(ROUNDS):
