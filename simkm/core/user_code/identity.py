@@ -1,5 +1,6 @@
 """A hash of all that a user's function, class or object is made of, the same in every process."""
 
+import copyreg
 import hashlib
 import random
 from collections.abc import Iterable, Iterator, Mapping
@@ -146,13 +147,15 @@ def _object_parts(value: Any) -> list[Any]:
     if cls.__module__.startswith("pandas") and hasattr(value, "to_numpy"):
         labels = [getattr(value, name, None) for name in ("index", "columns", "dtypes")]
         return [value.to_numpy(), *(np.asarray(x).astype(str) for x in labels if x is not None)]
-    return [cls, *_pickled_parts(value, own)]
+    name = getattr(value, "__name__", None) if callable(value) else None
+    return [cls, name, *_pickled_parts(value, own)]
 
 
 def _pickled_parts(value: Any, own: Mapping[str, Any]) -> list[Any]:
     """What pickle would store, or the attributes of an object that it refuses."""
     try:
-        recipe = value.__reduce_ex__(4)
+        reducer = copyreg.dispatch_table.get(type(value))
+        recipe: Any = reducer(value) if reducer else value.__reduce_ex__(4)
     except Exception:
         recipe = None, (), own
     if isinstance(recipe, str):

@@ -69,7 +69,7 @@ def _tell(say: Callable[[str], None], lines: Sequence[str], more: str) -> None:
 
 
 def _left_out(result: "xarray.Dataset") -> Iterator[str]:
-    """For each estimator, the largest share of the replicates that one of its numbers lacks."""
+    """For each estimator, the largest share of the replicates that each of its numbers lacks."""
     shares = {
         name: (result[name] / result["replicate_count"]).transpose("estimator", ...)
         for name in _LEFT_OUT
@@ -77,21 +77,24 @@ def _left_out(result: "xarray.Dataset") -> Iterator[str]:
     }
     hopeless = _always_failed(result) if np.nansum(result["failures"].values) else []
     for i, label in enumerate(result["estimator"].values):
-        # With none at all the number is NaN, which speaks for itself.
-        some = {k: np.where(x.values[i] < 1, x.values[i], 0) for k, x in shares.items()}
-        name = max(some, key=lambda name: some[name].max(), default=None)
+        told: dict[str, str] = {}
+        for name, share in shares.items():
+            # With no replicate at all the number is NaN, which speaks for itself.
+            some = np.where(share.values[i] < 1, share.values[i], 0)
+            if some.max() > 0:
+                index = zip(
+                    share.dims[1:], np.unravel_index(some.argmax(), some.shape), strict=True
+                )
+                place = place_in_words({str(d): _short(result[d].values[j]) for d, j in index})
+                words = f"left out of the {_LEFT_OUT[name]} ({name}, at {place})"
+                told.setdefault(f"{100 * some.max():.3g}%", words)
         if label in hopeless:
             yield f"{label} failed on every replicate"
-        elif name is not None and (share := some[name].max()) > 0:
-            index = np.unravel_index(some[name].argmax(), some[name].shape)
-            place = {
-                str(d): _short(result[d].values[j])
-                for d, j in zip(shares[name].dims[1:], index, strict=True)
-            }
-            yield (
-                f"{label}: up to {100 * share:.3g}% of the replicates are undefined, and left out "
-                f"of the {_LEFT_OUT[name]} (at {place_in_words(place)}; see the variable {name})"
+        elif told:
+            listed = (
+                f"up to {share} of the replicates are {words}" for share, words in told.items()
             )
+            yield f"{label}: {'; '.join(listed)}"
 
 
 def _short(label: Any) -> Any:

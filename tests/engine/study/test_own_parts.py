@@ -192,7 +192,7 @@ def test_truth_overrides_automatic_truths_and_these_serve_own_functions():
     design["estimators"] = {"cox": "cox", "mine": rate_ratio}
     assert (run(**design)["estimate_truth"] == 1).all()
     assert (run(**design, truth={"arm": 3})["estimate_truth"] == 3).all()
-    with pytest.warns(UserWarning, match="no estimator estimates truth.arn; did you mean 'arm'"):
+    with pytest.warns(UserWarning, match="no estimator estimates truth.arn; choose from arm"):
         run(design, truth={"arn": 3}, estimators=["cox"])
 
 
