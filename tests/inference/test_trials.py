@@ -149,6 +149,22 @@ def test_populations_can_be_the_strata_of_a_covariate():
         assert subject._fit(Block(parts)).pvalue[0] == pytest.approx(expected)
 
 
+def test_a_generators_column_makes_the_groups():
+    def generate(rng, n):
+        arm = rng.integers(1, 3, n)
+        return {"time": rng.exponential(arm), "event": np.ones(n), "arm": arm}
+
+    def own(data):
+        return {"pvalue": max_combo(data.time, data.event, data["arm"]).pvalue}
+
+    estimators = {"built_in": {"kind": "max_combo", "covariate": "arm"}, "own": own}
+    result = simkm.run(
+        n=40, replicates=30, generator={"function": generate}, estimators=estimators, jobs=1
+    )
+    built_in, expected = result["rejection_rate"].values.ravel()
+    assert 0 < built_in == expected < 1
+
+
 def test_the_true_difference_of_restricted_means():
     def mean(rate):
         return -np.expm1(-2 * rate) / rate
