@@ -13,6 +13,6 @@ estimators:
   weighted: {kind: weighted_km, upper: [60, 70, 80, 90, 100]}
 measures:
   area: {horizons: [55, 65, 75, 85, 95]}
-  # KM can equal 0.1 exactly, and the printed cells follow inf{t: F(t) > 0.1}.
+  # KM can equal 0.1 exactly, and we take inf{t: F(t) > 0.1}. docs/papers.md has the paper's rule.
   quantiles: {p: [0.1], strict: true}
   bands: false

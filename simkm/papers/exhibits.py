@@ -15,6 +15,8 @@ from simkm.papers.verdicts import TableVerdict, judge
 if TYPE_CHECKING:
     import xarray
 
+_ALONE = "It agrees alone, but its column as a whole does not."
+
 # Runs a study by name, with overrides.
 Run = Callable[..., "xarray.Dataset"]
 
@@ -90,11 +92,10 @@ def write_scoreboard(path: Path, tables: Iterable[ScoredTable]) -> None:
     """A row for each printed number."""
     rows = [("item", "cell", "printed", "ours", "mcse", "verdict", "note")]
     for table in tables:
-        off = [] if table.is_prose else table.whole.failing_columns
+        off = {s.column for s in table.scores if s.ours.has_spread and s.verdict != "agrees"}
+        off.update([] if table.is_prose else table.whole.failing_columns)
         for s in table.scores:
-            note = s.note or "It agrees alone, but its column as a whole does not." * (
-                s.column in off
-            )
+            note = s.note or _ALONE * (s.column in off)
             value, mcse = digits(s.ours.value), digits(s.ours.mcse, 3)
             rows.append((s.item, s.cell, s.printed, value, mcse, s.verdict, note))
     write_csv(path, rows)

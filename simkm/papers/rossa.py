@@ -1,12 +1,14 @@
 """Rossa and Zielinski: the locally Weibull-smoothed Kaplan-Meier estimator."""
 
 import json
+import warnings
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 import simkm
+from simkm.core.notes import SimkmWarning
 from simkm.estimators import KaplanMeierCurve, SmoothedCurve
 from simkm.papers.exhibits import Exhibits, Finding, Plate, Run, ScoredTable
 from simkm.papers.scoreboard import Ours, score_table, score_text
@@ -48,7 +50,9 @@ def exhibits(run: Run) -> Exhibits:
         note = _LATE_NOTE * (time == 33)
         prose[f"smoothed at {time}"] = Ours(smoothed.survival(time), if_missed=note)
     yield ScoredTable("text", "Numbers in the prose.", score_text("rossa_text", prose))
-    study = _by_quantile(run("smoothing"))
+    # Smoothing is undefined on some replicates, and the table below gives their share.
+    with warnings.catch_warnings(action="ignore", category=SimkmWarning):
+        study = _by_quantile(run("smoothing"))
     yield Plate(
         "smoothing",
         "The paper claims that smoothing beats KM, and prints no numbers; this study is ours. Each "

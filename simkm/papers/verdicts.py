@@ -29,7 +29,7 @@ class TableVerdict(NamedTuple):
         if not self.failing_columns:
             return f"{words}; no column is off as a whole"
         columns = ", ".join(self.failing_columns)
-        return f"{words}; off as a whole (p < {max(self.p_bound, 1e-6):.1g}): {columns}"
+        return f"{words}; off as a whole (p <= {max(self.p_bound, 1e-6):.2g}): {columns}"
 
 
 def tally(verdicts: Iterable[str], noun: str) -> str:
