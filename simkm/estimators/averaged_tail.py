@@ -35,6 +35,9 @@ if TYPE_CHECKING:
 _LEFT_AT_RISK = 2
 # Akaike's weights are taken to this power, since no candidate is believed to be true.
 _TEMPERING = 1 / 3
+# A small S can be overstated by much and understated by little, so a rising hazard's weight is
+# multiplied by this, and a falling one's divided.
+_CAUTION = 1.5
 # Gauss and Hermite's three points for a standard normal variable, and their weights.
 _NODES, _NODE_WEIGHTS = np.array([-math.sqrt(3), 0, math.sqrt(3)]), np.array([1, 4, 1]) / 6
 
@@ -59,7 +62,7 @@ class AveragedTailBatch(CurveBatch):
             excess = criterion - criterion.min(axis=1, keepdims=True)
             self.support = _shares(np.exp(-_TEMPERING * excess / 2))
             variance = 1 / fits[..., DEATHS] + fits[..., CENTRE] ** 2 * fits[..., SLOPE_VARIANCE]
-            self.weights = _shares(self.support / variance)
+            self.weights = _shares(self.support / variance * _CAUTION ** np.sign(fits[..., SLOPE]))
 
     def survival(self, times: Floats) -> Floats:
         tail = self.at_start * np.exp(-self._added_hazard(times))
@@ -222,8 +225,8 @@ def averaged_tail(
     Follow-up is cut into ten pieces with equal numbers of deaths. An exponential hazard is fitted
     from the beginning of each piece on, and a Weibull and a Gompertz hazard wherever five pieces
     remain. A candidate's weight is exp(-(deviance + 2 pieces left out) / 6), over the variance of
-    its log hazard at the last time. The curve is Kaplan-Meier's until 2 sqrt(n) subjects are left,
-    and then follows the weighted mean of the hazards.
+    its log hazard at the last time, times 3/2 if the hazard rises and 2/3 if it falls. The curve is
+    Kaplan-Meier's until 2 sqrt(n) subjects are left, and then follows the weighted mean hazard.
 
     Examples
     --------
@@ -233,7 +236,7 @@ def averaged_tail(
     >>> curve
     AveragedTailCurve(n=154, events=60, tail_start=3388)
     >>> round(curve.survival(7300), 2)
-    0.21
+    0.2
     """
     columns = Columns(time, event, data=data, counts=counts)
     curve = AveragedTailCurve._fitted(AveragedTail(), columns.samples)

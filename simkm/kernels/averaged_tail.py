@@ -18,7 +18,8 @@ PIECES_FOR_A_SLOPE = 5
 FAMILIES = ("exponential", "weibull", "gompertz")
 EXPONENTIAL, WEIBULL, GOMPERTZ = range(3)
 
-# The fields of a fit. LEVEL is the log hazard at x = 0, which is independent of SLOPE at CENTRE.
+# The fields of a fit. LEVEL is the log hazard at x = 0. At x = CENTRE, the log hazard's estimate
+# has the variance 1 / DEATHS and is uncorrelated with the SLOPE's.
 FAMILY, LEVEL, SLOPE, DEATHS, CENTRE, SLOPE_VARIANCE, THRESHOLD, CRITERION = range(8)
 FIELDS = 8
 # The fields of a piece.
