@@ -59,3 +59,27 @@ def odd():
         estimators={r"_$\frac{$ <b>": "kaplan_meier"},
         replicates=10,
     )
+
+
+def _draw(rng, n, theta):
+    return {"x": rng.normal(theta, 1, n)}
+
+
+def _mean(data):
+    x = data["x"]
+    if x[0] > 1:
+        raise ArithmeticError("too large")
+    return {"estimate": x.mean(), "se": x.std(ddof=1) / x.size**0.5}
+
+
+@pytest.fixture(scope="session")
+def own():
+    """A study of a user's own functions: an estimator that may fail, and a bare test."""
+    return quiet_run(
+        n=5,
+        generator={"function": _draw, "arguments": {"theta": [0, 0.5]}},
+        truth=lambda theta: {"centre": theta},
+        estimators={"mean": _mean, "sign": lambda data: {"pvalue": float(data["x"].min() < 0)}},
+        measures=["keep"],
+        replicates=40,
+    )

@@ -96,3 +96,14 @@ def test_mistakes(trial, mixed):
         drawn(mixed, kind="lolipop")
     with pytest.raises(ValueError, match=r"measures=\[keep\]"):
         drawn(mixed.drop_dims("replicate"), kind="zip")
+
+
+def test_a_zip_plot_puts_the_intervals_that_miss_on_top(own):
+    kept = own.sel(theta=0.5, estimator="mean").squeeze()
+    ax, _ = drawn(kept, kind="zip")
+    covering, missing = (np.array(lines.get_segments()) for lines in ax.collections)
+    z = (abs(kept["estimate"] - 0.5) / kept["estimate_se"]).dropna("replicate")
+    assert (len(covering), len(missing)) == ((z <= 1.96).sum(), (z > 1.96).sum())
+    assert covering[:, 0, 1].max() < missing[:, 0, 1].min()
+    assert covering[0, :, 0].mean() == pytest.approx(kept["estimate"][z.idxmin().astype(int)])
+    assert f"{1 - z.size / 40:.0%} left out" in ax.texts[0].get_text()

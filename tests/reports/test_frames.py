@@ -9,7 +9,6 @@ import pytest
 import simkm
 from simkm import performance_table, replicate_table
 
-pytestmark = pytest.mark.filterwarnings("ignore:some fits failed")
 VALUES = ["estimate", "se", "lower", "upper", "pvalue", "error"]
 
 
@@ -71,3 +70,28 @@ def test_what_is_no_result_is_refused(mixed):
         replicate_table(mixed.drop_dims("replicate"))
     with pytest.raises(ValueError, match="not a DataArray"):
         performance_table(mixed["bias"])
+
+
+def test_errors_limits_and_p_values_are_each_replicates_own(own):
+    table = replicate_table(own).query("theta == 0.5").set_index(["estimator", "replicate"])
+    x = np.array([simkm.replicate(own, i, theta=0.5)["x"] for i in range(40)])
+    mean, sign, failed = table.loc["mean"], table.loc["sign"], x[:, 0] > 1
+    assert mean["error"].notna().tolist() == failed.tolist() and failed.any()
+    assert mean["error"].dropna().str.contains("too large").all()
+    upper = x.mean(axis=1) + 1.959964 * x.std(axis=1, ddof=1) / 5**0.5
+    np.testing.assert_allclose(mean["upper"], np.where(failed, np.nan, upper), rtol=1e-5)
+    assert sign["parameter"].isna().all() and (sign["pvalue"] == (x.min(axis=1) < 0)).all()
+
+
+def test_times_at_shared_probabilities_stand_beside_them(run):
+    lifetime, times = {"kind": "exponential", "rate": [1, 2]}, {"probabilities": [0.5, 0.75]}
+    result = run(n=9, lifetime=lifetime, times=times, measures="keep", replicates=1)
+    for frame in (performance_table, replicate_table):
+        np.testing.assert_allclose(frame(result)["time"], np.log([2, 4, 2, 4]) / [1, 1, 2, 2])
+        (row,) = frame(result.sel(lifetime_rate=2, probability=0.5)).itertuples()
+        assert (row.probability, row.time) == pytest.approx((0.5, np.log(2) / 2))
+
+
+def test_failures_that_a_result_cannot_place_are_warned_of(trial):
+    with pytest.warns(UserWarning, match="does not say which"):
+        assert replicate_table(trial.drop_vars("error_code"))["error"].isna().all()
