@@ -81,12 +81,12 @@ class Model:
     @property
     def coef(self) -> Floats:
         """The estimated coefficients."""
-        return read_only(self._maximum.estimate[0, : len(self.names)])
+        return read_only(self._maximum.estimate[0, : self._covariates.stop])
 
     @property
     def se(self) -> Floats:
         """The standard errors of `coef`, from the observed information."""
-        return read_only(self._maximum.se[0, : len(self.names)])
+        return read_only(self._maximum.se[0, : self._covariates.stop])
 
     @property
     def covariance(self) -> Floats:

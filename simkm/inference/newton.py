@@ -9,8 +9,8 @@ from typing import ClassVar
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.linear import fill_solutions, solve_symmetric
-from simkm.kernels.newton import Point, advance
+from simkm.kernels.linear import fill_solutions
+from simkm.kernels.newton import Estimates, Point, advance, fill_estimates
 
 _MOST_STEPS = 100
 # Information for each event, on the scale of z-scores, that cannot be told from rounding error.
@@ -48,7 +48,7 @@ class Likelihood:
 
     @cached_property
     def floor(self) -> Floats:
-        return _NO_INFORMATION * np.maximum(self.events, 1)
+        return _NO_INFORMATION * np.maximum(self.events, 1.0)
 
 
 @dataclass(frozen=True)
@@ -63,36 +63,45 @@ class Maximum:
     converged: Bools
     unbounded: Bools
 
-    @cached_property
-    def theta_covariance(self) -> Floats:
-        information = _confine(self.last.information, self.within)
-        count, size = self.last.theta.shape
-        identity = np.zeros((count, size * size))
-        identity[:, :: size + 1] = 1.0
-        floor = self.likelihood.floor[self.rows]
-        inverse, _ = solve_symmetric(information, identity.reshape(information.shape), floor)
-        inverse[~self.converged] = np.nan
-        return inverse
-
-    @cached_property
+    @property
     def theta(self) -> Floats:
         return np.where(self.converged[:, None], self.last.theta, np.nan)
 
-    @cached_property
+    @property
     def transform(self) -> Floats:
         return self.likelihood.transform.take(self.rows, axis=0)
 
     @cached_property
-    def estimate(self) -> Floats:
-        return np.asarray(np.vecdot(self.transform, self.theta[:, None]))
+    def estimates(self) -> Estimates:
+        """All in one kernel: a single fit would wait longer for NumPy's calls than their work."""
+        information, (count, size) = (
+            _confine(self.last.information, self.within),
+            self.last.theta.shape,
+        )
+        vectors, matrices = np.empty((2, count, size)), np.zeros((2, count, size, size))
+        found = Estimates(vectors[0], vectors[1], matrices[0], matrices[1])
+        floor, rank = self.likelihood.floor[self.rows], np.empty(count, np.int64)
+        # The covariance's place lends itself to the identity that is solved for.
+        found.covariance.reshape(count, size * size)[:, :: size + 1] = 1.0
+        fill_solutions(information, found.covariance, floor, found.theta_covariance, rank)
+        fill_estimates(self.last.theta, self.converged, self.transform, found)
+        return found
 
-    @cached_property
+    @property
+    def theta_covariance(self) -> Floats:
+        return self.estimates.theta_covariance
+
+    @property
+    def estimate(self) -> Floats:
+        return self.estimates.estimate
+
+    @property
     def covariance(self) -> Floats:
-        return self.transform @ self.theta_covariance @ self.transform.mT
+        return self.estimates.covariance
 
     @property
     def se(self) -> Floats:
-        return np.sqrt(self.covariance.diagonal(axis1=1, axis2=2))
+        return self.estimates.se
 
     @cached_property
     def identified(self) -> Bools:

@@ -1,4 +1,4 @@
-"""The bookkeeping of Newton's method: which trials to accept, where to try next, when to stop."""
+"""The bookkeeping of Newton's method: which trials to accept, when to stop, and what is found."""
 
 import math
 from typing import NamedTuple
@@ -40,6 +40,38 @@ class Point(NamedTuple):
 
     def is_finite(self) -> Bools:
         return np.isfinite(self.loglik + self.score.sum(axis=1) + self.information.sum(axis=(1, 2)))
+
+
+class Estimates(NamedTuple):
+    """By row, in the parameters that users see; NaN where the search did not converge."""
+
+    estimate: Floats
+    se: Floats
+    covariance: Floats
+    theta_covariance: Floats
+
+
+@kernel
+def fill_estimates(theta: Floats, converged: Bools, transform: Floats, found: Estimates) -> None:
+    """Fill in `found` from its `theta_covariance`."""
+    estimate, se, covariance, inverse = found
+    rows, size = theta.shape
+    for row in range(rows):
+        mask = 1.0 if converged[row] else np.nan
+        for a in range(size):
+            estimate[row, a] = 0.0
+            for b in range(size):
+                estimate[row, a] += mask * transform[row, a, b] * theta[row, b]
+                covariance[row, a, b] = 0.0
+                inverse[row, a, b] *= mask
+        for a in range(size):
+            for c in range(size):
+                partial = 0.0
+                for d in range(size):
+                    partial += transform[row, a, d] * inverse[row, d, c]
+                for b in range(size):
+                    covariance[row, a, b] += partial * transform[row, b, c]
+            se[row, a] = math.sqrt(covariance[row, a, a])
 
 
 @kernel

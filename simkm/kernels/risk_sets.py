@@ -53,7 +53,7 @@ def risk_sets(time: Floats, event: Bools, entry: Floats | None, stratum: Ints) -
         by_stratum = np.argsort(np.take_along_axis(stratum, order % n, 1), axis=1, kind="stable")
         order = np.take_along_axis(order, by_stratum, 1)
     by_step = [np.empty(order.shape, kind) for kind in (np.uint32, np.int8, np.bool_)]
-    by_death = [*np.zeros((5, *time.shape), np.uint32), np.zeros(time.shape)]
+    by_death = [np.zeros(time.shape, kind) for kind in (*[np.uint32] * 5, np.float64)]
     source, deaths = np.empty(time.shape, np.uint32), np.empty(len(time), np.int64)
     sets = RiskSets._make([*by_step, source, deaths, *by_death])
     _trace(order, keys, stratum, sets)
