@@ -38,5 +38,7 @@ def main(argv: list[str]) -> None:
     for item, whole in wholes.items():
         print(f"  {item:<15}{whole.verdict:<11}{whole.reason}")
     print(tally((score.verdict for table in tables for score in table.scores), "printed number"))
+    if quick:
+        print("With fewer replicates than the papers', errors are wide and more cells agree.")
     for name in ("report.html", "verdicts.csv", "scoreboard.csv", "figures", "tables"):
         print(f"{name.partition('.')[0].capitalize() + ':':<12}{out / name}")
