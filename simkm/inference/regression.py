@@ -7,6 +7,7 @@ import numpy as np
 from simkm.core.errors import InputError, suggestion
 from simkm.estimators.base import ScalarEstimator
 from simkm.inference.truth import Effects, baselines
+from simkm.lifetimes.generator import GeneratedCovariate
 from simkm.lifetimes.scenario import Scenario
 from simkm.lifetimes.unknown import UnknownLifetime
 from simkm.samples.block import Block, Samples
@@ -117,4 +118,5 @@ class RegressionEstimator(ScalarEstimator):
 
 
 def _marks_groups(scenario: Scenario, name: str) -> bool:
-    return name == "group" or getattr(scenario.covariates[name], "marks_groups", False)
+    covariate = scenario.covariates[name]
+    return name == "group" or (isinstance(covariate, GeneratedCovariate) and covariate.marks_groups)

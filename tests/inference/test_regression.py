@@ -209,3 +209,16 @@ def test_a_generator_has_no_true_values_and_its_columns_are_named():
 def test_refusals(build, message):
     with pytest.raises(InputError, match=message):
         build()._for_scenario(TRIAL)
+
+
+def two_arms(rng, n):
+    arm = rng.integers(2, size=n)
+    return {"time": rng.exponential(1 + arm), "event": np.ones(n), "arm": arm, "group": arm}
+
+
+def test_a_generators_groups_give_the_fit_of_a_column_that_repeats_them():
+    estimators = {"groups": Cox(), "column": Cox(covariates=["arm"])}
+    result = simkm.run(n=40, generator=two_arms, estimators=estimators, replicates=8, jobs=1)
+    means = result["estimate_mean"].squeeze().to_pandas()
+    assert means.loc["groups", "1"] == pytest.approx(means.loc["column", "arm"])
+    assert means.count().sum() == 2
