@@ -1,9 +1,16 @@
-PYTHON ?= python3
 VENV ?= .venv
 PEERS ?= .venv-peers
+RELEASE ?= .venv-release
+RELEASE_COMMIT := a44d6eb
 BIN := $(VENV)/bin
 
-.PHONY: reproduce test bench slurm
+# The first supported Python on the PATH, unless PYTHON names one.
+IS_SUPPORTED := import sys, venv, ensurepip; sys.exit(not (3, 11) <= sys.version_info < (3, 15))
+CANDIDATES := $(or $(PYTHON),python3 python3.13 python3.12 python3.11 python3.14 python)
+FOUND = $(shell for p in $(CANDIDATES); do $$p -c '$(IS_SUPPORTED)' 2>/dev/null && echo $$p && break; done)
+NEW_VENV = $(or $(FOUND),$(error simkm needs Python 3.11 to 3.14 with venv: install Python 3.13, or give PYTHON=)) -m venv
+
+.PHONY: reproduce test docs bench slurm
 
 reproduce: $(VENV)/installed
 	$(BIN)/simkm reproduce
@@ -14,21 +21,39 @@ test: $(VENV)/installed
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
 
-# ONLY="scan cox" picks some of the benchmarks.
-bench: $(VENV)/installed $(PEERS)/installed
-	SIMKM_PEERS_PYTHON=$(abspath $(PEERS))/bin/python $(BIN)/python experiments/benchmarks/bench.py $(ONLY)
+docs: $(VENV)/docs-installed
+	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
+	@echo "Open build/docs/index.html"
+
+# ONLY="scan cox" picks some of the benchmarks; ONLY=--write also puts the tables in the manual.
+bench: $(VENV)/installed $(PEERS)/installed $(RELEASE)/installed
+	SIMKM_PEERS_PYTHON=$(abspath $(PEERS))/bin/python \
+	SIMKM_RELEASE_PYTHON=$(abspath $(RELEASE))/bin/python \
+	$(BIN)/python experiments/benchmarks/bench.py $(ONLY)
 
 # As root, with Debian's slurmctld, slurmd, slurm-client and munge.
 slurm: $(VENV)/installed
 	$(BIN)/pytest -q tests/slurm
 
-$(VENV)/installed: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
+$(VENV)/installed: pyproject.toml setup.py
+	$(NEW_VENV) $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
 
 # One by one, so that a peer that will not install is skipped and the others still run.
 $(PEERS)/installed: experiments/benchmarks/peers.txt
-	$(PYTHON) -m venv $(PEERS)
+	$(NEW_VENV) $(PEERS)
 	-grep -v '^#' $< | xargs -n 1 $(PEERS)/bin/python -m pip install --quiet
+	touch $@
+
+$(VENV)/docs-installed: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	touch $@
+
+# The first release, against which the benchmarks measure gains. It needs Python 3.11 to 3.13.
+$(RELEASE)/installed:
+	$(NEW_VENV) $(RELEASE)
+	mkdir -p $(RELEASE)/source
+	git archive $(RELEASE_COMMIT) | tar -x -C $(RELEASE)/source
+	$(RELEASE)/bin/python -m pip install --quiet $(RELEASE)/source
 	touch $@

@@ -95,6 +95,10 @@ def calibrate(
 
     Parameters
     ----------
+    n, level
+        The sample size and the probability of a false alarm; each may be a list.
+    replicates, seed
+        The number of simulated samples, and their seed.
     censored, censoring
         A fraction, a censoring scheme, or a scheme whose scale is solved for that fraction.
         With neither, a third is censored, exponentially.
@@ -106,7 +110,17 @@ def calibrate(
         The MSE is found for these D, at the time that is this quantile of the true law.
     **settings
         The scan's `start`, `step`, `delta1`, `delta2` and `restart_factor`; and the run's
-        `jobs`, `backend`, `out` and `progress`.
+        `jobs`, `backend`, `out`, `max_time` and `progress`.
+
+    Returns
+    -------
+    Calibration
+        With `critical_value`, its `mcse` and `interval`, `levels_off_at`, `plot` and `to_xarray`.
+
+    References
+    ----------
+    Grama, I., Tricot, J.-M. and Petiot, J.-F. (2013). Long term survival probabilities and
+    Kaplan-Meier estimator. Preprint hal-00918822.
 
     Examples
     --------

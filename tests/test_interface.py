@@ -1,7 +1,7 @@
-"""The public names, signatures, config keys and flags, against the list in interface.txt.
+"""The public names, signatures, config keys and flags, against the lists in interface.txt.
 
 A line of that list is a promise. New lines may join it: `python tests/test_interface.py` prints
-today's.
+today's. A released line stays, and where a function gains keywords a second line joins it.
 """
 
 import contextlib
@@ -19,11 +19,12 @@ from simkm.engine.study.config_files import names_in
 from simkm.engine.study.design import DesignPoint
 from simkm.engine.study.options import Options
 from simkm.engine.study.times import Times
+from simkm.lifetimes.generator import Generator
 
 # Classes that users receive but never need to import.
 RETURNED = (
     "calibration.Calibration",
-    "engine.replay.Replicate",
+    "samples.replicate.Replicate",
     "estimators.adaptive_tail.Trajectories",
     "estimators.kaplan_meier.MeanEstimate",
     "estimators.tail_scan.TailTestResult",
@@ -78,7 +79,12 @@ def interface():
         if cls.__module__.startswith("simkm."):
             yield f"kind {kind}"
             yield from keys(f"kind {kind}", cls)
-    for name, cls in (("study", DesignPoint), ("study", Options), ("times", Times)):
+    for name, cls in (
+        ("study", DesignPoint),
+        ("study", Options),
+        ("times", Times),
+        ("generator", Generator),
+    ):
         yield from keys(f"key {name}", cls)
     for group in ("study", "lifetime", "censoring", "estimator", "backend", "hydra/launcher"):
         yield from (f"config {group}={name}" for name in names_in(group))
@@ -96,10 +102,30 @@ def interface():
         yield from flags(command)
 
 
+def is_kept(line, today):
+    """As it is, or with more keyword-only arguments, which must have defaults."""
+    name, _, listed = line.partition("(")
+    now = next((x for x in today if x.startswith(f"{name}(")), None)
+    if line in today or now is None:
+        return line in today
+    (before, old), (after, new) = (
+        [x.strip(" ,") for x in text.removesuffix(")").partition("*,")[::2]]
+        for text in (listed, now.partition("(")[2])
+    )
+    old, new = set(filter(None, old.split(", "))), set(new.split(", "))
+    return before == after and old <= new and all("=" in x for x in new - old)
+
+
+def test_a_signature_may_only_gain_keywords():
+    assert is_kept("f(a, b=1)", {"f(a, b=1, *, c=2)"}) and is_kept("f(*, a=1)", {"f(*, b=2, a=1)"})
+    changed = ["f(a, b=2)", "f(a, c=0, b=1)", "f(a, *, b=1)", "f(a, b=1, *, c)", "g(a, b=1)"]
+    assert not any(is_kept("f(a, b=1)", {line}) for line in changed)
+
+
 def test_the_interface_is_the_pinned_one():
     pinned = set(Path(__file__).with_name("interface.txt").read_text().splitlines())
     today = set(interface())
-    assert sorted(pinned - today) == [], "promises that are broken"
+    assert sorted(x for x in pinned if not is_kept(x, today)) == [], "promises that are broken"
     assert sorted(today - pinned) == [], "new public names: pin them, or make them private"
 
 

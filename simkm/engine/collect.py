@@ -16,8 +16,31 @@ if TYPE_CHECKING:
 def collect(folder: str | Path, *, partial: bool = False) -> "xarray.Dataset":
     """Join a sweep's runs, or a split run's parts, into `folder/result.nc`, and return it.
 
-    Swept keys become dimensions. Missing or failed runs are an error that names them and the
-    command that completes them; with `partial` they are left as NaN.
+    Parameters
+    ----------
+    folder
+        The `out` of the sweep or of the parts.
+    partial
+        Leave a sweep's missing and failed jobs as NaN.
+
+    Returns
+    -------
+    xarray.Dataset
+        The joined result, in which the swept keys are dimensions.
+
+    Raises
+    ------
+    ValueError
+        If runs are missing. The message names them, and the command that completes them.
+
+    Examples
+    --------
+    >>> import simkm, tempfile
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     for part in (0, 1):
+    ...         _ = simkm.run("gamma_tail", n=20, replicates=100, parts=2, part=part, out=out)
+    ...     collect(out)["replicate_count"].item()
+    100.0
     """
     folder = Path(folder).expanduser()
     if (folder / SWEEP).exists():

@@ -38,11 +38,34 @@ def run(
     Parameters
     ----------
     study
-        A packaged study's name, a YAML file, a mapping or a `Study`.
+        A packaged study's name, a YAML file, a mapping, a `Study`, or a result to run again.
     **overrides
-        Any key of a study, such as `n`, `replicates`, `seed` and `jobs`. With `out`, that folder
-        gets a checkpoint and `result.nc`, and the same call continues an interrupted run.
-        Without it nothing is written.
+        Any key of a study, such as `n`, `lifetime`, `generator`, `truth`, `estimators`,
+        `replicates`, `seed` and `jobs`. With `out`, that folder gets a checkpoint and `result.nc`,
+        and the same call continues an interrupted run. Without it nothing is written.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each measure by design, estimator, and time or parameter. The Monte-Carlo standard error
+        of a variable `x` is `x_mcse`.
+
+    Raises
+    ------
+    ValueError
+        If the study, or the folder that it is given, cannot work.
+    RuntimeError
+        If the machine lets the run down, or `max_time` is over. The work so far is saved.
+
+    Warns
+    -----
+    UserWarning
+        If a number leaves replicates out, or the design itself biases the estimators.
+
+    References
+    ----------
+    Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate
+    statistical methods. Statistics in Medicine 38, 2074-2102.
 
     Examples
     --------

@@ -92,8 +92,27 @@ def save(result: "xarray.Dataset", path: Path) -> None:
 
 
 def load(path: str | Path) -> "xarray.Dataset":
-    """A stored result, read into memory. `path` is the file or the run's folder."""
-    path = Path(path)
+    """Read a stored result, of this or of any earlier release, into memory.
+
+    Parameters
+    ----------
+    path
+        The file `result.nc`, or the run's folder.
+
+    Returns
+    -------
+    xarray.Dataset
+        The result as `run` or `collect` returned it.
+
+    Examples
+    --------
+    >>> import simkm, tempfile
+    >>> with tempfile.TemporaryDirectory() as out:
+    ...     result = simkm.run("gamma_tail", n=20, replicates=100, out=out)
+    ...     load(out).identical(result)
+    True
+    """
+    path = Path(path).expanduser()
     if path.is_dir():
         if not (path / RESULT).exists():
             joins = (path / SWEEP).exists() or has_parts(path)
