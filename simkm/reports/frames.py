@@ -48,7 +48,7 @@ def replicate_table(result: Result) -> pd.DataFrame:
     Examples
     --------
     >>> import simkm
-    >>> result = simkm.run("cox_ties", round_to=0.5, replicates=20, measures=["keep"])
+    >>> result = simkm.run("cox_ties", round_to=0.5, censored=0, replicates=20, measures=["keep"])
     >>> table = simkm.replicate_table(result)
     >>> list(table.columns[:5]), len(table)
     (['n', 'replicate', 'estimator', 'parameter', 'estimate'], 60)
@@ -102,7 +102,8 @@ def performance_table(result: Result) -> pd.DataFrame:
     Examples
     --------
     >>> import simkm
-    >>> table = simkm.performance_table(simkm.run("cox_ties", round_to=0.5, replicates=20))
+    >>> result = simkm.run("cox_ties", round_to=0.5, censored=0, replicates=20)
+    >>> table = simkm.performance_table(result)
     >>> table[["n", "estimator", "parameter", "estimate_truth"]]
          n estimator parameter  estimate_truth
     0  200     efron   treated             0.7

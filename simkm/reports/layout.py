@@ -65,7 +65,8 @@ def _table(numbers: Numbers) -> TextTable:
     first = numbers.take(numbers.labels.index[np.unique(ranks, return_index=True)[1]])
     columns = [(x, first.labels[x].map(distinct_labels(first.labels[x])).tolist()) for x in down]
     if "probability" in numbers.keys and "time" in first.labels:
-        columns.insert(len(down), ("time", [label_of(x) for x in first.labels["time"]]))
+        after = down.index("probability") + 1 if "probability" in down else len(down)
+        columns.insert(after, ("time", [label_of(x) for x in first.labels["time"]]))
     labels, lead = len(columns), next(iter(first.of.values()))
     if lead["truth"].notna().any():
         columns.append((TRUTH, _truths(lead["truth"])))
@@ -97,7 +98,8 @@ def _dimension_across(numbers: Numbers) -> str | None:
     across, (frame,) = max(counts, key=counts.__getitem__), numbers.of.values()
     truths = frame["truth"].groupby(numbers.ranks([x for x in numbers.keys if x != across]))
     share_truth = truths.nunique(dropna=False).max() == 1
-    return across if share_truth and counts[across] <= _MOST_ACROSS else None
+    mostly_filled = 2 * len(numbers) > truths.ngroups * counts[across]
+    return across if share_truth and mostly_filled and counts[across] <= _MOST_ACROSS else None
 
 
 def _truths(truths: pd.Series) -> list[str]:

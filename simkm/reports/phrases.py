@@ -28,8 +28,8 @@ def phrase(value: Any, family: Family = None) -> str:
         return _settings(value, family)
     if isinstance(value, bool) or value is None:
         return str(value).lower()
-    # A function's name ends in a hash of its code.
-    return re.sub(r"#[0-9a-f]{8,}$", "", label_of(value, 6))
+    # A function goes without its file's folder, and without the hash of its code.
+    return re.sub(r"^.*[/\\](?=[^/\\]+\.py:)|#[0-9a-f]{8,}$", "", label_of(value, 6))
 
 
 def _settings(spec: dict[str, Any], family: Family) -> str:

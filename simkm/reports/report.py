@@ -15,6 +15,7 @@ from simkm.reports.layout import TextTable, failures_table
 from simkm.reports.page import Html, captioned_image, cells, document, joined, tag
 from simkm.reports.stored import Result, Stored
 from simkm.reports.tables import usual_tables, worth_showing
+from simkm.reports.wording import listed
 
 _NAME = "report.html"
 # A longer table or list is folded away.
@@ -127,7 +128,7 @@ def _figure(chart: Chart, label: str) -> Html:
 
 def _caution(stored: Stored) -> Iterator[Html]:
     if found := [name for name in _CAVEATS if stored.lines(name)]:
-        what = ", ".join("missing jobs" if name == "missing" else name for name in found)
+        what = listed("missing jobs" if name == "missing" else name for name in found)
         link = tag("a", "Read them", href="#failures")
         words = f"This study has {what}. ", link, " before you rely on its numbers."
         yield tag("p", *words, class_="caution")

@@ -65,7 +65,7 @@ def table(
     Examples
     --------
     >>> import simkm
-    >>> result = simkm.run("cox_ties", round_to=0.5, replicates=20)
+    >>> result = simkm.run("cox_ties", round_to=0.5, censored=0, replicates=20)
     >>> simkm.table(result, "estimate_bias").splitlines()[0]
     '**Bias of the estimates (n = 200, treated)**'
     """
@@ -76,7 +76,7 @@ def table(
     if names is not None:
         stored.check(names)
     if format == "csv":
-        return _csv(stored, names or worth_showing(stored, _USUAL) or ["failures"])
+        return _csv(stored, names or worth_showing(stored, _USUAL))
     if names:
         tables = list(tables_of(stored, names, most_times=None))
     else:
@@ -107,8 +107,12 @@ def worth_showing(stored: Stored, names: Iterable[str]) -> list[str]:
 
     if chosen := [name for name in names if name in stored and tells(name)]:
         return chosen
-    others = [str(x) for x in stored.data if f"{x}_mcse" in stored and stored.has_values(str(x))]
-    return sorted(others, key=lambda name: name in OF_THE_DATA)
+    held = [str(x) for x, array in stored.data.items() if "replicate" not in array.dims]
+    held = [name for name in held if stored.has_values(name)]
+    simulated = [name for name in held if f"{name}_mcse" in stored]
+    if not held:
+        raise InputError("this selection holds no summaries to show")
+    return sorted(simulated or held, key=lambda name: name in OF_THE_DATA)
 
 
 def _with_empirical_errors(stored: Stored) -> Stored:

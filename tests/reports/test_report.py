@@ -57,7 +57,12 @@ def test_a_study_in_words(trial):
             "with breaks (1) and rates (2, 3).",
         ),
         (
-            {"generator": {"function": "absent.py:draw#0123456789ab", "arguments": {"a": [0, 1]}}},
+            {
+                "generator": {
+                    "function": "/a/absent.py:draw#0123456789ab",
+                    "arguments": {"a": [0, 1]},
+                }
+            },
             "comes from the function absent.py:draw with a 0 or 1.",
         ),
         ({"censoring": {"kind": "of_a_later_release", "k": 2}}, "of_a_later_release with k 2."),

@@ -122,12 +122,18 @@ def test_a_long_latex_table_continues_on_further_pages(run):
     assert latex.count(r"\toprule") == 2 and latex.count(r" \\") == 41 + 2
 
 
-def test_a_sweep_of_format_1_has_its_tables():
+def test_a_result_of_format_1_has_its_tables():
     result = simkm.load(Path(__file__).parents[1] / "formats/1/sweep/seed=1")
     assert "Root MSE" in rows_of(table(result, ["bias", "rmse"]))[0]
 
 
+def test_a_single_variable_of_a_result_has_a_table(mixed):
+    assert table(mixed[["mae"]], format="csv").startswith("n,estimator,time,mae\n")
+
+
 def test_mistakes(mixed):
+    with pytest.raises(ValueError, match="no summaries"):
+        table(mixed[["estimate"]])
     with pytest.raises(ValueError, match="did you mean 'rmse'"):
         table(mixed, "rmsee")
     with pytest.raises(ValueError, match="did you mean 'latex'"):

@@ -59,7 +59,8 @@ def plot(
     >>> import simkm
     >>> from matplotlib.figure import Figure
     >>> ax = Figure().subplots()
-    >>> figure = simkm.plot(simkm.run("cox_ties", n=50, replicates=20), "estimate_bias", ax=ax)
+    >>> result = simkm.run("cox_ties", n=50, censored=0, replicates=20)
+    >>> figure = simkm.plot(result, "estimate_bias", ax=ax)
     >>> ax.get_xlabel(), ax.get_ylabel()
     ('round_to', 'Bias')
     """

@@ -48,7 +48,7 @@ def chart_of(
         raise InputError(f"x is the axis of a curve, and a {kind} plot has none to choose")
     if kind in OF_REPLICATES:
         return zip_chart(stored) if kind == "zip" else scatter_chart(stored, name)
-    name = name or next(iter(worth_showing(stored, MAIN)), "failures")
+    name = name or worth_showing(stored, MAIN)[0]
     stored.check([name])
     bands = ["band_lower", "band_upper"] * (name == "mean" and stored.has_values("band_lower"))
     numbers = Numbers.read(stored, [name, *bands])

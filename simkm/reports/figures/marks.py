@@ -61,6 +61,8 @@ class Plotted:
                 style["label"] = f"{style['label']}, {own}" if "label" in style else own
             if "parameter" in self.numbers.keys and len(scales) > 1 and estimator in stored.scales:
                 style["label"] += f" ({literal(stored.scales[estimator])})"
+            if "label" in style and (part.of[self.name]["left_out"] == 1).all():
+                style["label"] += " (100% left out)"
             yield Series(part.labels.index, style | {"marker": _MARKERS[i % len(_MARKERS)]})
 
     def within(self, panel: Numbers) -> Iterator[tuple[int, pd.DataFrame, dict[str, Any]]]:

@@ -145,7 +145,8 @@ def _draw_scatter(
     x, y = (_at(stored, name, at) for at in places)
     both = np.isfinite(x) & np.isfinite(y)
     points = x[both][:_MOST_POINTS], y[both][:_MOST_POINTS]
-    ax.plot(*points, ".", color=BLUE, markersize=4, alpha=0.35, mew=0, rasterized=True)
+    opacity = 0.7 if points[0].size <= 300 else 0.35
+    ax.plot(*points, ".", color=BLUE, markersize=4, alpha=opacity, mew=0, rasterized=True)
     scales = [stored.scales.get(x) if "parameter" in where else None for x in (first, other)]
     truths = [float(_at(stored, VARIABLES[name].truth, at)) for at in places]
     one_truth = np.isnan(truths).any() or np.isclose(truths[0], truths[1])
