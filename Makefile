@@ -21,7 +21,7 @@ test: $(VENV)/installed
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
 
-docs: $(VENV)/docs-installed
+docs: $(VENV)/installed
 	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
 	@echo "Open build/docs/index.html"
 
@@ -44,10 +44,6 @@ $(VENV)/installed: pyproject.toml setup.py
 $(PEERS)/installed: experiments/benchmarks/peers.txt
 	$(NEW_VENV) $(PEERS)
 	-grep -v '^#' $< | xargs -n 1 $(PEERS)/bin/python -m pip install --quiet
-	touch $@
-
-$(VENV)/docs-installed: $(VENV)/installed
-	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@
 
 # The first release, against which the benchmarks measure gains. It needs Python 3.11 to 3.13.

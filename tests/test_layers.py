@@ -94,6 +94,11 @@ def test_no_two_classes_share_a_name():
     assert [name for name, count in names.items() if count > 1] == []
 
 
+def test_workers_never_queue_for_a_cached_property():
+    users = {a for a, b in imports() if b == "functools.cached_property"}
+    assert {x for x in users if not x.startswith(("simkm.core", "simkm.reports"))} == set()
+
+
 def test_kernels_know_only_arrays():
     used = {b.partition(".")[0] for a, b in imports() if a.startswith("simkm.kernels")}
     assert "numba" in used

@@ -1,12 +1,12 @@
 """The actuarial, or life-table, estimator."""
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.core.checks import as_query_times
 from simkm.core.errors import InputError
 from simkm.core.values import NonNegative

@@ -3,12 +3,12 @@
 import inspect
 from contextlib import suppress
 from dataclasses import field
-from functools import cached_property
 from typing import Any
 
 from numba.extending import is_jitted
 
 from simkm.core import user_code
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
 from simkm.core.user_code.released_digest import released_digest

@@ -1,12 +1,12 @@
 """The groups that a test compares: a study's populations, or the values of a binary covariate."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError, suggestion
 from simkm.estimators.base import ScalarEstimator
 from simkm.kernels.logrank import survival_before, two_group_terms, weighted_sums

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from simkm.core.arrays import Floats, Ints, read_only
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError, raise_first
 from simkm.core.values import Finite, NonNegative
 from simkm.estimators.base import ScalarBatch

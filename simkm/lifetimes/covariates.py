@@ -1,11 +1,11 @@
 """Covariates, and the lifetimes that depend on them."""
 
-from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.core.settings import Settings
 from simkm.core.values import Finite, Positive, Probability
 from simkm.lifetimes.base import Lifetime, Shape, first_time

@@ -4,13 +4,14 @@ import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from simkm.core import user_code
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.settings import kinds_of
 from simkm.lifetimes.base import ADAPTERS, Lifetime

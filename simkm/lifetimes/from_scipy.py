@@ -1,13 +1,13 @@
 """Any scipy.stats distribution as a lifetime."""
 
 from dataclasses import field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from simkm.core import user_code
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.lifetimes.base import ADAPTERS, Lifetime, Shape, first_time
 from simkm.lifetimes.tabulation import HazardTable, table_of_hazard

@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import field
-from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -11,6 +10,7 @@ import numpy as np
 
 from simkm.core import user_code
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings, is_list
 from simkm.core.user_code.calls import Calls, described, raise_machine_fault

@@ -1,12 +1,12 @@
 """A life table as a lifetime."""
 
 from contextlib import suppress
-from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
 
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
 from simkm.core.values import Rule

@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Bools, Floats
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings
 from simkm.core.values import Count, Positive, Share

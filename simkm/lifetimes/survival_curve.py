@@ -1,11 +1,11 @@
 """A survival curve of plain numbers as a lifetime: what a fitted curve is reduced to."""
 
-from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
 
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.values import NonNegative, Rule
 from simkm.lifetimes.base import Lifetime

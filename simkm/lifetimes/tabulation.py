@@ -6,12 +6,12 @@ then cut into panels, which are halved until each polynomial has about ten digit
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from simkm.core.arrays import Bools, Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.kernels.polynomial_roots import reach_levels
 from simkm.lifetimes.quadrature import Panels, roughness, series

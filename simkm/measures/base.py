@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.core.settings import Settings
 from simkm.measures.panel import Outline, Panel
 from simkm.measures.readings import Readings

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.estimators.base import CurveEstimator
 from simkm.lifetimes.base import Lifetime
 

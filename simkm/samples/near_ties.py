@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.core.notes import warn
 from simkm.samples.block import Samples
 

@@ -1,13 +1,13 @@
 """A random stream for each row of a block, at a fraction of the cost of seeding each."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from simkm.core.arrays import Words
+from simkm.core.caching import cached_property
 
 _WORDS = 3
 _PURPOSE = int.from_bytes(b"generator")

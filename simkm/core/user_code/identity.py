@@ -147,8 +147,8 @@ def _object_parts(value: Any) -> list[Any]:
     if cls.__module__.startswith("pandas") and hasattr(value, "to_numpy"):
         labels = [getattr(value, name, None) for name in ("index", "columns", "dtypes")]
         return [value.to_numpy(), *(np.asarray(x).astype(str) for x in labels if x is not None)]
-    name = getattr(value, "__name__", None) if callable(value) else None
-    return [cls, name, *_pickled_parts(value, own)]
+    called = getattr(value, "__name__", None) if callable(value) else None
+    return [cls, called, *_pickled_parts(value, own)]
 
 
 def _pickled_parts(value: Any, own: Mapping[str, Any]) -> list[Any]:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
-from functools import cached_property
 from typing import Any
 
 from numba.extending import is_jitted
 from threadpoolctl import threadpool_limits
 
 from simkm.core import user_code
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.notes import compilation_announced, note
 from simkm.engine.running.dask_workers import DaskWorkers

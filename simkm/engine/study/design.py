@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import field
-from functools import cached_property
 from itertools import product
 from typing import Any, NamedTuple, NoReturn
 
@@ -11,6 +10,7 @@ import simkm.estimators
 import simkm.inference
 import simkm.lifetimes
 import simkm.measures  # noqa: F401 (these four register their kinds)
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert, is_list, keys_of
 from simkm.engine.study.dimensions import dimension_names, labels_of

@@ -9,7 +9,12 @@ from running import wait_until
 
 import simkm
 
-LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "protocol": "tcp://",
+    "dashboard_address": "127.0.0.1:0",
+    "silence_logs": 50,
+}
 DESIGN = {
     "n": 2,
     "generator": lambda rng, n: {"x": rng.random(n)},
