@@ -1,6 +1,7 @@
 """Files that a release stored open, whole, in every later one."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -44,3 +45,36 @@ def test_a_sweep_is_collected(stored):
     result = simkm.collect(stored / "sweep", partial=True)
     assert result.attrs["missing"] == "seed=2"
     assert_same_bits(result.sel(seed=1, drop=True), simkm.load(stored / "sweep/seed=1"))
+
+
+@pytest.fixture
+def corrected(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "formats/1_corrected", tmp_path / "1")
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+@pytest.mark.parametrize(
+    ("scenario", "why"),
+    [
+        ("sound", None),
+        ("wrong_truth", "other true values"),
+        ("kept", "lacks standard errors"),
+        ("separated", "left out tests"),
+    ],
+)
+def test_work_that_would_mislead_is_computed_again_and_no_other(corrected, scenario, why, capsys):
+    study = simkm.Study(corrected / "studies.yaml", scenario=scenario)
+    continued = simkm.run(study, out=corrected / scenario)
+    assert (why or "30 of 30 replicates are in the checkpoint") in capsys.readouterr().err
+    xarray.testing.assert_allclose(continued, simkm.run(study), rtol=1e-9)
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="it knows a function by 3.11's code")
+def test_a_checkpoint_of_an_own_function_continues_until_that_is_edited(corrected, monkeypatch):
+    fresh, source = simkm.run(corrected / "own.yaml"), (corrected / "own.py").read_text()
+    (corrected / "own.py").write_text(source.replace(">", ">="))
+    with pytest.raises(ValueError, match=r"the code of estimators\.own has changed"):
+        simkm.run(corrected / "own.yaml", out=corrected / "own")
+    (corrected / "own.py").write_text(source)
+    monkeypatch.delattr(Cell, "read")
+    xarray.testing.assert_allclose(simkm.run(corrected / "own.yaml", out=corrected / "own"), fresh)

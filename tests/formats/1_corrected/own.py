@@ -1,0 +1,2 @@
+def crude(time, event, grid):
+    return (time[:, None] > grid).mean(axis=0)

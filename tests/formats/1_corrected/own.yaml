@@ -1,0 +1,3 @@
+extends: studies.yaml
+scenario: sound
+estimators: {own: "own.py:crude"}
