@@ -19,7 +19,7 @@ from simkm.reports.wording import listed
 
 _NAME = "report.html"
 # A longer table or list is folded away.
-_MOST_ROWS, _MOST_LINES = 100, 10
+_MOST_ROWS, _MOST_LINES = 60, 10
 # An attribute of lines, and what introduces them.
 _CAVEATS = {
     "missing": "These jobs of the sweep have no result.",
