@@ -79,7 +79,25 @@ class ActuarialBatch(WaldBatch):
 
 
 class Actuarial(CurveEstimator, kind="actuarial"):
-    """The life-table estimator. `simkm.actuarial` describes the settings."""
+    """The life-table estimator.
+
+    Parameters
+    ----------
+    breaks : list of float
+        The ends of the intervals, in increasing order. The first interval starts at 0.
+    closed : {"left", "right"}
+        Where a time on a break belongs: "left" makes the intervals [a, b), "right" (a, b].
+
+    References
+    ----------
+    Cutler, S. J. and Ederer, F. (1958). Maximum utilization of the life table method in analyzing
+    survival. Journal of Chronic Diseases 8, 699-712.
+
+    Examples
+    --------
+    >>> Actuarial(breaks=[1, 2, 5])
+    Actuarial(breaks=(1.0, 2.0, 5.0))
+    """
 
     breaks: tuple[NonNegative, ...]
     closed: Closed = "left"
@@ -160,6 +178,11 @@ def actuarial(
     -------
     ActuarialCurve
         The curve, whose `table` has a row for each interval.
+
+    References
+    ----------
+    Cutler, S. J. and Ederer, F. (1958). Maximum utilization of the life table method in analyzing
+    survival. Journal of Chronic Diseases 8, 699-712.
 
     Examples
     --------

@@ -85,6 +85,11 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
     body, whole_sample, level, null_samples
         The curve, and the calibration of an "auto" critical value, as there too.
 
+    References
+    ----------
+    Grama, I., Tricot, J.-M. and Petiot, J.-F. (2013). Long term survival probabilities and
+    Kaplan-Meier estimator. Preprint hal-00918822, section 4.
+
     Examples
     --------
     >>> AdaptiveTail(critical_value="auto", null_samples=199).level

@@ -42,7 +42,20 @@ class ExponentialBatch(WaldBatch):
 
 
 class ExponentialModel(CurveEstimator, kind="exponential_model"):
-    """The exponential law, fitted by maximum likelihood."""
+    """The exponential law, fitted by maximum likelihood.
+
+    It has no settings.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, second edition.
+    Wiley.
+
+    Examples
+    --------
+    >>> ExponentialModel().kind
+    'exponential_model'
+    """
 
     _interval_methods = METHODS
     _handles_entry = True
@@ -93,6 +106,11 @@ def exponential_model(
     -------
     ExponentialCurve
         The curve, with its `rate` (deaths over the total time at risk) and `mean`.
+
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, second edition.
+    Wiley.
 
     Examples
     --------

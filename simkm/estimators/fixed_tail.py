@@ -69,6 +69,11 @@ class FixedTail(CurveEstimator, kind="fixed_tail"):
     body : {"kaplan_meier", "nelson_aalen"}
         The curve before the threshold.
 
+    References
+    ----------
+    Grama, I., Tricot, J.-M. and Petiot, J.-F. (2013). Long term survival probabilities and
+    Kaplan-Meier estimator. Preprint hal-00918822, equation (3.3).
+
     Examples
     --------
     >>> FixedTail(observed_quantile=0.8).body

@@ -88,7 +88,26 @@ class HazardEstimates(ScalarBatch):
 class SmoothedHazard(Smoother, ScalarEstimator, kind="smoothed_hazard"):
     """The kernel-smoothed hazard at each of `times`.
 
-    `simkm.smoothed_hazard` describes the other settings.
+    Parameters
+    ----------
+    times : list of float
+        Where to estimate the hazard. Each time is one parameter of the result.
+    bandwidth : float or "auto"
+        The kernel's half-width. With "auto", cross-validation chooses it in each replicate.
+    kernel : {"epanechnikov", "uniform", "biweight"}
+        The shape of the weights.
+    boundary_correction : bool
+        Near either end of the follow-up, make up for the part of the kernel that is cut off.
+
+    References
+    ----------
+    Ramlau-Hansen, H. (1983). Smoothing counting process intensities by means of kernel
+    functions. Annals of Statistics 11, 453-466.
+
+    Examples
+    --------
+    >>> SmoothedHazard(times=[1, 2], bandwidth=0.5)
+    SmoothedHazard(bandwidth=0.5, times=(1.0, 2.0))
     """
 
     times: tuple[NonNegative, ...]

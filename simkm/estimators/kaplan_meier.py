@@ -64,7 +64,22 @@ class KaplanMeierBatch(StepBatch):
 class KaplanMeier(CurveEstimator, kind="kaplan_meier"):
     """Kaplan-Meier, with Greenwood's intervals.
 
-    `simkm.kaplan_meier` describes the settings.
+    Parameters
+    ----------
+    tail : {"flat", "zero", "undefined"}
+        What follows a last time that is censored: the last value, zero, or NaN.
+    given : float, optional
+        Estimate P(X > t | X > given), as is usual when few have entered at early times.
+
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    Journal of the American Statistical Association 53, 457-481.
+
+    Examples
+    --------
+    >>> KaplanMeier(tail="zero")
+    KaplanMeier(tail='zero')
     """
 
     tail: Tail = "flat"

@@ -23,7 +23,20 @@ class FlemingHarringtonBatch(StepBatch):
 
 
 class FlemingHarrington(CurveEstimator, kind="fleming_harrington"):
-    """exp(-H), with H the Nelson-Aalen estimate."""
+    """exp(-H), with H the Nelson-Aalen estimate.
+
+    It has no settings.
+
+    References
+    ----------
+    Fleming, T. R. and Harrington, D. P. (1984). Nonparametric estimation of the survival
+    distribution in censored data. Communications in Statistics 13, 2469-2486.
+
+    Examples
+    --------
+    >>> FlemingHarrington().kind
+    'fleming_harrington'
+    """
 
     _interval_methods = METHODS
     _handles_entry = True

@@ -47,7 +47,22 @@ class SmoothedBatch(CurveBatch):
 
 
 class SmoothedKM(CurveEstimator, kind="smoothed_km"):
-    """Kaplan-Meier, smoothed by a Weibull curve between each two jumps."""
+    """Kaplan-Meier, smoothed by a Weibull curve between each two jumps.
+
+    Parameters
+    ----------
+    extrapolate : bool
+        Whether to extend the last piece beyond a last time that is censored.
+
+    References
+    ----------
+    Rossa, A. and Zielinski, R. A smoothed version of the Kaplan-Meier estimator.
+
+    Examples
+    --------
+    >>> SmoothedKM(extrapolate=True)
+    SmoothedKM(extrapolate=True)
+    """
 
     extrapolate: bool = False
 

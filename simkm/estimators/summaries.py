@@ -26,6 +26,11 @@ class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
     tail : {"flat", "zero", "undefined"}
         The curve beyond a last time that is censored.
 
+    References
+    ----------
+    Kaplan, E. L. and Meier, P. (1958). Nonparametric estimation from incomplete observations.
+    Journal of the American Statistical Association 53, 457-481.
+
     Examples
     --------
     >>> import simkm

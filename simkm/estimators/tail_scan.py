@@ -140,6 +140,11 @@ class TailTest(Scan, ScalarEstimator, kind="tail_test"):
     null_samples : int, optional
         How many exponential samples to simulate for each replicate's p-value.
 
+    References
+    ----------
+    Grama, I., Tricot, J.-M. and Petiot, J.-F. (2013). Long term survival probabilities and
+    Kaplan-Meier estimator. Preprint hal-00918822, section 4.
+
     Examples
     --------
     >>> TailTest(null_samples=199).step

@@ -128,6 +128,11 @@ class WeightedKM(CurveEstimator, kind="weighted_km"):
     upper : float
         The end of the interval on which the weights minimise the averaged mean squared error.
 
+    References
+    ----------
+    Plante, J.-F. (2009). About an adaptively weighted Kaplan-Meier estimate.
+    Lifetime Data Analysis 15, 295-315.
+
     Examples
     --------
     >>> WeightedKM(upper=80).kind

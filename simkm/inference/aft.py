@@ -62,6 +62,11 @@ class Aft(RegressionEstimator, kind="aft"):
     form : {"accelerated_time", "proportional_hazards", "proportional_odds"}
         The scale of the coefficients, as for `simkm.aft`.
 
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, second edition.
+    Wiley.
+
     Examples
     --------
     >>> import simkm

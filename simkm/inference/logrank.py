@@ -81,6 +81,11 @@ class LogRank(ArmComparison, kind="logrank"):
     paired : bool
         Whether the i-th subjects of the populations are a stratum.
 
+    References
+    ----------
+    Mantel, N. (1966). Evaluation of survival data and two new rank order statistics arising in
+    its consideration. Cancer Chemotherapy Reports 50, 163-170.
+
     Examples
     --------
     >>> LogRank(weights="modest", t_star=24)

@@ -59,6 +59,11 @@ class MaxCombo(ArmComparison, kind="max_combo"):
         A binary covariate, or a generator's column, whose larger value marks the second group.
         By default the groups are the two populations, or else the study's only binary covariate.
 
+    References
+    ----------
+    Lee, J. W. (1996). Some versatile tests based on the simultaneous use of weighted log-rank
+    statistics. Biometrics 52, 721-725.
+
     Examples
     --------
     >>> MaxCombo(pairs=[[0, 0], [0, 1]], alternative="less")

@@ -81,6 +81,12 @@ class RestrictedMeanDifference(ArmComparison, kind="restricted_mean_difference")
         A binary covariate, or a generator's column, whose larger value marks the second group.
         By default the groups are the two populations, or else the study's only binary covariate.
 
+    References
+    ----------
+    Royston, P. and Parmar, M. K. B. (2013). Restricted mean survival time: an alternative to the
+    hazard ratio for the design and analysis of randomized trials with a time-to-event outcome.
+    BMC Medical Research Methodology 13, 152.
+
     Examples
     --------
     >>> RestrictedMeanDifference(tau=24, alternative="greater")

@@ -68,7 +68,24 @@ def _weighted_hazard(hazard: Floats, p: float, q: float) -> Floats:
 class OneSampleLogRank(ScalarEstimator, kind="one_sample_logrank"):
     """The test that the target's lifetime is `reference`, which by default it truly is.
 
-    `simkm.one_sample_logrank` describes the settings.
+    Parameters
+    ----------
+    reference : lifetime, optional
+        The law under the null hypothesis. With the default, the rejection rate is the test's size.
+    p, q : float
+        The weight is S^p (1 - S)^q, with S the reference's survival function.
+    alternative : {"two-sided", "greater", "less"}
+        "greater" if the sample's hazard is above the reference's.
+
+    References
+    ----------
+    Breslow, N. E. (1975). Analysis of survival data under the proportional hazards model.
+    International Statistical Review 43, 45-57.
+
+    Examples
+    --------
+    >>> OneSampleLogRank(reference={"kind": "exponential", "rate": 0.1})
+    OneSampleLogRank(reference=Exponential(rate=0.1))
     """
 
     reference: Lifetime | None = None

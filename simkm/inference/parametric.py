@@ -97,6 +97,11 @@ class Parametric(CurveEstimator, kind="parametric"):
     family : str
         As for `simkm.aft`, which is the single fit.
 
+    References
+    ----------
+    Kalbfleisch and Prentice (2002). The Statistical Analysis of Failure Time Data, second edition.
+    Wiley.
+
     Examples
     --------
     >>> Parametric(family="lognormal")

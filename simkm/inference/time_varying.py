@@ -40,6 +40,8 @@ def time_varying_rows(
         A table with the columns `subject` and `at`, the time of measurement. Each other column
         is a covariate, missing where it was not measured. Every subject needs a value at or
         before its entry.
+    subject, time, event, at, entry : str
+        The names of those columns. Without `entry`, everyone is at risk from time 0.
     between
         "step" holds a value from just after its measurement up to the next one. "linear" cuts
         at every time of death in the sample, and interpolates there; the last value is held.

@@ -217,6 +217,11 @@ class Pitman(Measure, kind="pitman"):
 
     It has no settings.
 
+    References
+    ----------
+    Pitman, E. J. G. (1937). The "closest" estimates of statistical parameters. Proceedings of the
+    Cambridge Philosophical Society 33.
+
     Examples
     --------
     >>> Pitman()

@@ -99,6 +99,11 @@ def performance_table(result: Result) -> pd.DataFrame:
     --------
     table : The same numbers, set for a paper.
 
+    References
+    ----------
+    Morris, T. P., White, I. R. and Crowther, M. J. (2019). Using simulation studies to evaluate
+    statistical methods. Statistics in Medicine 38, 2074-2102.
+
     Examples
     --------
     >>> import simkm
