@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings, keys_of
 from simkm.core.values import Count, Rule

@@ -5,12 +5,12 @@ What several estimators need, such as the ordering and the counts, is computed o
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.kernels import counts as kernels
 from simkm.kernels.ordering import sort_rows
 from simkm.kernels.resampling import Picks, count_picks, draw_picks, resampled_curves

@@ -1,9 +1,9 @@
 """The table of counts behind every step curve."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 from simkm.core.arrays import Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.kernels import counts as kernels
 from simkm.kernels.lookup import locate
 from simkm.kernels.resampling import Tallies
