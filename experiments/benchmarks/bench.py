@@ -54,7 +54,7 @@ def measure(name: str, avx512: str) -> dict[str, Figures]:
 def write_table(name: str, table: str) -> None:
     """Replace the table that follows the benchmark's name, which stands in a comment."""
     page = PAGE.read_text(encoding="utf-8")
-    page = re.sub(rf"(?m)^<!-- {name} -->\n+(\|.*\n)*", f"<!-- {name} -->\n\n{table}\n", page)
+    page = re.sub(rf"(?m)^<!-- {name} -->\n(\n(\|.*\n)+)?", f"<!-- {name} -->\n\n{table}\n", page)
     PAGE.write_text(page, encoding="utf-8")
 
 

@@ -123,6 +123,16 @@ TABLES = {
         | {"A whole `adaptive_tail` call": "adaptive_tail_{}_seconds"},
         {str(n): f"{n:,}" for n in (200, 10_000, 100_000, 1_000_000)},
     ),
+    "own": Table(
+        "Quantity",
+        {"Measured": "{}"},
+        {
+            "functions_seconds": "The generator and the function alone, for each replicate",
+            "engine_seconds": "What the engine adds to that",
+            "frame_seconds": "What reading `data.frame` adds",
+            "slow_speedup": "Two workers over one, for 100 replicates at 0.2 s, start included",
+        },
+    ),
     "scaling": Table(
         "Quantity",
         {"Measured": "{}"},
@@ -144,6 +154,7 @@ AT_MOST = {
     "gamma_weights_100_over_floor": 2,
     "gamma_weights_1000_over_floor": 2,
     "reproduce_mb": 1000,
+    "engine_seconds": 30e-6,
     "adaptive_tail_growth": 15,
     "checkpoint_percent": 3,
     "memory_growth": 1.2,
@@ -152,6 +163,7 @@ AT_MOST = {
 }
 AT_LEAST = {
     "threads_speedup": 1.8,
+    "slow_speedup": 1.8,
     **{f"{row}_speedup": 4 if row.endswith("study") else 3 for row in TABLES["models"].rows},
     "first_run_speedup": 1.5,
     "first_fit_speedup": 1.5,
