@@ -88,7 +88,7 @@ class MaxComboTest:
     Attributes
     ----------
     statistic
-        The largest |z| if the test is two-sided, the largest z for "greater", and the smallest
+        The largest abs(z) if it is two-sided, the largest z for "greater", and the smallest
         for "less".
     pvalue
         The probability of so extreme a statistic under the joint normal law of z.

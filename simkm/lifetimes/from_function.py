@@ -128,7 +128,7 @@ def _shared_table(same: _SameFunction) -> HazardTable:
 
 
 class FromHazard(_FromFunction, kind="hazard"):
-    """The law with your hazard function(time, **arguments).
+    """The law with your hazard function of time and of its `arguments`.
 
     Parameters
     ----------
@@ -151,7 +151,7 @@ class FromHazard(_FromFunction, kind="hazard"):
 
 
 class FromCumulativeHazard(_FromFunction, kind="cumulative_hazard"):
-    """The law with your cumulative hazard function(time, **arguments).
+    """The law with your cumulative hazard function of time and of its `arguments`.
 
     Parameters
     ----------
@@ -171,7 +171,7 @@ class FromCumulativeHazard(_FromFunction, kind="cumulative_hazard"):
 
 
 class FromSurvival(_FromFunction, kind="survival"):
-    """The law with your survival function(time, **arguments).
+    """The law with your survival function of time and of its `arguments`.
 
     Parameters
     ----------

@@ -1,0 +1,127 @@
+"""The manual as a site that needs no network, built from pages that are plain Markdown."""
+
+import inspect
+import pkgutil
+import re
+import shutil
+from pathlib import Path
+from types import ModuleType
+
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+from sphinx.addnodes import pending_xref
+from sphinx.application import Sphinx
+from sphinx.writers.html5 import HTML5Translator
+
+import simkm
+
+project = html_title = "simkm"
+copyright = "2026, the simkm developers"
+release = simkm.__version__
+
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+default_role = "py:obj"
+smartquotes_action = "q"  # Flags keep their two hyphens.
+
+autodoc_typehints = "none"
+autosummary_generate = False
+numpydoc_show_class_members = False
+
+templates_path = ["_templates"]
+html_theme = "pydata_sphinx_theme"
+html_theme_options = {
+    "navbar_center": [],
+    "navigation_depth": 2,
+    "secondary_sidebar_items": ["page-toc"],
+    "show_toc_level": 2,
+}
+html_sidebars = {"**": ["contents"]}
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+html_math_renderer = "mathml"
+html_show_sourcelink = False
+
+# Classes that users receive but never need to import.
+RETURNED = [
+    "simkm.calibration.Calibration",
+    "simkm.samples.replicate.Replicate",
+    "simkm.estimators.kaplan_meier.MeanEstimate",
+    "simkm.estimators.adaptive_tail.Trajectories",
+    "simkm.estimators.tail_scan.TailTestResult",
+]
+TOP_LEVEL = {name: getattr(simkm, name) for name in simkm.__all__}
+MODULES = {name: value for name, value in TOP_LEVEL.items() if isinstance(value, ModuleType)}
+
+
+def write_reference(app: Sphinx, _: object) -> None:
+    """Write a page for each public name into docs/api, and one that lists each module's."""
+    folder = Path(app.srcdir, "api")
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    lists = {"simkm": [f"simkm.{name}" for name in TOP_LEVEL if name not in MODULES]}
+    for name, module in MODULES.items():
+        lists[f"simkm.{name}"] = [f"simkm.{name}.{member}" for member in module.__all__]
+    lists["Other results"] = RETURNED
+    for number, (title, paths) in enumerate(lists.items()):
+        summary = "".join(f"   ~{path}\n" for path in paths)
+        entries = "".join(f"   {path}\n" for path in paths)
+        body = f".. autosummary::\n   :signatures: none\n\n{summary}\n"
+        write_page(
+            folder / f"list_{number}.rst", title, f"{body}.. toctree::\n   :hidden:\n\n{entries}"
+        )
+        for path in paths:
+            write_page(folder / f"{path}.rst", path.rpartition(".")[2], directive_for(path))
+
+
+def directive_for(path: str) -> str:
+    value = pkgutil.resolve_name(path)
+    if inspect.isfunction(value):
+        return f".. autofunction:: {path}\n"
+    kind = getattr(value, "kind", "")
+    in_a_study = f"In a study file this is ``kind: {kind}``.\n\n" if kind else ""
+    return f"{in_a_study}.. autoclass:: {path}\n   :members:\n   :inherited-members: tuple\n"
+
+
+def write_page(file: Path, title: str, body: str) -> None:
+    file.write_text(f"{title}\n{'=' * len(title)}\n\n{body}", encoding="utf-8")
+
+
+def add_contents(_: Sphinx, page: str, source: list[str]) -> None:
+    """Make the site's navigation from the headings and tables of the index."""
+    if page == "index":
+        for section in source[0].split("\n## ")[1:]:
+            caption = section.partition("\n")[0]
+            entries = "\n".join(re.findall(r"^\| \[.*?\]\((\w+)\.md\)", section, re.MULTILINE))
+            source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
+    elif page == "interface":
+        source[0] += "\n```{toctree}\n:hidden:\n:glob:\n\napi/list_*\n```\n"
+
+
+def link_names(_: Sphinx, tree: nodes.document) -> None:
+    """Link code such as `simkm.run` or `Weibull` to its page in the reference."""
+    targets = {}
+    for name, module in MODULES.items():
+        targets |= {x: f"simkm.{name}.{x}" for x in module.__all__ if x[0].isupper()}
+    for code in list(tree.findall(nodes.literal)):
+        name = targets.get(text := code.astext(), text.partition("(")[0])
+        if name.startswith("simkm.") and not isinstance(
+            code.parent, pending_xref | nodes.reference
+        ):
+            link = pending_xref(refdomain="py", reftype="obj", reftarget=name)
+            code.replace_self(link)
+            link.append(code)
+
+
+def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
+    """Browsers set MathML themselves, where MathJax would be fetched from the network."""
+    writer.body.append(tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block)))
+    raise nodes.SkipNode
+
+
+def setup(app: Sphinx) -> None:
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
+    app.connect("config-inited", write_reference)
+    app.connect("source-read", add_contents)
+    app.connect("doctree-read", link_names)
