@@ -73,7 +73,7 @@ def test_work_that_would_mislead_is_computed_again_and_no_other(corrected, scena
 def test_a_checkpoint_of_an_own_function_continues_until_that_is_edited(corrected, monkeypatch):
     fresh, source = simkm.run(corrected / "own.yaml"), (corrected / "own.py").read_text()
     (corrected / "own.py").write_text(source.replace(">", ">="))
-    with pytest.raises(ValueError, match=r"the code of estimators\.own has changed"):
+    with pytest.raises(ValueError, match=r"the code of .*estimators\.own has changed"):
         simkm.run(corrected / "own.yaml", out=corrected / "own")
     (corrected / "own.py").write_text(source)
     monkeypatch.delattr(Cell, "read")

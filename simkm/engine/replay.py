@@ -62,7 +62,7 @@ def replicate(
     if result is not None:
         study, where = config_of_job(result, where)
     with user_code.own_changes_ignored():
-        design, seed = _chosen(study, where, may_override=result is None)
+        design, seed = _chosen(study, where, result)
         source = DataSource.of(design.scenario, seed)
         (block,) = source.draw(index, index + 1)
         if result is not None:
@@ -73,15 +73,17 @@ def replicate(
     return block.replicate(0, grid, None if is_pooled else slice(block.target.n))
 
 
-def _chosen(study: Any, where: Mapping[str, Any], may_override: bool) -> tuple[DesignPoint, int]:
+def _chosen(study: Any, where: Mapping[str, Any], result: Any) -> tuple[DesignPoint, int]:
     config = interpolated(composed(study, {}))
     points = expand(designs_of(config))
     known = {name: {point.labels.get(name) for point in points} for name in where}
+    if result is not None:
+        where = {name: _as_replayed(result, points, name, x) for name, x in where.items()}
     wanted = {k: labels_of([v])[0] for k, v in where.items() if labels_of([v])[0] in known[k]}
     overrides = {key: value for key, value in where.items() if key not in wanted}
     for name in overrides:
         is_set = name in config or name in getattr(points[0].design.generator, "arguments", ())
-        if not may_override or (known[name] != {None} and not is_set):
+        if result is not None or (known[name] != {None} and not is_set):
             problem = suggestion("", known[name] - {None})
             raise InputError(f"no {name}={where[name]} here; {problem}")
     if overrides:
@@ -92,6 +94,14 @@ def _chosen(study: Any, where: Mapping[str, Any], may_override: bool) -> tuple[D
         raise InputError(f"the study has no design point with {wanted}")
     _refuse_ambiguous(found)
     return found[0].design, options_of(config).seed
+
+
+def _as_replayed(result: Any, points: list[LabelledPoint], name: str, label: Any) -> Any:
+    """An object is labelled otherwise once it has been stored, but keeps its place."""
+    ours = list(dict.fromkeys(x.labels[name] for x in points if name in x.labels))
+    theirs = result[name].values.tolist() if name in result.dims else []
+    is_renamed = isinstance(label, str) and label not in ours and len(ours) == len(theirs)
+    return ours[theirs.index(label)] if is_renamed and label in theirs else label
 
 
 def _refuse_ambiguous(points: list[LabelledPoint]) -> None:

@@ -35,6 +35,8 @@ class Function(CurveEstimator, kind="function"):
         is_stored = self.digest is not None or user_code.is_reference(self.function)
         try:
             object.__setattr__(self, "function", self._loaded())
+            arguments = user_code.with_references_resolved(self.arguments)
+            object.__setattr__(self, "arguments", arguments)
         except InputError:
             # A stored config can be read without its code, which only a run needs.
             if not is_stored:

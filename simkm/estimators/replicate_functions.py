@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Bools, Floats
 from simkm.core.errors import InputError
 from simkm.core.user_code.calls import Calls
 from simkm.estimators.answers import FIELDS, has_a_number, read_curve, read_scalars
@@ -26,6 +26,7 @@ class OwnScalars(ScalarEstimator):
     grid: Any
     true_values: dict[str, Any]
     unnamed: str | None
+    has_limits: bool
 
     _handles_entry = _is_own = True
 
@@ -38,17 +39,19 @@ class OwnScalars(ScalarEstimator):
             places[None] = places[self.unnamed]
         values = {name: np.full((block.rows, len(self.true_values)), np.nan) for name in FIELDS}
         values["pvalue"] = np.full((block.rows, 1), np.nan)
+        has_limits = np.zeros((block.rows, 1), bool)
         with Calls() as calls:
             for row in range(block.rows):
                 calls.row = row
                 try:
                     answer = self.function(block.replicate(row, self.grid), **self.arguments)
-                    _enter(read_scalars(answer), values, places, row)
+                    _enter(read := read_scalars(answer), values, places, row)
+                    has_limits[row] = "lower" in read
                 except Exception as error:
                     calls.failed(row, error)
         for array in values.values():
             array[list(calls.failures)] = np.nan
-        return OwnScalarBatch(values, calls)
+        return OwnScalarBatch(values, has_limits | self.has_limits, calls)
 
 
 def _enter(read: Any, values: dict[str, Floats], places: dict[str | None, int], row: int) -> None:
@@ -62,17 +65,17 @@ def _enter(read: Any, values: dict[str, Floats], places: dict[str | None, int], 
 
 
 class OwnScalarBatch(ScalarBatch):
-    def __init__(self, values: dict[str, Floats], calls: Calls) -> None:
+    def __init__(self, values: dict[str, Floats], has_limits: Bools, calls: Calls) -> None:
         pvalue = values["pvalue"][:, 0]
         super().__init__(values["estimate"], values["se"], pvalue=pvalue, failures=calls.failures)
         self._given, self._calls = (values["lower"], values["upper"]), calls
+        self._has_limits = has_limits
 
     def limits(self, level: float) -> tuple[Floats, Floats]:
-        """The function's own. Only where it never gave any are they Wald's."""
-        own = ~np.isnan(self._given[0]) | ~np.isnan(self._given[1])
+        """The function's own, NaN included, so that coverage never mixes two methods. Or Wald's."""
         with np.errstate(invalid="ignore"):
-            lower, upper = super().limits(level)
-        return np.where(own, self._given[0], lower), np.where(own, self._given[1], upper)
+            lower, upper = np.where(self._has_limits, self._given, super().limits(level))
+        return lower, upper
 
     def warnings(self) -> dict[int, str]:
         return self._calls.warnings

@@ -10,7 +10,7 @@ import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.kernels.linear import fill_solutions
-from simkm.kernels.newton import Estimates, Point, advance, fill_estimates
+from simkm.kernels.newton import Maximisers, Point, advance, fill_estimates
 
 _MOST_STEPS = 100
 # Information for each event, on the scale of z-scores, that cannot be told from rounding error.
@@ -72,14 +72,14 @@ class Maximum:
         return self.likelihood.transform.take(self.rows, axis=0)
 
     @cached_property
-    def estimates(self) -> Estimates:
+    def estimates(self) -> Maximisers:
         """All in one kernel: a single fit would wait longer for NumPy's calls than their work."""
         information, (count, size) = (
             _confine(self.last.information, self.within),
             self.last.theta.shape,
         )
         vectors, matrices = np.empty((2, count, size)), np.zeros((2, count, size, size))
-        found = Estimates(vectors[0], vectors[1], matrices[0], matrices[1])
+        found = Maximisers(vectors[0], vectors[1], matrices[0], matrices[1])
         floor, rank = self.likelihood.floor[self.rows], np.empty(count, np.int64)
         # The covariance's place lends itself to the identity that is solved for.
         found.covariance.reshape(count, size * size)[:, :: size + 1] = 1.0

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 
 from simkm.core.errors import InputError, suggestion
+from simkm.core.notes import warn
 from simkm.estimators.base import ScalarEstimator
 from simkm.inference.truth import Effects, baselines
 from simkm.lifetimes.generator import GeneratedCovariate
@@ -68,6 +69,12 @@ class RegressionEstimator(ScalarEstimator):
         regressors = self._regressors_in(scenario)
         self._check_names(regressors.names)
         use = "compare" if regressors.compared else "pool" if regressors.pooled else "target"
+        is_unsaid = self.covariates and not self.populations and len(scenario.populations) > 1
+        if is_unsaid and use == "target":
+            warn(
+                f"{self.kind} fits the first population alone: give populations: compare to "
+                "compare them, or populations: target to say that this is meant"
+            )
         placed = self._replace(covariates=regressors.covariates, populations=use)
         vars(placed)["regressors"] = regressors
         return placed
@@ -82,8 +89,9 @@ class RegressionEstimator(ScalarEstimator):
         """Refuse a model with these columns."""
 
     def _default_use(self, scenario: Scenario) -> Populations:
-        """Unless `covariates` is set, a study's covariates are fitted within its target."""
-        return "target" if self.covariates is None and scenario.covariates else "compare"
+        """All of a study's covariates are fitted within its target, as they were released."""
+        every = tuple(scenario.covariates)
+        return "target" if every and self.covariates in (None, every) else "compare"
 
     def _effects(self, scenario: Scenario) -> Effects:
         regressors = self._regressors_in(scenario)

@@ -42,7 +42,7 @@ class Point(NamedTuple):
         return np.isfinite(self.loglik + self.score.sum(axis=1) + self.information.sum(axis=(1, 2)))
 
 
-class Estimates(NamedTuple):
+class Maximisers(NamedTuple):
     """By row, in the parameters that users see; NaN where the search did not converge."""
 
     estimate: Floats
@@ -52,7 +52,7 @@ class Estimates(NamedTuple):
 
 
 @kernel
-def fill_estimates(theta: Floats, converged: Bools, transform: Floats, found: Estimates) -> None:
+def fill_estimates(theta: Floats, converged: Bools, transform: Floats, found: Maximisers) -> None:
     """Fill in `found` from its `theta_covariance`."""
     estimate, se, covariance, inverse = found
     rows, size = theta.shape

@@ -1,7 +1,9 @@
 """A user's generator in place of lifetimes and censoring."""
 
 import inspect
+import reprlib
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import field
 from numbers import Real
 from typing import Any
@@ -35,6 +37,7 @@ class Generator(Settings):
 
     def _check(self) -> None:
         object.__setattr__(self, "function", user_code.resolve(self.function))
+        object.__setattr__(self, "arguments", user_code.with_references_resolved(self.arguments))
         try:
             signature = inspect.signature(getattr(self.function, "py_func", self.function))
             signature.bind(None, None, **self.arguments)
@@ -64,17 +67,24 @@ class Generator(Settings):
                     returned = self.function(streams[calls.row], n, **self.arguments)
                 except Exception as error:
                     raise_machine_fault(error)
-                    raise refusal(first + calls.row, described(error)) from error
+                    raise self.refusal(n, first + calls.row, described(error)) from error
                 try:
                     drawn[calls.row] = drawn_columns(returned)
                 except ValueError as error:
-                    raise refusal(first + calls.row, error) from None
+                    raise self.refusal(n, first + calls.row, error) from None
         return drawn, calls.warnings
 
+    def refusal(self, n: int, replicate: int, problem: object) -> InputError:
+        """Drawing again would change the law of the data, so a failure ends the run."""
+        given = "".join(f", {name}={reprlib.repr(x)}" for name, x in self.arguments.items())
+        return InputError(f"generator, on replicate {replicate} with n={n}{given}: {problem}")
 
-def refusal(replicate: int, problem: object) -> InputError:
-    """Drawing again would change the law of the data, so a generator's failure ends the run."""
-    return InputError(f"generator, on replicate {replicate}: {problem}")
+    def all_arguments(self) -> dict[str, Any]:
+        """With the defaults of the function's signature."""
+        with suppress(ValueError):
+            listed = list(inspect.signature(self.function).parameters.values())[2:]
+            return {x.name: x.default for x in listed if x.default is not x.empty} | self.arguments
+        return self.arguments
 
 
 def _as_key(value: Any) -> Any:

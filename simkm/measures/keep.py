@@ -10,6 +10,7 @@ from simkm.measures.panel import Outline
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import EveryFailure, Kept, Totals
 
+_BESIDE_CURVES = ("survival_lower", "survival_upper")
 _BESIDE_ESTIMATES = ("se", "lower", "upper")
 
 
@@ -33,13 +34,20 @@ class Keep(Measure, kind="keep"):
     _takes_scalars = True
 
     def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        if fitted.panel.has_curves:
-            return super()._read(fitted)
-        return fitted.estimates | fitted.pvalues
+        if not fitted.panel.has_curves:
+            return fitted.estimates | fitted.pvalues
+        read, panel = super()._read(fitted), fitted.panel
+        if own := [i for i, x in enumerate(panel.estimators) if "own" in x._interval_methods]:
+            limits = np.full((2, *fitted.survival.shape), np.nan)
+            for i in own:
+                limits[:, i] = fitted.fits[i].interval(panel.times, panel.level, "own")
+            read |= dict(zip(_BESIDE_CURVES, limits, strict=True))
+        return read
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         read = readings.arrays
         totals: Totals = {"values": Kept([read["survival" if outline.has_curves else "estimate"]])}
+        totals |= {name: Kept([read[name]]) for name in _BESIDE_CURVES if name in read}
         if not outline.has_curves:
             none = np.full((len(outline.own), readings.rows, 1), np.nan)
             totals |= {
@@ -55,7 +63,8 @@ class Keep(Measure, kind="keep"):
         arrays = {name: x.arrays[0] for name, x in totals.items() if isinstance(x, Kept)}
         kept = {name: x for name, x in arrays.items() if x.shape[1] == replicates}
         if outline.has_curves:
-            variables.add("estimator", "replicate", outline.axis, survival=kept["values"])
+            beside = {name: kept[name] for name in _BESIDE_CURVES if name in kept}
+            variables.add("estimator", "replicate", outline.axis, survival=kept["values"], **beside)
         elif outline.truth.size:
             beside = {f"estimate_{name}": kept[name] for name in _BESIDE_ESTIMATES if name in kept}
             variables.add("estimator", "replicate", "parameter", estimate=kept["values"], **beside)

@@ -40,6 +40,8 @@ VARIABLES = {
     "upper_quantile_upper": "upper Monte-Carlo limit of the upper quantile",
     "exceedance": "probability that the estimate exceeds the cutoff",
     "survival": "survival curve of one replicate",
+    "survival_lower": "lower confidence limit of one replicate's curve",
+    "survival_upper": "upper confidence limit of one replicate's curve",
     "estimate": "estimate of one replicate",
     "estimate_se": "standard error of one replicate",
     "estimate_lower": "lower confidence limit of one replicate",

@@ -58,11 +58,16 @@ class Estimates(ScalarMeasure, kind="estimates"):
         if not totals:
             return Variables()
         errors = report_errors(totals, outline, outline.truth, replicates, "estimate_")
-        undefined = np.where(outline.estimated, errors["estimate_undefined"], np.nan)
+        # Only its answers tell which parameters a user's function estimates.
+        has_values, has_limits = totals["value"].count > 0, totals["length"].count > 0
+        is_silent = (
+            outline.own[:, None] & ~has_values & (has_values | has_limits).any(axis=1)[:, None]
+        )
+        undefined = np.where(outline.estimated & ~is_silent, errors["estimate_undefined"], np.nan)
         return Variables(outline.coords).add(
             "estimator",
             "parameter",
-            estimate_truth=outline.truth,
+            estimate_truth=np.where(is_silent & ~has_limits, np.nan, outline.truth),
             **errors | {"estimate_undefined": undefined},
             empirical_se=totals["value"].variance().root(),
             model_se=totals["se2"].mean().root(),

@@ -18,7 +18,8 @@ from simkm.reports.variables import OF_THE_DATA
 # Each kept variable, and its column.
 _KEPT = {"estimate": "estimate", **{f"estimate_{x}": x for x in ("se", "lower", "upper")}}
 _KEPT |= {"pvalue": "pvalue"}
-_MEANS = ("estimate_mean", "mean", "rejection_rate")
+_OF_CURVES = {f"survival{x}": f"estimate{x}" for x in ("", "_lower", "_upper")}
+_MEANS = ("estimate_mean", "mean", "rejection_rate", "model_se", "estimate_coverage")
 _TRUTHS = ("truth", "estimate_truth")
 
 
@@ -58,7 +59,7 @@ def replicate_table(result: Result) -> pd.DataFrame:
         raise InputError("the result holds no replicates: run the study with measures=[keep]")
     if "error_code" not in stored and "failures" in stored and stored.data["failures"].any():
         warn("some fits failed, but this result does not say which: the column error is empty")
-    kept = [x for x in (*_KEPT, "survival", "error_code") if x in stored]
+    kept = [x for x in (*_KEPT, *_OF_CURVES, "error_code") if x in stored]
     frames = []
     for along, present in _row_kinds(stored, kept):
         arrays = {x: stored.data[x] for x in kept if _lies_along(stored, stored.data[x], along)}
@@ -66,8 +67,9 @@ def replicate_table(result: Result) -> pd.DataFrame:
         # A factor may have a kept variable's name, so the variables get theirs last.
         frames.append(stored.rows(present, {f".{x}": array for x, array in arrays.items()}))
     table = _in_order(stored, frames, [*stored.factors, "replicate", "estimator"])
-    if ".survival" in table:
-        table[".estimate"] = table[".survival"].fillna(table.get(".estimate", np.nan))
+    for name, column in _OF_CURVES.items():
+        if f".{name}" in table:
+            table[f".{column}"] = table[f".{name}"].fillna(table.get(f".{column}", np.nan))
     messages = {float(code): text for code, text in stored.mapping("error_messages").items()}
     codes = table.get(".error_code", pd.Series(0.0, table.index))
     table[".error"] = codes.map(messages).astype(object)
@@ -91,8 +93,8 @@ def performance_table(result: Result) -> pd.DataFrame:
     pandas.DataFrame
         One row for each design, estimator and parameter or time. The result's variables are the
         columns, each Monte-Carlo standard error beside its number. ``scale`` says what an
-        estimator's estimates are, and ``left_out`` is the share of the replicates that gave no
-        estimate or, for a test, no p-value. A variable with a further dimension
+        estimator's estimates are, and ``left_out`` is the largest share of the replicates that
+        gave no estimate, no standard error, no interval or no p-value. A variable with a further dimension
         has a column for each label, as in ``coverage[log]`` or ``area[horizon=5]``.
 
     See Also
@@ -122,7 +124,7 @@ def performance_table(result: Result) -> pd.DataFrame:
     table = wide_frame(stored, arrays | shares)
     shown = [table.pop(name) for name in shares if name in table]
     if shown and "left_out" not in table:
-        table["left_out"] = reduce(pd.Series.fillna, shown)
+        table["left_out"] = reduce(np.fmax, shown)
     return table
 
 

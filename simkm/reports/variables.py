@@ -110,6 +110,7 @@ VARIABLES = {
     "censored_fraction": Variable("Censored fraction", ("population",), is_share=True),
     "replicate_count": Variable("Replicates"),
     "survival": Variable("Estimate", ("replicate", "time"), truth="truth"),
+    **{x: Variable(x, ("replicate", "time")) for x in ("survival_lower", "survival_upper")},
     **{
         name: Variable(name, ("replicate", "parameter"), truth="estimate_truth")
         for name in ("estimate", "estimate_se", "estimate_lower", "estimate_upper")

@@ -16,6 +16,8 @@ from simkm.samples.replicate import DrawnColumns
 
 EXAMPLE = 'def generate(rng, n): return {"time": rng.exponential(size=n), "event": np.ones(n)}'
 
+_NAMED = ("time", "event", "entry", "group")
+
 
 class ColumnRoles(NamedTuple):
     """What built-in estimators take from a generator's columns."""
@@ -23,6 +25,8 @@ class ColumnRoles(NamedTuple):
     groups: Sequence[Any]
     covariates: Sequence[str]
     has_entry: bool
+    # The two labels of each covariate that is text.
+    levels: Mapping[str, Sequence[Any]]
 
 
 def drawn_columns(returned: Any) -> DrawnColumns:
@@ -38,14 +42,23 @@ def drawn_columns(returned: Any) -> DrawnColumns:
             frame = as_pandas(returned).copy()
         returned = as_table(returned) if frame is None else frame
     columns = {k: x.copy() if type(x) is np.ndarray else _array(x) for k, x in returned.items()}
-    if len({len(x) for x in columns.values() if x.ndim}) != 1:
+    if len(sizes := {len(x) for x in columns.values() if x.ndim}) != 1:
         lengths = {name: len(x) if x.ndim else "one value" for name, x in columns.items()}
         raise InputError(f"its columns must have one length, not {lengths}; for example {EXAMPLE}")
+    for name in _NAMED:
+        if name in columns and not columns[name].ndim:
+            columns[name] = np.full(max(sizes), columns[name])
+    if frame is None and any(map(_is_categorical, returned.values())):
+        frame = as_pandas({k: x for k, x in returned.items() if columns[k].ndim < 2}).copy()
     event = columns.get("event")
     # Other codes, such as those of competing risks, are for the user's own functions to read.
     if event is not None and event.dtype.kind in "iuf" and ((flags := event != 0) == event).all():
         columns["event"] = flags
     return DrawnColumns(columns, (), frame)
+
+
+def _is_categorical(column: Any) -> bool:
+    return type(column) is not np.ndarray and hasattr(getattr(column, "dtype", None), "categories")
 
 
 def _array(column: Any) -> NDArray[Any]:
@@ -113,17 +126,22 @@ def _names(roles: ColumnRoles) -> list[str]:
     return ["time", "event", *["entry"] * roles.has_entry, *roles.covariates]
 
 
+def _numbers(columns: Mapping[str, NDArray[Any]], name: str, roles: ColumnRoles) -> NDArray[Any]:
+    if name not in columns:
+        raise InputError(f"there is no column {name!r}; {suggestion(name, columns)}")
+    column = columns[name]
+    if name in roles.levels:
+        first, second = (column == level for level in roles.levels[name])
+        refuse_where(~(first | second), column, name, f"must be one of {roles.levels[name]}")
+        return np.asarray(second)
+    return column if column.dtype.kind in "biuf" and column.ndim == 1 else as_column(column, name)
+
+
 def _tables(columns: Mapping[str, NDArray[Any]], roles: ColumnRoles) -> list[Floats]:
     """Each group's numbers, as (column, subject)."""
-    names = _names(roles)
-    for name in names:
-        if name not in columns:
-            raise InputError(f"there is no column {name!r}; {suggestion(name, columns)}")
-        if columns[name].dtype.kind not in "biuf" or columns[name].ndim != 1:
-            as_column(columns[name], name)
     if ("entry" in columns) != roles.has_entry or ("group" in columns) != bool(roles.groups):
         raise InputError("every replicate must have the columns entry and group if any has")
-    table = np.array([columns[name] for name in names], np.float64)
+    table = np.array([_numbers(columns, name, roles) for name in _names(roles)], np.float64)
     if not roles.groups:
         return [table]
     tables = [table[:, columns["group"] == label] for label in roles.groups]
@@ -160,5 +178,5 @@ def _refuse(columns: Mapping[str, NDArray[Any]], roles: ColumnRoles) -> None:
     if roles.has_entry:
         as_entries(columns["entry"], time)
     for name in roles.covariates:
-        values = as_column(columns[name], name)
+        values = _numbers(columns, name, roles)
         refuse_where(~np.isfinite(values), values, name, "must be finite")

@@ -118,8 +118,10 @@ def _function_parts(function: FunctionType) -> list[Any]:
     for cell in function.__closure__ or ():
         with suppress(ValueError):
             closure.append(cell.cell_contents)
-    if is_from_library(function) and "<" not in function.__qualname__:
-        return [name_of(function)]
+    if is_from_library(function):
+        # One that a library made, such as a decorator's wrapper, may hold the user's.
+        is_made = "<" in function.__code__.co_qualname
+        return [name_of(function), *([function.__defaults__, *closure] if is_made else [])]
     names = list(dict.fromkeys(names_used(function.__code__)))
     used = [function.__globals__.get(name) for name in names]
     modules = [x for x in (*used, *closure) if isinstance(x, ModuleType) and is_own_file(x)]

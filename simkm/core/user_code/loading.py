@@ -30,7 +30,7 @@ def resolve(function: Any) -> Any:
     name, stored = match.groups()
     if stored in _REFERRED_TO:
         found = _REFERRED_TO[stored]
-    elif "<" in name:
+    elif "<" in name or name.startswith("object of "):
         raise InputError(f"{name} belonged to another Python session: give the study itself")
     else:
         found = _load(name)
@@ -46,7 +46,19 @@ def reference(value: Any) -> str:
     _REFERRED_TO[key] = value
     if len(_REFERRED_TO) > _MOST_REMEMBERED:
         del _REFERRED_TO[next(iter(_REFERRED_TO))]
-    return f"{_FROM_FILES[id(value)][1] if id(value) in _FROM_FILES else name_of(value)}#{key}"
+    if id(value) in _FROM_FILES:
+        return f"{_FROM_FILES[id(value)][1]}#{key}"
+    # An instance goes by the name of its class, which could be imported but is not the instance.
+    return f"{'object of ' * (not hasattr(value, '__qualname__'))}{name_of(value)}#{key}"
+
+
+def with_references_resolved(value: Any) -> Any:
+    """Stored arguments, with the objects that they refer to."""
+    if type(value) is dict:
+        return {name: with_references_resolved(item) for name, item in value.items()}
+    if type(value) is list:
+        return [with_references_resolved(item) for item in value]
+    return resolve(value) if is_reference(value) else value
 
 
 def is_reference(value: Any) -> bool:

@@ -7,6 +7,8 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+# The flag of every class that is not compiled into Python or a library.
+_HEAP_TYPE = 1 << 9
 _LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parents[2]))
 
 
@@ -15,9 +17,19 @@ def name_of(value: Any) -> str:
     return f"{getattr(named, '__module__', None)}:{named.__qualname__}"
 
 
-def is_from_library(value: Any) -> bool:
-    module = sys.modules.get(getattr(value, "__module__", None) or "builtins")
+def is_library(module: ModuleType | None) -> bool:
     return module is not None and module.__name__ != "__main__" and not is_own_file(module)
+
+
+def is_from_library(value: FunctionType | type) -> bool:
+    """By where it really is, since `exec` and `functools.wraps` leave a false `__module__`."""
+    if isinstance(value, FunctionType):
+        module = sys.modules.get(value.__globals__.get("__name__", ""))
+        return is_library(module) and vars(module) is value.__globals__
+    found: Any = (module := sys.modules.get(value.__module__))
+    for name in value.__qualname__.split("."):
+        found = getattr(found, "__dict__", {}).get(name)
+    return not value.__flags__ & _HEAP_TYPE or (is_library(module) and found is value)
 
 
 def is_own_file(module: ModuleType) -> bool:

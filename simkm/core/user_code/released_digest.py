@@ -4,6 +4,7 @@ It sees no state in a library's objects, which `identity.digest` does. It must n
 """
 
 import hashlib
+import sys
 from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from simkm.core.user_code.origins import (
-    is_from_library,
+    is_library,
     is_own_file,
     name_of,
     names_used,
@@ -55,7 +56,7 @@ def _parts(value: Any) -> list[Any]:
         return [value.co_code, value.co_names, value.co_consts]
     if isinstance(value, ModuleType):
         return [Path(str(value.__file__)).read_bytes()] if is_own_file(value) else []
-    if is_from_library(value):
+    if _names_a_library(value):
         if isinstance(value, type) or not hasattr(value, "to_numpy"):
             return [name_of(value), getattr(value, "args", None), getattr(value, "kwds", None)]
         return [value.to_numpy().tolist()]
@@ -64,7 +65,11 @@ def _parts(value: Any) -> list[Any]:
         used += [*neighbours_imported(value), *(x.cell_contents for x in value.__closure__ or ())]
         return [value.__code__, value.__defaults__, value.__kwdefaults__, *used]
     classes = (value if isinstance(value, type) else type(value)).__mro__
-    own = [cls for cls in classes if not is_from_library(cls)]
+    own = [cls for cls in classes if not _names_a_library(cls)]
     members = [x for cls in own for name, x in vars(cls).items() if name not in _NOT_CODE]
     state = {} if isinstance(value, type) else getattr(value, "__dict__", {})
     return [*(getattr(x, "__func__", getattr(x, "fget", x)) for x in members), state]
+
+
+def _names_a_library(value: Any) -> bool:
+    return is_library(sys.modules.get(getattr(value, "__module__", None) or "builtins"))

@@ -75,6 +75,7 @@ def _left_out(result: "xarray.Dataset") -> Iterator[str]:
         for name in _LEFT_OUT
         if name in result and np.nansum(result[name].values)
     }
+    failed = (result["failures"] / result["replicate_count"]).transpose("estimator", ...)
     hopeless = _always_failed(result) if np.nansum(result["failures"].values) else []
     for i, label in enumerate(result["estimator"].values):
         told: dict[str, str] = {}
@@ -90,7 +91,9 @@ def _left_out(result: "xarray.Dataset") -> Iterator[str]:
                 told.setdefault(f"{100 * some.max():.3g}%", words)
         if label in hopeless:
             yield f"{label} failed on every replicate"
-        elif told:
+        elif (lost := int((failed.values[i] == 1).sum())) > 0:
+            yield f"{label} failed on every replicate of {lost} design{'s' * (lost > 1)}"
+        if told:
             listed = (
                 f"up to {share} of the replicates are {words}" for share, words in told.items()
             )

@@ -37,7 +37,7 @@ class Checkpoint:
     # By cell: the largest MCSE seen at each step toward a target, and what its trial found.
     precision: dict[int, dict[str, float]] = field(default_factory=dict)
     findings: dict[int, Any] = field(default_factory=dict)
-    # By random stream, a check of its data. There are several if machines have drawn it unlike.
+    # By scenario, a check of its data. There are several if machines have drawn it unlike.
     data_checks: dict[str, list[list[float]]] = field(default_factory=dict)
     environments: set[str] = field(default_factory=set)
     # A part stores its result's layout, so that joining needs none of the user's code.

@@ -29,7 +29,7 @@ class Claim:
 
 
 def first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
-    unseen = "the order of its keys, or code or a file that it reads, has changed"
+    unseen = "the order of its keys, a true value, or code or a file that it reads has changed"
     return next(differences(ours, theirs), unseen)
 
 

@@ -100,6 +100,8 @@ def _mention_idle_removals(config: Config, overrides: Mapping[str, Any]) -> None
         if key in _NAMED_ENTRIES and isinstance(change, Mapping):
             holders = (entry.get(key) for entry in (config, *_scenarios(config).values()))
             known = {name for own in holders if isinstance(own, Mapping) for name in own}
+            if key == "estimators" and not known and not any(change.values()):
+                known = {"km"}
             for name in (x for x in change if change[x] is None and known and x not in known):
                 warn(f"{key}.{name}=null removes nothing; {suggestion(name, known)}")
 
@@ -201,6 +203,9 @@ def _with(config: Config, key: str, value: Any, study: Config) -> Config:
             return config | {key: dict(value)}
         if {"step", "points"} & {*value}:
             value = {"step": None, "points": None, **value}
+    if key == "estimators" and not study.get(key) and isinstance(value, Mapping):
+        # Removals alone act on the default.
+        value = value if any(value.values()) or not value else {"km": "kaplan_meier", **value}
     changed = merged(config.get(key), value)
     return config | {key: with_kinds(changed) if key == "estimators" else changed}
 

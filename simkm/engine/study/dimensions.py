@@ -1,9 +1,11 @@
 """How a factor appears in a result: the name of its dimension, and the labels of its levels."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from itertools import product
 from typing import Any
 
+from simkm.core import user_code
 from simkm.core.settings import Settings, fingerprint
 from simkm.core.values import to_float, to_int
 from simkm.engine.study.stored_config import as_built_in_law, as_json
@@ -36,7 +38,11 @@ def _text(value: Any) -> str:
         return _text(law)
     if getattr(value, "__name__", "").isidentifier():
         return str(value.__name__)
-    return value if isinstance(value, str) else as_json(value)
+    text = value if isinstance(value, str) else as_json(value)
+    if user_code.is_reference(name := text.strip('"')):
+        # Such as "lambda#51c6ab": the name alone would not tell the levels apart.
+        return re.split(r"[:.]", name[:-10])[-1].replace("<lambda>", "lambda")
+    return text
 
 
 def _candidates(key: str) -> Iterator[str]:

@@ -39,17 +39,14 @@ class Draft:
     truth: Truth
     times: Floats
     roster: Roster
-    # For each point, its estimators' numbers in the roster.
-    numbers: list[dict[str, int]]
 
     @classmethod
     def of(cls, points: list[LabelledPoint], truth: Truth, seed: int) -> "Draft":
         design, roster = points[0].design, Roster()
-        numbers = [
-            {k: roster.number_of(k, x) for k, x in p.design.estimators.items()} for p in points
-        ]
+        for point in points:
+            roster.add_point(point.design.estimators)
         source = DataSource.of(design.scenario, seed)
-        return cls(points, source, truth, grid_of(design, truth), roster, numbers)
+        return cls(points, source, truth, grid_of(design, truth), roster)
 
     @property
     def has_own_law(self) -> bool:
@@ -70,11 +67,11 @@ class Draft:
         if not columns.get("repeats", True):
             notes.append(
                 "the generator gave other data from the same rng, so no replicate can be drawn "
-                "again: take every random number from rng"
+                "again: take every random number from rng, and change no argument in place"
             )
         scenario, answers = source.scenario, findings.get("answers", ())
         builder = PanelBuilder(self.roster, scenario, self.truth, self.times, answers)
-        pairs = list(zip(self.points, self.numbers, strict=True))
+        pairs = list(zip(self.points, self.roster.points, strict=True))
         points = [(p.labels, builder.place(numbers, p.design.reference)) for p, numbers in pairs]
         panels = dict(builder.panels(getattr(design.measures.get("estimates"), "level", 0.95)))
         outlines = {family: _outline(x, design, scenario) for family, x in panels.items()}
@@ -83,7 +80,7 @@ class Draft:
         is_slow |= any(measure._may_be_slow for measure in design.measures.values())
         scales = [
             (label, scale)
-            for numbers in self.numbers
+            for numbers in self.roster.points
             for label, number in numbers.items()
             if isinstance(estimator := ready[number], ScalarEstimator)
             if (scale := estimator._scale())
@@ -105,7 +102,7 @@ class Draft:
             covariates={x: GeneratedCovariate(marks_groups=x in marking) for x in names},
             entry=UnknownLifetime() if columns["entry"] else None,
         )
-        roles = ColumnRoles(columns["groups"], names, columns["entry"])
+        roles = ColumnRoles(columns["groups"], names, columns["entry"], columns["levels"])
         return replace(self.source, scenario=scenario, roles=roles)
 
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from simkm.core.settings import stream_fingerprint
-from simkm.lifetimes.generator import GeneratedScenario, refusal
+from simkm.core.settings import fingerprint, stream_fingerprint
+from simkm.lifetimes.generator import GeneratedScenario
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import generator
 from simkm.samples.drawn import BuiltInBlock, DrawnBlock
@@ -31,20 +31,19 @@ class DataSource:
 
     scenario: Scenario
     key: tuple[int, int]
+    # What its data check is stored under. Two of a user's generators may share a key.
+    name: str
     roles: ColumnRoles | None = None
 
     @classmethod
     def of(cls, scenario: Scenario, seed: int) -> "DataSource":
-        return cls(scenario, (seed, int(stream_fingerprint(scenario), 16)))
+        return cls(
+            scenario, (seed, int(stream_fingerprint(scenario), 16)), fingerprint(scenario)[:12]
+        )
 
     @property
     def rows(self) -> int:
         return block_rows(self.scenario)
-
-    @property
-    def name(self) -> str:
-        """The random stream's, under which its data check is stored."""
-        return f"{self.key[1]:032x}"[:12]
 
     def draw(self, start: int, stop: int) -> list[DrawnBlock]:
         """Some replicates of one block, in groups of one shape."""
@@ -68,7 +67,8 @@ class DataSource:
             blocks = generated_blocks(drawn, self.roles, seed)
         except UnfitReplicate as error:
             row, problem = error.args
-            raise refusal(first + row, f"for the built-in estimators, {problem}") from None
+            why = f"for the built-in estimators, {problem}"
+            raise scenario.generator.refusal(scenario.n, first + row, why) from None
         for block in blocks if warned else ():
             block.warnings = {i: warned[x] for i, x in enumerate(block.row_numbers) if x in warned}
         return list(blocks)

@@ -28,9 +28,18 @@ class Roster:
     """A cell's distinct estimators, each under the first label that it has."""
 
     labelled: list[tuple[str, Estimator]] = field(default_factory=list)
+    # For each design point, its estimators' numbers by label.
+    points: list[dict[str, int]] = field(default_factory=list)
     _alike: dict[str, list[int]] = field(default_factory=dict)
 
-    def number_of(self, label: str, estimator: Estimator) -> int:
+    def add_point(self, estimators: Mapping[str, Estimator]) -> None:
+        self.points.append({label: self._number_of(label, x) for label, x in estimators.items()})
+
+    def beside(self, number: int) -> set[int]:
+        """The estimators that share a design point with this one."""
+        return {x for own in self.points if number in own.values() for x in own.values()}
+
+    def _number_of(self, label: str, estimator: Estimator) -> int:
         alike = self._alike.setdefault(fingerprint(estimator), [])
         for number in alike:
             # A fingerprint passes over a few things, such as the state of a random generator.
@@ -54,6 +63,7 @@ class PanelBuilder:
         answers: Sequence[Mapping[str, Any] | None],
     ) -> None:
         self.scenario, self.truth, self.times = scenario, truth, times
+        self.roster = roster
         self.labels = [label for label, _ in roster.labelled]
         self.ready: dict[int, Estimator] = {}
         self.true_values: dict[int, dict[str, float]] = {}
@@ -74,9 +84,14 @@ class PanelBuilder:
         for family, cls in (("curves", CurveEstimator), ("scalars", ScalarEstimator)):
             own = {label: x for label, x in numbers.items() if isinstance(self.ready[x], cls)}
             if own:
-                first = own[next(name for name in (reference, "km", *own) if name in own)]
+                # A test alone is no reference, but checkpoints have it first in the panel.
+                estimating = [label for label, x in own.items() if self.true_values.get(x)]
+                head, first = (
+                    own[next(name for name in (reference, "km", *others, *own) if name in own)]
+                    for others in ([], estimating)
+                )
                 places = self._places[family]
-                for number in (first, *own.values()):
+                for number in (head, *own.values()):
                     places.setdefault((number, first), len(places))
                 placed[family] = {label: places[number, first] for label, number in own.items()}
         return placed
@@ -107,7 +122,7 @@ class PanelBuilder:
 
     def _prepare(self, number: int, estimator: Estimator, forms: Iterator[Any]) -> None:
         if isinstance(estimator, Function) and takes_replicate(estimator):
-            estimator = self._own(estimator, next(forms))
+            estimator = self._own(estimator, next(forms), self._automatic_truths(number))
         else:
             estimator = estimator._for_scenario(self.scenario)
         self.ready[number] = estimator
@@ -129,11 +144,12 @@ class PanelBuilder:
             values |= {k: x for k, x in estimator._truth(known).items() if not math.isnan(x)}
         return {name: self.truth.values.get(name, value) for name, value in values.items()}
 
-    def _own(self, function: Function, form: Mapping[str, Any] | None) -> Estimator:
+    def _own(
+        self, function: Function, form: Mapping[str, Any] | None, known: dict[str, float]
+    ) -> Estimator:
         given = {"function": function._loaded(), "arguments": function.arguments}
         if form is not None and form["curve"]:
             return OwnCurve(**given, has_limits=form["limits"])
-        known = self._automatic_truths()
         candidates = list(self.truth.values or known) or ["estimate"]
         names = (
             [*candidates, *[None] * (len(candidates) == 1)] if form is None else form["parameters"]
@@ -147,14 +163,22 @@ class PanelBuilder:
                     f'{{"estimate": {{{candidates[0]!r}: ...}}}}, as a mapping by parameter'
                 )
             named = [unnamed := candidates[0]]
+        if names and None not in names and set(named) <= self.truth.values.keys():
+            # A later replicate may give a parameter that the first could not estimate.
+            named += self.truth.values
         values = {name: known.get(name, math.nan) for name in named}
-        return OwnScalars(**given, grid=self.times, true_values=values, unnamed=unnamed)
+        limits = form is not None and form["limits"]
+        return OwnScalars(
+            **given, grid=self.times, true_values=values, unnamed=unnamed, has_limits=limits
+        )
 
-    def _automatic_truths(self) -> dict[str, float]:
-        """The covariates' coefficients, and what the built-in estimators agree on."""
+    def _automatic_truths(self, own_number: int) -> dict[str, float]:
+        """The covariates' coefficients, and what the built-in estimators beside it agree on."""
         told: dict[str, list[float]] = {}
-        for number, own in self.true_values.items():
-            for name, value in own.items() if not self.ready[number]._is_own else ():
+        for number in sorted(self.roster.beside(own_number) & self.true_values.keys()):
+            for name, value in (
+                self.true_values[number].items() if not self.ready[number]._is_own else ()
+            ):
                 told.setdefault(name, []).extend([value] * (not math.isnan(value)))
         agreed = {name: x[0] for name, x in told.items() if x and np.allclose(x, x[0], 1e-6, 0)}
         coefficients = {name: x.coefficient for name, x in self.scenario.covariates.items()}

@@ -80,6 +80,7 @@ class Plan:
 
     def with_findings(self, findings: Mapping[int, Findings]) -> "Plan":
         """The plan with its cells and its layout, given what the trials found."""
+        findings = _with_forms_shared(findings, self.trials)
         finished = [draft.finished(findings.get(i, {})) for i, draft in enumerate(self.drafts)]
         order: dict[str, list[Any]] = {"estimator": self.labels}
         order |= _grouped(pair for point in self.points for pair in point.labels.items())
@@ -127,6 +128,21 @@ def _work(points: Sequence[LabelledPoint], truths: Sequence[Truth]) -> list[Any]
         )
         for (labels, d), x in zip(points, truths, strict=True)
     ]
+
+
+def _with_forms_shared(
+    findings: Mapping[int, Findings], trials: Mapping[int, Trial]
+) -> dict[int, Findings]:
+    """Where a function never answered, it has the form that it has in another design."""
+    labelled = {
+        i: list(zip((label for label, _ in trials[i].functions), own["answers"], strict=True))
+        for i, own in findings.items()
+    }
+    known = {label: form for pairs in labelled.values() for label, form in pairs if form}
+    return {
+        i: findings[i] | {"answers": [form or known.get(label) for label, form in pairs]}
+        for i, pairs in labelled.items()
+    }
 
 
 def _grouped(pairs: Iterable[tuple[str, Any]]) -> dict[str, list[Any]]:

@@ -17,17 +17,20 @@ def as_json(config: Any) -> str:
     return json.dumps(_plain(config))
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, is_argument: bool = False) -> Any:
+    """A function's argument must come back as the very object that it is, never as a config."""
     if isinstance(value, np.generic | np.ndarray) and not value.ndim:
         value = value.item()
     if isinstance(value, str | int | float | None):
         return value
     if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
+        return {str(k): _plain(x, is_argument or k == "arguments") for k, x in value.items()}
     if is_list(value):
-        return [_plain(item) for item in value]
+        return [_plain(item, is_argument) for item in value]
     if isinstance(value, Path):
         return str(value)
+    if is_argument:
+        return user_code.reference(value)
     if isinstance(value, Settings):
         if value.kind or not isinstance(value, Censoring):
             return _plain(({"kind": value.kind} if value.kind else {}) | value._given())

@@ -56,21 +56,25 @@ class Trial:
         found = {"repeats": same_data(data_check(first.columns), data_check(again.columns))}
         if self.covariates is None:
             return found
-        groups, marking = [], []
-        if "group" in first.columns:
-            seen = [first]
-            # While groups come and go, a further replicate may bring a further one.
-            while len(seen) < _GROUP_TRIES or (
-                len(seen) < _MOST_TRIES and len({tuple(_groups([x])) for x in seen}) > 1
-            ):
-                seen.append(drawn(len(seen)).columns(0))
-            groups = _groups(seen)
-            marking = [x for x in self.covariates if all(_marks_groups(own, x) for own in seen)]
-        return found | {"groups": groups, "marking": marking, "entry": "entry" in first.columns}
+        named = [x for x in self.covariates if x in first.columns]
+        texts = [x for x in named if first.columns[x].dtype.kind in "OUS"]
+        labelled, seen = [*texts, *{"group"} & first.columns.keys()], [first]
+        # While labels come and go, a further replicate may bring a further one.
+        while labelled and (
+            len(seen) < _GROUP_TRIES
+            or (len(seen) < _MOST_TRIES and any(_vary(seen, name) for name in labelled))
+        ):
+            seen.append(drawn(len(seen)).columns(0))
+        return found | {
+            "groups": _labels(seen, "group"),
+            "levels": {name: _two_levels(seen, name) for name in texts},
+            "marking": [x for x in named if all(_marks_groups(own, x) for own in seen)],
+            "entry": "entry" in first.columns,
+        }
 
     def _answer(self, function: Function, blocks: Iterator[DrawnBlock]) -> dict[str, Any] | None:
         """The form of the first answer that holds a number."""
-        call = function._loaded()
+        call, only_none = function._loaded(), None
         for block in blocks:
             with Calls() as calls:
                 try:
@@ -82,7 +86,12 @@ class Trial:
                 if (form := _form(answer, self.grid)) is not None:
                     return form
             except InputError as error:
-                raise _WrongAnswer(error) from None
+                # None may be how the function says that this one fit failed.
+                if answer is not None:
+                    raise _WrongAnswer(error) from None
+                only_none = _WrongAnswer(error)
+        if only_none is not None:
+            raise only_none
         return None
 
 
@@ -96,23 +105,42 @@ def _form(answer: Any, grid: Floats) -> dict[str, Any] | None:
     if not has_a_number(read := read_scalars(answer)):
         return None
     names = [name for field, values in read.items() if field != "pvalue" for name in values]
-    return {"curve": False, "parameters": list(dict.fromkeys(names))}
+    return {"curve": False, "limits": "lower" in read, "parameters": list(dict.fromkeys(names))}
 
 
-def _groups(replicates: list[DrawnColumns]) -> list[Any]:
-    """The sorted labels of the column `group`, with those that a categorical only lists."""
-    labels: list[Any] = []
-    for drawn in replicates:
-        labels += drawn.columns.get("group", np.empty(0)).ravel().tolist()
-        if drawn.frame is not None and "group" in drawn.frame:
-            labels += list(getattr(drawn.frame["group"].dtype, "categories", ()))
+def _labels(replicates: list[DrawnColumns], name: str) -> list[Any]:
+    """A column's labels, sorted as pandas would: a categorical's in the order of its categories."""
+    listed = {tuple(_listed(drawn, name)) for drawn in replicates}
+    labels = [x for drawn in replicates for x in np.ravel(drawn.columns.get(name, [])).tolist()]
     try:
-        found = list(as_labels(labels, "group", len(labels))[0])
+        found = list(as_labels(labels, name, len(labels))[0]) if labels else []
     except InputError as error:
         raise InputError(f"generator: {error}") from None
+    if len(listed) == 1 and (categories := listed.pop()):
+        found = list(categories)
     if not all(isinstance(label, str | int | float) for label in found):
-        raise InputError(f"generator: group must hold text or numbers, not {found[0]!r}")
+        raise InputError(f"generator: {name} must hold text or numbers, not {found[0]!r}")
     return found
+
+
+def _listed(drawn: DrawnColumns, name: str) -> list[Any]:
+    is_there = drawn.frame is not None and name in drawn.frame
+    return np.ravel(getattr(drawn.frame[name].dtype, "categories", ())).tolist() if is_there else []
+
+
+def _vary(replicates: list[DrawnColumns], name: str) -> bool:
+    return len({tuple(_labels([drawn], name)) for drawn in replicates}) > 1
+
+
+def _two_levels(replicates: list[DrawnColumns], name: str) -> list[Any]:
+    """A covariate of text marks its second level, in sorted order or in a categorical's own."""
+    levels = _labels(replicates, name)
+    if len(levels) != 2:
+        raise InputError(
+            f"generator: the covariate {name} must be numbers or have two levels, not "
+            f"{len(levels)}: return a column of 0 and 1 for each level but the first"
+        )
+    return levels
 
 
 def _marks_groups(drawn: DrawnColumns, name: str) -> bool:

@@ -13,6 +13,7 @@ from simkm.engine.study.design import DesignPoint
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.from_function import FromSurvival
 
+_AMBIGUOUS = object()
 _EXAMPLE = 'truth={"arm": -0.5}, or truth=lambda theta: {"arm": theta}'
 
 
@@ -32,7 +33,7 @@ class Truth(NamedTuple):
 def truth_of(design: DesignPoint, answers: dict[str, Any]) -> Truth:
     """`answers` remembers what a function said, since it may itself be a long simulation."""
     given = design.truth
-    arguments = {"n": design.n} | (design.generator.arguments if design.generator else {})
+    arguments = _arguments(design) if given is not None else {}
     if callable(given) or isinstance(given, str):
         function = user_code.resolve(given)
         asked = _asked_for(function, arguments)
@@ -47,8 +48,17 @@ def truth_of(design: DesignPoint, answers: dict[str, Any]) -> Truth:
     return Truth(values, _law(given.get("survival"), arguments))
 
 
+def _arguments(design: DesignPoint) -> dict[str, Any]:
+    """What a truth may depend on. An estimand may follow a method's setting, such as a horizon."""
+    found: dict[str, Any] = {}
+    for estimator in design.estimators.values():
+        for name, value in getattr(estimator, "arguments", estimator._given()).items():
+            found[name] = value if repr(found.get(name, value)) == repr(value) else _AMBIGUOUS
+    return found | {"n": design.n} | (design.generator.all_arguments() if design.generator else {})
+
+
 def _asked_for(function: Any, arguments: Mapping[str, Any], skipped: int = 0) -> dict[str, Any]:
-    """Those of the generator's arguments, and n, that a function's signature names."""
+    """Those of the arguments that a function's signature names."""
     try:
         parameters = list(inspect.signature(function).parameters.values())[skipped:]
     except ValueError:
@@ -59,9 +69,11 @@ def _asked_for(function: Any, arguments: Mapping[str, Any], skipped: int = 0) ->
             f"truth asks for {name!r}, but can be given only {', '.join(arguments)}; "
             f"for example {_EXAMPLE}"
         )
+    for name in (x.name for x in named if arguments.get(x.name) is _AMBIGUOUS):
+        raise InputError(f"truth asks for {name!r}, in which the estimators differ")
     takes_all = any(x.kind is x.VAR_KEYWORD for x in parameters)
     names = {x.name for x in named} | (arguments.keys() - {"n"} if takes_all else set())
-    return {name: value for name, value in arguments.items() if name in names}
+    return {k: x for k, x in arguments.items() if k in names and x is not _AMBIGUOUS}
 
 
 def _called(function: Any, arguments: Mapping[str, Any]) -> Any:

@@ -92,6 +92,23 @@ def test_a_function_is_known_by_all_that_it_holds(made):
     assert digest(holding(made(0))) == digest(holding(made(0))) != digest(holding(made(1)))
 
 
+@pytest.mark.parametrize(
+    "source",
+    [
+        "def f(data): return LEVEL",
+        "class f:\n    def __call__(self, data): return LEVEL",
+        "import functools, numpy\n@functools.wraps(numpy.mean)\ndef f(data): return LEVEL",
+        "import numpy\n@numpy.errstate(all='ignore')\ndef f(data): return LEVEL",
+    ],
+)
+def test_code_from_a_cell_or_under_a_librarys_name_is_known_by_its_content(source):
+    def made(level):
+        exec(source.replace("LEVEL", level), names := {})
+        return digest(names["f"])
+
+    assert made("1") == made("1") != made("2")
+
+
 def test_a_digest_is_the_same_in_every_process():
     code = (
         "import numpy as np, logging; from simkm.core.user_code import digest; "

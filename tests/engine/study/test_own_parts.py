@@ -143,7 +143,7 @@ def test_an_own_curve_and_its_intervals_equal_the_built_in_ones():
         lower, upper = fit.confidence_interval(data.grid)
         return {"survival": fit.survival(data.grid), "lower": lower, "upper": upper}
 
-    measures = {"intervals": True, "area": {"horizons": [1]}}
+    measures = {"intervals": True, "area": {"horizons": [1]}, "keep": True}
     design = {
         "n": 30,
         "lifetime": "weibull",
@@ -154,6 +154,8 @@ def test_an_own_curve_and_its_intervals_equal_the_built_in_ones():
     result = run(**design, estimators=["km", mine])
     km, own = (result.sel(estimator=x, drop=True) for x in ("km", "mine"))
     np.testing.assert_allclose(own["area"], km["area"])
+    rows = simkm.replicate_table(result).query("estimator == 'mine' and replicate == 3")
+    np.testing.assert_array_equal(rows["lower"], mine(simkm.replicate(result, 3))["lower"])
     np.testing.assert_array_equal(
         own["coverage"].sel(interval="own"), km["coverage"].sel(interval="log-log")
     )
@@ -196,6 +198,78 @@ def test_truth_overrides_automatic_truths_and_these_serve_own_functions():
         run(design, truth={"arn": 3}, estimators=["cox"])
 
 
+def test_a_truth_follows_a_generators_default_and_a_methods_setting():
+    def drawn(rng, n, rate=2.0):
+        return {"time": rng.exponential(1 / rate, n)}
+
+    def cut_mean(data, tau):
+        return np.minimum(data.time, tau).mean()
+
+    estimators = {"mean": {"function": cut_mean, "arguments": {"tau": [1, 2]}}}
+    result = run(
+        n=5,
+        generator=drawn,
+        truth=lambda rate=1, tau=1: {"mean": -np.expm1(-rate * tau) / rate},
+        estimators=estimators,
+    )
+    np.testing.assert_allclose(result["estimate_truth"].squeeze(), -np.expm1([-2, -4]) / 2)
+    estimators["km"] = {"kind": "restricted_mean", "tau": [1, 2]}
+    result = run(n=5, lifetime="exponential", estimators=estimators).sel(estimator="mean")
+    np.testing.assert_allclose(result["estimate_truth"].squeeze(), -np.expm1([-1, -2]))
+
+
+def test_objects_as_levels_of_an_argument_are_replayed_by_their_labels():
+    generator = {
+        "function": lambda rng, n, law: {"x": law.rvs(n, random_state=rng)},
+        "arguments": {"law": [stats.expon(), stats.gamma(2)]},
+    }
+    with warnings.catch_warnings(action="error"):
+        result = run(n=1, generator=generator, estimators=[lambda x: x["x"]], measures=["keep"])
+        for label in result["law"].values:
+            kept = result["estimate"].sel(law=label, replicate=3)
+            assert simkm.replicate(result, 3, law=label)["x"] == kept.item()
+
+
+def test_a_covariate_of_two_labels_marks_the_second(trial):
+    def labelled(rng, n, theta):
+        data = generate(rng, n, theta)
+        return data | {"arm": np.array(["control", "treated"])[data["arm"]]}
+
+    result = run(TRIAL, generator={"function": labelled}, estimators=["cox"])
+    assert result["estimate"].equals(trial["estimate"].sel(estimator=["cox"]))
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+def test_none_is_a_failure_even_on_the_first_replicate():
+    first = simkm.replicate({"n": 1, "generator": normal}, 0)["x"]
+    estimators = {"f": lambda data: None if data["x"] == first else 1}
+    assert run(n=1, generator=normal, estimators=estimators)["failures"] == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+def test_undefined_limits_and_absent_parameters_are_counted_and_never_replaced():
+    first = simkm.replicate({"n": 1, "generator": normal}, 0)["x"][0]
+
+    def partial(data):
+        if (x := data["x"][0]) <= first:
+            return {"estimate": {"a": x}, "se": 99, "lower": np.nan, "upper": np.nan}
+        return {"estimate": {"a": x, "b": x}, "se": {"a": 99}, "lower": {"a": 5}, "upper": {"a": 6}}
+
+    estimators = {"test": lambda data: {"pvalue": 0.5}, "partial": partial}
+    result = run(n=1, generator=normal, truth={"a": 1, "b": 2}, estimators=estimators)
+    a, b = (result.sel(estimator="partial", parameter=name) for name in "ab")
+    assert (a["failures"], a["estimate_coverage"], a["estimate_mse_ratio"]) == (0, 0, 1)
+    assert 0 < a["estimate_interval_undefined"] == b["estimate_undefined"] < 60
+
+
+def test_a_categorical_group_has_its_own_order():
+    def drawn(rng, n):
+        group = pandas.Categorical(["active", "placebo"], ["placebo", "active"])
+        return {"time": [2, 1], "event": True, "group": group}
+
+    assert run(n=2, generator=drawn, times=[1.5])["mean"] == 0
+
+
 def test_functions_get_their_own_copy_and_the_same_fresh_stream():
     def vandal(data):
         data["x"][:], data.frame["x"] = 0, 0
@@ -236,7 +310,10 @@ def test_failures_and_warnings_are_counted_and_the_first_is_stored():
         ({"generator": lambda n: 0}, r"must take \(rng, n\).*for example def generate"),
         ({"generator": lambda rng, n: rng.random(n)}, "mapping of columns.*for example def"),
         ({"generator": lambda rng, n: {"a": [1], "b": [1, 2]}}, "columns must have one length"),
-        ({"generator": lambda rng, n: 1 / 0}, "generator, on replicate 0: ZeroDivisionError"),
+        (
+            {"generator": lambda rng, n: 1 / 0},
+            "generator, on replicate 0 with n=3: ZeroDivisionError",
+        ),
         ({"estimators": {"f": lambda a, b: 0}}, "or one replicate.*for example def mine"),
         ({"estimators": {"f": lambda data: (1, 2)}}, "not tuple; for example def mine"),
         ({"estimators": {"f": lambda data: None}}, "not NoneType"),
