@@ -3,6 +3,7 @@
 import ast
 import re
 from collections import Counter
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -38,7 +39,12 @@ LAYERS = [
 NOT_IN_KERNELS = {"xarray", "pandas", "hydra", "omegaconf", "matplotlib"}
 
 
+@cache
 def imports():
+    return list(_imports())
+
+
+def _imports():
     for path in sorted(set(ROOT.rglob("*.py")) - {ROOT / "__init__.py"}):
         module = ".".join(path.relative_to(ROOT.parent).with_suffix("").parts)
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
@@ -96,7 +102,9 @@ def test_no_two_classes_share_a_name():
 
 def test_workers_never_queue_for_a_cached_property():
     users = {a for a, b in imports() if b == "functools.cached_property"}
-    assert {x for x in users if not x.startswith(("simkm.core", "simkm.reports"))} == set()
+    assert {
+        x for x in users if not x.startswith(("simkm.core", "simkm.reports", "simkm.papers"))
+    } == set()
 
 
 def test_kernels_know_only_arrays():

@@ -5,11 +5,11 @@ Right censoring and late entry, which are all that a study has, go through kerne
 
 import copy
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.inference.error_laws import Family
 from simkm.inference.interval_likelihood import IntervalFactors

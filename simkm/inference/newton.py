@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 from typing import ClassVar
 
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.kernels.linear import fill_solutions
 from simkm.kernels.newton import Maximisers, Point, advance, fill_estimates
 

@@ -1,13 +1,13 @@
 """Cox's partial likelihood for a block of samples, and what the subjects that use it share."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simkm.core.arrays import Bools, Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.inference.model_samples import extras_of
 from simkm.inference.newton import Likelihood, Maximum, maximise

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from matplotlib.figure import Figure
 
 from simkm import lifetimes
-from simkm.core.caching import cached_property
 from simkm.papers.scoreboard import VERDICTS, Score, digits, write_csv
 from simkm.papers.verdicts import TableVerdict, judge
 

@@ -94,8 +94,8 @@ def performance_table(result: Result) -> pd.DataFrame:
         One row for each design, estimator and parameter or time. The result's variables are the
         columns, each Monte-Carlo standard error beside its number. ``scale`` says what an
         estimator's estimates are, and ``left_out`` is the largest share of the replicates that
-        gave no estimate, no standard error, no interval or no p-value. A variable with a further dimension
-        has a column for each label, as in ``coverage[log]`` or ``area[horizon=5]``.
+        gave no estimate, no standard error, no interval or no p-value. A variable with a further
+        dimension has a column for each label, as in ``coverage[log]`` or ``area[horizon=5]``.
 
     See Also
     --------

@@ -163,7 +163,7 @@ class PanelBuilder:
                     f'{{"estimate": {{{candidates[0]!r}: ...}}}}, as a mapping by parameter'
                 )
             named = [unnamed := candidates[0]]
-        if names and None not in names and set(named) <= self.truth.values.keys():
+        if any(names) and set(named) <= self.truth.values.keys():
             # A later replicate may give a parameter that the first could not estimate.
             named += self.truth.values
         values = {name: known.get(name, math.nan) for name in named}

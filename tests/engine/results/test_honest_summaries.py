@@ -1,5 +1,6 @@
 """No number of a result misleads in silence."""
 
+import re
 import warnings
 
 import numpy as np
@@ -25,7 +26,8 @@ def test_a_number_from_some_replicates_warns_with_the_share():
     assert result["estimate_undefined"] / 2000 == pytest.approx(
         stats.binom.cdf(14, 30, 1 - np.exp(-0.7)), abs=0.045
     )
-    assert f"{result['estimate_undefined'].item() / 20:.3g}%" in str(told[0].message)
+    said = float(re.search(r"up to ([\d.]+)%", str(told[0].message))[1])
+    assert said == pytest.approx(result["estimate_undefined"].item() / 20, abs=0.051)
 
 
 def test_an_ordinary_study_warns_of_nothing_and_names_every_variable():

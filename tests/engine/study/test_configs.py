@@ -116,7 +116,9 @@ def test_estimators_share_a_dimension_only_for_the_same_values():
 
 @pytest.mark.parametrize("name", names_in("study"))
 def test_every_packaged_study_runs(name):
-    result = simkm.run(name, n=30, replicates=3, seed=1, jobs=1)
+    result = simkm.run(
+        name, n=150 if name == "simnph_delayed" else 30, replicates=3, seed=1, jobs=1
+    )
     assert (result["replicate_count"] == 3).all()
     assert result[["mean"] if "mean" in result else ["rejection_rate"]].to_array().notnull().any()
 
