@@ -12,7 +12,7 @@ from simkm.core.values import Natural
 from simkm.engine.results.sweeps import config_of_job
 from simkm.engine.storage.result_file import mapping_of
 from simkm.engine.study.composition import designs_of
-from simkm.engine.study.design import DesignPoint, LabelledPoint, expand
+from simkm.engine.study.design import LabelledPoint, expand
 from simkm.engine.study.dimensions import labels_of
 from simkm.engine.study.drafts import grid_of
 from simkm.engine.study.drawing import DataSource, data_check, same_data
@@ -62,18 +62,19 @@ def replicate(
     if result is not None:
         study, where = config_of_job(result, where)
     with user_code.own_changes_ignored():
-        design, seed = _chosen(study, where, result)
+        point, seed = _chosen(study, where, result)
+        design = point.design
         source = DataSource.of(design.scenario, seed)
         (block,) = source.draw(index, index + 1)
         if result is not None:
             _check_data(source, mapping_of(result, "data_checks").get(source.name))
         needs_law = design.times.at is None and design.times.stop is None
-        grid = grid_of(design, _truth(design) if needs_law else Truth({}))
+        grid = grid_of(design, _truth(point) if needs_law else Truth({}))
     is_pooled = design.generator or any(map(takes_replicate, design.estimators.values()))
     return block.replicate(0, grid, None if is_pooled else slice(block.target.n))
 
 
-def _chosen(study: Any, where: Mapping[str, Any], result: Any) -> tuple[DesignPoint, int]:
+def _chosen(study: Any, where: Mapping[str, Any], result: Any) -> tuple[LabelledPoint, int]:
     config = interpolated(composed(study, {}))
     points = expand(designs_of(config))
     known = {name: {point.labels.get(name) for point in points} for name in where}
@@ -93,7 +94,7 @@ def _chosen(study: Any, where: Mapping[str, Any], result: Any) -> tuple[DesignPo
     if not found:
         raise InputError(f"the study has no design point with {wanted}")
     _refuse_ambiguous(found)
-    return found[0].design, options_of(config).seed
+    return found[0], options_of(config).seed
 
 
 def _as_replayed(result: Any, points: list[LabelledPoint], name: str, label: Any) -> Any:
@@ -112,11 +113,11 @@ def _refuse_ambiguous(points: list[LabelledPoint]) -> None:
             raise InputError(f"say which design point, for example {name}={labels[name]!r}")
 
 
-def _truth(design: DesignPoint) -> Truth:
+def _truth(point: LabelledPoint) -> Truth:
     try:
-        return truth_of(design, {})
+        return truth_of(point, {})
     except InputError as error:
-        if not user_code.is_reference(design.truth):
+        if not user_code.is_reference(point.design.truth):
             raise
         warn(f"the grid may differ from the run's, since the truth is not at hand: {error}")
         return Truth({})

@@ -70,6 +70,11 @@ class Function(CurveEstimator, kind="function"):
         takes_any = any(x.kind is x.VAR_POSITIONAL for x in signature.parameters.values())
         return not one and (bool(three) or not (takes_any or names[2] == "grid"))
 
+    def _all_arguments(self) -> dict[str, Any]:
+        """A released function's defaults stay unseen, since they would change stored labels."""
+        defaults = user_code.defaults_of(self.function, 1) if self._takes_replicate else {}
+        return defaults | self.arguments
+
     def _identity(self) -> dict[str, Any]:
         known = released_digest(self.function) if callable(self.function) else self.digest
         return {"digest": known, "arguments": self.arguments}

@@ -62,7 +62,7 @@ def _rounding(
     if any(_shift_at_multiples(samples, unit) > _NOTABLE for samples in drawn):
         cause = "censoring" if scenario.entry is None else "late entry"
         yield (
-            f"round_to={unit:g} with {cause} biases Kaplan-Meier and its relatives: "
+            f"round_to with {cause} biases Kaplan-Meier and its relatives: "
             "a subject who is at risk for part of a unit counts for all of it"
         )
     above = rounded_up(times, unit)

@@ -3,7 +3,6 @@
 import inspect
 import reprlib
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import field
 from numbers import Real
 from typing import Any
@@ -79,12 +78,8 @@ class Generator(Settings):
         given = "".join(f", {name}={reprlib.repr(x)}" for name, x in self.arguments.items())
         return InputError(f"generator, on replicate {replicate} with n={n}{given}: {problem}")
 
-    def all_arguments(self) -> dict[str, Any]:
-        """With the defaults of the function's signature."""
-        with suppress(ValueError):
-            listed = list(inspect.signature(self.function).parameters.values())[2:]
-            return {x.name: x.default for x in listed if x.default is not x.empty} | self.arguments
-        return self.arguments
+    def _all_arguments(self) -> dict[str, Any]:
+        return user_code.defaults_of(self.function, 2) | self.arguments
 
 
 def _as_key(value: Any) -> Any:

@@ -96,6 +96,7 @@ def performance_table(result: Result) -> pd.DataFrame:
         estimator's estimates are, and ``left_out`` is the largest share of the replicates that
         gave no estimate, no standard error, no interval or no p-value. A variable with a further
         dimension has a column for each label, as in ``coverage[log]`` or ``area[horizon=5]``.
+        A model has one test, of all its parameters together, whose rate stands in each of its rows.
 
     See Also
     --------

@@ -50,10 +50,6 @@ def drawn_columns(returned: Any) -> DrawnColumns:
             columns[name] = np.full(max(sizes), columns[name])
     if frame is None and any(map(_is_categorical, returned.values())):
         frame = as_pandas({k: x for k, x in returned.items() if columns[k].ndim < 2}).copy()
-    event = columns.get("event")
-    # Other codes, such as those of competing risks, are for the user's own functions to read.
-    if event is not None and event.dtype.kind in "iuf" and ((flags := event != 0) == event).all():
-        columns["event"] = flags
     return DrawnColumns(columns, (), frame)
 
 
@@ -85,7 +81,7 @@ class GeneratedBlock(DrawnBlock):
     def censored_fractions(self) -> Floats | None:
         """Of all subjects together, since a group may be absent."""
         events = [replicate.columns.get("event") for replicate in self._replicates]
-        known = [x is not None and x.dtype == bool and x.size > 0 for x in events]
+        known = [x is not None and x.dtype.kind in "biuf" and x.size > 0 for x in events]
         if not any(known):
             return None
         pairs: Any = zip(events, known, strict=True)

@@ -67,7 +67,10 @@ class Replicate:
 
     @property
     def event(self) -> Bools:
-        return self._required("event")
+        event = self._required("event")
+        # Other codes, such as those of competing risks, would be lost as booleans.
+        is_coded = event.dtype.kind in "iuf" and ((flags := event != 0) == event).all()
+        return flags if is_coded else event  # type: ignore[no-any-return]
 
     @property
     def entry(self) -> Floats | None:
@@ -88,7 +91,7 @@ class Replicate:
 
     @property
     def populations(self) -> dict[str, tuple[Floats, Bools]]:
-        time, event, group = self["time"], self["event"], self._drawn.columns.get("group")
+        time, event, group = self["time"], self["event"] != 0, self._drawn.columns.get("group")
         if group is None or "group" in self._drawn.covariates:
             return {"target": (time, event)}
         labels = dict.fromkeys(group.tolist())
@@ -140,4 +143,4 @@ def _frame_of(columns: Mapping[str, NDArray[Any]], given: Any) -> "pandas.DataFr
             k: list(x) if x.ndim > 1 else x if x.ndim else x.item() for k, x in columns.items()
         }
         return pandas.DataFrame(cells)
-    return given.assign(**{name: columns[name].copy() for name in ("event",) if name in columns})
+    return given.copy()

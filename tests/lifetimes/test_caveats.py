@@ -31,7 +31,7 @@ def notes(estimator=None, times=(0.5,), **design):
 @pytest.mark.parametrize(
     ("design", "message"),
     [
-        ({"round_to": 0.25, "censored": 0.4}, "round_to=0.25 with censoring biases"),
+        ({"round_to": 0.25, "censored": 0.4}, "round_to with censoring biases"),
         ({"round_to": 0.25, "entry": Uniform(high=0.5)}, "with late entry biases"),
         ({"round_to": 0.25, "censoring": EventDriven(events=150, accrual=1)}, "with censoring"),
         ({"round_to": 0.25, "times": [0.5, 0.6]}, "at times such as 0.6"),

@@ -15,7 +15,7 @@ from simkm.cli.run.job import CheckedJob, Job
 from simkm.core.errors import TimeLimit
 from simkm.core.notes import note
 from simkm.engine.running.signals import signals_raised
-from simkm.engine.running.workers import follow_parent
+from simkm.engine.running.workers import ProcessWorkers, follow_parent
 
 _SAVING_SECONDS = 30
 
@@ -55,6 +55,9 @@ class _Child:
 
     def close(self) -> None:
         if self._executor is not None:
+            # Its own idle workers first, whose semaphores would be reported as leaked.
+            with suppress(BrokenExecutor, TimeoutError):
+                self._executor.submit(ProcessWorkers.end_idle).result(_SAVING_SECONDS)
             self._executor.shutdown(kill_workers=True)
             self._executor = None
 

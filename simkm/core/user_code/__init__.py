@@ -2,6 +2,7 @@
 
 from simkm.core.user_code.identity import digest, own_changes_ignored
 from simkm.core.user_code.loading import (
+    ARRAY,
     file_of,
     is_reference,
     reference,
@@ -10,16 +11,21 @@ from simkm.core.user_code.loading import (
 )
 from simkm.core.user_code.origins import name_of
 from simkm.core.user_code.shipping import pack, unpack
+from simkm.core.user_code.signatures import defaults_of, parameters_of, taken_by
 
 __all__ = [
+    "ARRAY",
+    "defaults_of",
     "digest",
     "file_of",
     "is_reference",
     "name_of",
     "own_changes_ignored",
     "pack",
+    "parameters_of",
     "reference",
     "resolve",
+    "taken_by",
     "unpack",
     "with_references_resolved",
 ]

@@ -8,11 +8,15 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
 from simkm.core.user_code.identity import digest
 from simkm.core.user_code.origins import name_of
 
+# The key under which a stored config holds an argument that is an array.
+ARRAY = "numpy.array"
 _REFERENCE = re.compile(r"(.*)#([0-9a-f]{16})", re.DOTALL)
 _MOST_REMEMBERED = 128
 # What stored configs of this session refer to, by digest, since a lambda cannot be imported.
@@ -54,6 +58,8 @@ def reference(value: Any) -> str:
 
 def with_references_resolved(value: Any) -> Any:
     """Stored arguments, with the objects that they refer to."""
+    if type(value) is dict and ARRAY in value:
+        return np.array(value[ARRAY])
     if type(value) is dict:
         return {name: with_references_resolved(item) for name, item in value.items()}
     if type(value) is list:

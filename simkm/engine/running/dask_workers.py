@@ -1,8 +1,9 @@
 """Workers of a Dask scheduler, through Dask's own client."""
 
+import sys
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from simkm.core.errors import InputError, RunError, import_extra
@@ -65,12 +66,25 @@ class DaskWorkers(Pool):
             with suppress(ValueError):
                 return distributed.get_client()
             local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+            stack.enter_context(_script_hidden())
             cluster = distributed.LocalCluster(n_workers=jobs, threads_per_worker=1, **local)
             place = stack.enter_context(cluster)
         try:
             return stack.enter_context(distributed.Client(place, timeout=self._timeout))
         except (OSError, ValueError) as error:
             raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+
+@contextmanager
+def _script_hidden() -> Iterator[None]:
+    """Or else each new worker would run the user's script again. Its functions go by value."""
+    names = vars(sys.modules["__main__"])
+    hidden: dict[str, Any] = {key: names[key] for key in ("__file__", "__spec__") if key in names}
+    names |= dict.fromkeys(hidden)
+    try:
+        yield
+    finally:
+        names |= hidden
 
 
 class _Bound:

@@ -124,14 +124,18 @@ class ProcessWorkers(Pool):
         variables = dict(os.environ)
         self._setting = repr([count, Path.cwd(), sys.path, variables])
         self._executor = self._idle.pop(self._setting, None)
-        while self._idle:
-            self._idle.popitem()[1].shutdown(kill_workers=True)
+        self.end_idle()
         if self._executor is None or self._executor._flags.broken:
             start = {"initializer": follow_parent, "initargs": (os.getpid(),)}
             self._executor = ProcessPoolExecutor(
                 count, timeout=_IDLE_SECONDS, env=_ONE_THREAD, **start
             )
         self._is_sound = True
+
+    @classmethod
+    def end_idle(cls) -> None:
+        while cls._idle:
+            cls._idle.popitem()[1].shutdown(kill_workers=True)
 
     def answer(self, seconds: float) -> Any:
         with self._deaths_told():

@@ -15,6 +15,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
+from simkm.core import user_code
 from simkm.core.errors import InputError, suggestion
 from simkm.core.notes import warn
 from simkm.core.settings import as_list, convert, is_list, keys_of, kinds_of
@@ -110,8 +111,11 @@ def _without_replaced_data(config: Config, given: set[str]) -> Config:
     """A generator takes the place of the built-in data that it overrides, and the reverse."""
     if "generator" in given:
         replaced = set(keys_of(Scenario)) - {"n"}
+    elif "generator" in config and given & {"lifetime", "populations"}:
+        # A truth that is a function is one of the generator's arguments.
+        replaced = {"generator", *["truth"] * callable(config.get("truth"))}
     else:
-        replaced = {"generator"} if given & {"lifetime", "populations"} else set()
+        return config
     return {key: value for key, value in config.items() if key not in replaced}
 
 
@@ -195,7 +199,11 @@ def _with(config: Config, key: str, value: Any, study: Config) -> Config:
     elif key == "truth":
         return config | {key: {**config[key], **value}}
     elif key == "generator":
-        value = with_function_loaded(value, key)
+        value, known = with_function_loaded(value, key), config.get(key)
+        # Another function keeps only the arguments that it takes.
+        if isinstance(value, Mapping) and isinstance(known, Mapping) and "function" in value:
+            taken = user_code.taken_by(value["function"], known.get("arguments") or {})
+            config = config | {key: {**known, "arguments": taken}}
     elif key == "times" and isinstance(value, Mapping):
         # A range, a list and quantiles exclude each other, so only ranges merge.
         ranges = {"start", "stop", "step", "points"}

@@ -86,7 +86,10 @@ def expand(designs: Mapping[str | None, Config]) -> list[LabelledPoint]:
 
 def _value_at(value: Any, key: str) -> Any:
     for name in key.split("."):
-        value = value.get(name) if isinstance(value, Mapping) else getattr(value, name, None)
+        if name == "arguments" and hasattr(value, "_all_arguments"):
+            value = value._all_arguments()
+        else:
+            value = value.get(name) if isinstance(value, Mapping) else getattr(value, name, None)
     return value
 
 

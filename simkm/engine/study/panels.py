@@ -110,6 +110,15 @@ class PanelBuilder:
         for name in self.truth.values:
             if name not in estimated:
                 yield f"no estimator estimates truth.{name}; {suggestion(name, estimated)}"
+        for number, own in self.true_values.items():
+            for name in own.keys() & self.scenario.covariates.keys() - self.truth.values.keys():
+                others = (self.true_values.get(x, {}).get(name) for x in self.roster.beside(number))
+                differs = any(abs(x - own[name]) > 1e-6 for x in others if x is not None)
+                if differs and self.ready[number]._is_own:
+                    yield (
+                        f"{self.labels[number]} is scored against {own[name]:g}, the coefficient "
+                        f"of {name} under {self.scenario.effect}: give truth if that is not meant"
+                    )
         for number, first in self._places["scalars"]:
             scales: list[Any] = [self.ready[i]._scale() for i in (number, first)]  # type: ignore[attr-defined]
             shared = [x for x in self.true_values[number] if x in self.true_values[first]]

@@ -50,7 +50,7 @@ class Plan:
                     "times.probabilities must be given for every scenario, or for none"
                 )
             answers: dict[str, Any] = {}
-            truths = [truth_of(point.design, answers) for point in points]
+            truths = [truth_of(point, answers) for point in points]
             work = [options.seed, _work(points, truths)]
             has_user_code = holds_user_code(work) or any(x.design.generator for x in points)
             known = fingerprint(work)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simkm.core import user_code
-from simkm.core.settings import Settings, convert, is_list
+from simkm.core.settings import Settings, convert, is_list, to_config
 from simkm.lifetimes.base import Censoring
 
 
@@ -23,8 +23,13 @@ def _plain(value: Any, is_argument: bool = False) -> Any:
         value = value.item()
     if isinstance(value, str | int | float | None):
         return value
-    if isinstance(value, Mapping):
-        return {str(k): _plain(x, is_argument or k == "arguments") for k, x in value.items()}
+    if is_argument and isinstance(value, np.ndarray) and value.dtype.kind in "biuf":
+        return {user_code.ARRAY: value.tolist()}
+    if isinstance(value, Mapping) and not (is_argument and {*map(type, value)} - {str}):
+        return {
+            str(key): _arguments(item) if key == "arguments" else _plain(item, is_argument)
+            for key, item in value.items()
+        }
     if is_list(value):
         return [_plain(item, is_argument) for item in value]
     if isinstance(value, Path):
@@ -35,8 +40,15 @@ def _plain(value: Any, is_argument: bool = False) -> Any:
         if value.kind or not isinstance(value, Censoring):
             return _plain(({"kind": value.kind} if value.kind else {}) | value._given())
     elif (law := as_built_in_law(value)) is not None:
-        return _plain(law)
+        return _plain(to_config(law) if law.kind == "scipy" else law)
     return user_code.reference(value)
+
+
+def _arguments(given: Any) -> Any:
+    """An array here is a factor, and within a factor it is one level."""
+    if not isinstance(given, Mapping):
+        return _plain(given)
+    return {str(k): _plain(list(x) if is_list(x) else x, True) for k, x in given.items()}
 
 
 def as_built_in_law(value: Any) -> Censoring | None:

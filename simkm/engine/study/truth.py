@@ -1,6 +1,5 @@
 """The true values that a user gives."""
 
-import inspect
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,7 +8,7 @@ from simkm.core.errors import InputError
 from simkm.core.settings import convert
 from simkm.core.user_code.calls import described, raise_machine_fault
 from simkm.core.values import to_float
-from simkm.engine.study.design import DesignPoint
+from simkm.engine.study.design import LabelledPoint
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.from_function import FromSurvival
 
@@ -30,39 +29,44 @@ class Truth(NamedTuple):
         return [{name: f"{value:.10g}" for name, value in self.values.items()}, self.law]
 
 
-def truth_of(design: DesignPoint, answers: dict[str, Any]) -> Truth:
+class _Arguments(NamedTuple):
+    by_name: dict[str, Any]
+    # Those that a function with **keywords gets.
+    of_generator: list[str]
+
+
+def truth_of(point: LabelledPoint, answers: dict[str, Any]) -> Truth:
     """`answers` remembers what a function said, since it may itself be a long simulation."""
-    given = design.truth
-    arguments = _arguments(design) if given is not None else {}
+    if (given := point.design.truth) is None:
+        return Truth({})
+    arguments = _arguments(point)
     if callable(given) or isinstance(given, str):
         function = user_code.resolve(given)
         asked = _asked_for(function, arguments)
         if (key := user_code.digest([id(function), asked])) not in answers:
             answers[key] = function, _called(function, asked)
         given = answers[key][1]
-    elif given is None:
-        return Truth({})
     if not hasattr(given, "items"):
         raise InputError(f"truth must map parameters to values, not be {given!r}: {_EXAMPLE}")
     values = {str(k): _number(k, x) for k, x in given.items() if k != "survival" and x is not None}
     return Truth(values, _law(given.get("survival"), arguments))
 
 
-def _arguments(design: DesignPoint) -> dict[str, Any]:
+def _arguments(point: LabelledPoint) -> _Arguments:
     """What a truth may depend on. An estimand may follow a method's setting, such as a horizon."""
-    found: dict[str, Any] = {}
+    design, found = point.design, dict[str, Any]()
     for estimator in design.estimators.values():
         for name, value in getattr(estimator, "arguments", estimator._given()).items():
             found[name] = value if repr(found.get(name, value)) == repr(value) else _AMBIGUOUS
-    return found | {"n": design.n} | (design.generator.all_arguments() if design.generator else {})
+    laws = {key: x for key in ("lifetime", "censoring") if (x := getattr(design, key)) is not None}
+    generated = design.generator._all_arguments() if design.generator else {}
+    return _Arguments(point.labels | found | laws | {"n": design.n} | generated, list(generated))
 
 
-def _asked_for(function: Any, arguments: Mapping[str, Any], skipped: int = 0) -> dict[str, Any]:
+def _asked_for(function: Any, available: _Arguments, skipped: int = 0) -> dict[str, Any]:
     """Those of the arguments that a function's signature names."""
-    try:
-        parameters = list(inspect.signature(function).parameters.values())[skipped:]
-    except ValueError:
-        return {}
+    parameters = user_code.parameters_of(function)[skipped:]
+    arguments = available.by_name
     named = [x for x in parameters if x.kind not in (x.VAR_KEYWORD, x.VAR_POSITIONAL)]
     for name in (x.name for x in named if x.name not in arguments and x.default is x.empty):
         raise InputError(
@@ -72,7 +76,7 @@ def _asked_for(function: Any, arguments: Mapping[str, Any], skipped: int = 0) ->
     for name in (x.name for x in named if arguments.get(x.name) is _AMBIGUOUS):
         raise InputError(f"truth asks for {name!r}, in which the estimators differ")
     takes_all = any(x.kind is x.VAR_KEYWORD for x in parameters)
-    names = {x.name for x in named} | (arguments.keys() - {"n"} if takes_all else set())
+    names = {x.name for x in named} | set(available.of_generator * takes_all)
     return {k: x for k, x in arguments.items() if k in names and x is not _AMBIGUOUS}
 
 
@@ -94,7 +98,7 @@ def _number(name: Any, value: Any) -> float:
     return number
 
 
-def _law(given: Any, arguments: Mapping[str, Any]) -> Lifetime | None:
+def _law(given: Any, arguments: _Arguments) -> Lifetime | None:
     if isinstance(given, str) and ":" in given:
         given = user_code.resolve(given)
     if not callable(given) or hasattr(given, "rvs"):

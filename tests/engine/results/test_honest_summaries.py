@@ -86,5 +86,5 @@ def test_values_that_are_no_survival_curve_get_a_note(function):
 
 def test_a_design_that_biases_its_estimators_is_noted_in_the_result():
     design = {"n": 50, "lifetime": "weibull", "round_to": 0.25, "times": [0.5], "replicates": 3}
-    with pytest.warns(UserWarning, match=r"round_to=0.25 .* \(at n=50, censored=0.4\)"):
+    with pytest.warns(UserWarning, match=r"round_to with .* \(at n=50, censored=0.4\)"):
         assert "round_to" in simkm.run(design, censored=[0, 0.4]).attrs["notes"]

@@ -270,6 +270,43 @@ def test_a_categorical_group_has_its_own_order():
     assert run(n=2, generator=drawn, times=[1.5])["mean"] == 0
 
 
+def test_scenarios_stand_at_a_generators_default_and_may_name_another():
+    def drawn(rng, n, mu=0):
+        return {"x": np.full(n, mu)}
+
+    scenarios = {
+        "null": {"generator": {"arguments": {"mu": 0}}},
+        "default": {"generator": drawn},
+        "shifted": {"generator": {"arguments": {"mu": [1, 2]}}},
+        "other": {"generator": {"function": normal}},
+    }
+    generator = {"function": drawn, "arguments": {"mu": 5}}
+    result = run(n=1, generator=generator, scenarios=scenarios, estimators=[lambda x: x["x"]])
+    means = result["estimate_mean"].squeeze().sel(mu=[0, 1, 2]).values[:3]
+    np.testing.assert_array_equal(means, [[0, np.nan, np.nan]] * 2 + [[np.nan, 1, 2]])
+
+
+def test_a_truth_follows_a_built_in_design():
+    result = run(
+        n=3,
+        lifetime={"kind": "exponential", "rate": [1, 2]},
+        truth=lambda lifetime, lifetime_rate: {"sum": lifetime.quantile(0.5) + lifetime_rate},
+        estimators=[lambda data: 0],
+    )
+    np.testing.assert_allclose(result["estimate_truth"].squeeze(), np.log(2) / [1, 2] + [1, 2])
+
+
+def test_arguments_and_columns_reach_their_functions_as_they_were_given():
+    def drawn(rng, n, beta, pool, shares):
+        return {"x": 2 * beta + pool["a"].to_numpy() * shares[1], "event": np.ones(2, int)}
+
+    arguments = {"beta": [np.ones(2)], "pool": pandas.DataFrame({"a": [1, 2]}), "shares": {1: 3}}
+    generator = {"function": drawn, "arguments": arguments}
+    result = run(n=2, generator=generator, estimators=[lambda x: x["event"] @ x["event"]])
+    data = simkm.replicate(result, 0)
+    assert (result["estimate_mean"], data["x"].tolist(), data.event.dtype) == (2, [5, 8], bool)
+
+
 def test_functions_get_their_own_copy_and_the_same_fresh_stream():
     def vandal(data):
         data["x"][:], data.frame["x"] = 0, 0
