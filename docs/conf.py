@@ -14,6 +14,7 @@ from sphinx.application import Sphinx
 from sphinx.writers.html5 import HTML5Translator
 
 import simkm
+from simkm.core.settings import Settings
 
 project = html_title = "simkm"
 copyright = "2026, the simkm developers"
@@ -23,7 +24,8 @@ extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autos
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "py:obj"
-smartquotes_action = "q"  # Flags keep their two hyphens.
+smartquotes = False  # Quoted values and flags are meant to be copied.
+toc_object_entries_show_parents = "hide"
 
 autodoc_typehints = "none"
 autosummary_generate = False
@@ -51,8 +53,17 @@ RETURNED = [
     "simkm.estimators.adaptive_tail.Trajectories",
     "simkm.estimators.tail_scan.TailTestResult",
 ]
-TOP_LEVEL = {name: getattr(simkm, name) for name in simkm.__all__}
-MODULES = {name: value for name, value in TOP_LEVEL.items() if isinstance(value, ModuleType)}
+
+
+def paths_in(module: ModuleType) -> list[str]:
+    members = (x for x in module.__all__ if not inspect.ismodule(getattr(module, x)))
+    return [f"{module.__name__}.{name}" for name in members]
+
+
+MODULES = [simkm, *filter(inspect.ismodule, (getattr(simkm, x) for x in simkm.__all__))]
+LISTS = {module.__name__: paths_in(module) for module in MODULES} | {"Other results": RETURNED}
+PATHS = {path.rpartition(".")[2]: path for paths in LISTS.values() for path in paths}
+CLASSES = {name: path for name, path in PATHS.items() if name[0].isupper()}
 
 
 def write_reference(app: Sphinx, _: object) -> None:
@@ -60,11 +71,7 @@ def write_reference(app: Sphinx, _: object) -> None:
     folder = Path(app.srcdir, "api")
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir()
-    lists = {"simkm": [f"simkm.{name}" for name in TOP_LEVEL if name not in MODULES]}
-    for name, module in MODULES.items():
-        lists[f"simkm.{name}"] = [f"simkm.{name}.{member}" for member in module.__all__]
-    lists["Other results"] = RETURNED
-    for number, (title, paths) in enumerate(lists.items()):
+    for number, (title, paths) in enumerate(LISTS.items()):
         summary = "".join(f"   ~{path}\n" for path in paths)
         entries = "".join(f"   {path}\n" for path in paths)
         body = f".. autosummary::\n   :signatures: none\n\n{summary}\n"
@@ -79,9 +86,14 @@ def directive_for(path: str) -> str:
     value = pkgutil.resolve_name(path)
     if inspect.isfunction(value):
         return f".. autofunction:: {path}\n"
-    kind = getattr(value, "kind", "")
-    in_a_study = f"In a study file this is ``kind: {kind}``.\n\n" if kind else ""
-    return f"{in_a_study}.. autoclass:: {path}\n   :members:\n   :inherited-members: tuple\n"
+    members = "   :members:\n   :inherited-members: tuple\n"
+    if issubclass(value, Settings | simkm.Study):
+        kind = getattr(value, "kind", "")
+        in_a_study = f"In a study file this is ``kind: {kind}``.\n\n" if kind else ""
+        return f"{in_a_study}.. autoclass:: {path}\n{members}"
+    # Nobody constructs a result, so its signature is hidden and its fields are listed instead.
+    listed = "Attributes\n" in value.__doc__
+    return f".. autoclass:: {path}()\n{members}" + ("" if listed else "   :undoc-members:\n")
 
 
 def write_page(file: Path, title: str, body: str) -> None:
@@ -101,11 +113,8 @@ def add_contents(_: Sphinx, page: str, source: list[str]) -> None:
 
 def link_names(_: Sphinx, tree: nodes.document) -> None:
     """Link code such as `simkm.run` or `Weibull` to its page in the reference."""
-    targets = {}
-    for name, module in MODULES.items():
-        targets |= {x: f"simkm.{name}.{x}" for x in module.__all__ if x[0].isupper()}
-    for code in list(tree.findall(nodes.literal)):
-        name = targets.get(text := code.astext(), text.partition("(")[0])
+    for code in list(tree.findall(lambda node: isinstance(node, nodes.literal | nodes.strong))):
+        name = CLASSES.get(text := code.astext(), text.partition("(")[0])
         if name.startswith("simkm.") and not isinstance(
             code.parent, pending_xref | nodes.reference
         ):
@@ -116,7 +125,8 @@ def link_names(_: Sphinx, tree: nodes.document) -> None:
 
 def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
     """Browsers set MathML themselves, where MathJax would be fetched from the network."""
-    writer.body.append(tex2mathml(node.astext(), as_block=isinstance(node, nodes.math_block)))
+    spaced = re.sub(r"\\(log|exp)\b", r"\\,\g<0>\\,", node.astext())  # As TeX spaces them.
+    writer.body.append(tex2mathml(spaced, as_block=isinstance(node, nodes.math_block)))
     raise nodes.SkipNode
 
 

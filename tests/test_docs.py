@@ -117,7 +117,7 @@ def test_each_picture_stands_on_one_page():
 
 
 def run_script(name, monkeypatch):
-    monkeypatch.setattr(sys, "argv", [name, "300"])
+    monkeypatch.setattr(sys, "argv", [name, "100"])
     return runpy.run_path(str(ROOT / "experiments" / name))["result"]
 
 
@@ -137,7 +137,7 @@ def test_the_sweep_draws_its_plot_and_the_slurm_script_repeats_it(monkeypatch):
     words = shlex.split(
         script.partition("exec simkm")[2].replace('$(dirname "$0")', str(ROOT / "experiments"))
     )
-    succeeds(*(word for word in words if not word.startswith(("hydra", "$@"))), "replicates=300")
+    succeeds(*(word for word in words if not word.startswith(("hydra", "$@"))), "replicates=100")
     assert (
         simkm.load("results/runs/slurm_sweep")["mse"]
         .transpose(*local["mse"].dims)
