@@ -124,6 +124,7 @@ def calibrate(
 
     Examples
     --------
+    >>> from simkm import calibrate
     >>> round(calibrate(n=200, censored=1 / 3, replicates=20_000).critical_value)
     7
     """

@@ -3,6 +3,9 @@
 The examples themselves run as doctests, with the rest of the suite.
 """
 
+import ast
+import builtins
+import doctest
 import inspect
 
 import pytest
@@ -52,3 +55,23 @@ def test_a_docstring_is_complete(value):
     assert any(line.startswith(">>> ") for line in doc["Examples"])
     if not value.__module__.startswith(UNSOURCED_MODULES):
         assert doc["References"] or value.__name__ in UNSOURCED
+
+
+def names_not_imported(value):
+    examples = doctest.DocTestParser().get_examples(value.__doc__)
+    used, bound = set(), set(dir(builtins))
+    for node in ast.walk(ast.parse("".join(example.source for example in examples))):
+        match node:
+            case ast.Name(id=name, ctx=ast.Load()):
+                used.add(name)
+            case ast.Name(id=name) | ast.arg(arg=name) | ast.FunctionDef(name=name):
+                bound.add(name)
+            case ast.alias(name=name, asname=alias):
+                bound.add(alias or name.partition(".")[0])
+    return used - bound
+
+
+@pytest.mark.parametrize("value", list(public(simkm)))
+def test_an_example_can_be_pasted_into_a_new_session(value):
+    """A doctest sees its module's names, which a user does not."""
+    assert names_not_imported(value) == set()

@@ -27,6 +27,7 @@ def names() -> list[str]:
 
     Examples
     --------
+    >>> from simkm.datasets import names
     >>> names()
     ['kidney_transplant', 'leukemia', 'pbc', 'us_life_1989_91']
     """
@@ -48,6 +49,7 @@ def describe(name: str) -> str:
 
     Examples
     --------
+    >>> from simkm.datasets import describe
     >>> describe("leukemia")
     'Remission times of 42 leukaemia patients on 6-MP or placebo; Freireich et al. (1963)'
     """
@@ -69,6 +71,7 @@ def load(name: str) -> "pandas.DataFrame":
 
     Examples
     --------
+    >>> from simkm.datasets import load
     >>> load("pbc").head(2)
        days  died   arm
     0   400     1  dpca
@@ -146,6 +149,7 @@ def read(
 
     Examples
     --------
+    >>> from simkm.datasets import read
     >>> read("pbc", group="arm").head(2)
          time  event group
     0   400.0   True  dpca

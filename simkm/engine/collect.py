@@ -36,6 +36,7 @@ def collect(folder: str | Path, *, partial: bool = False) -> "xarray.Dataset":
     Examples
     --------
     >>> import simkm, tempfile
+    >>> from simkm import collect
     >>> with tempfile.TemporaryDirectory() as out:
     ...     for part in (0, 1):
     ...         _ = simkm.run("gamma_tail", n=20, replicates=100, parts=2, part=part, out=out)

@@ -55,6 +55,7 @@ def replicate(
 
     Examples
     --------
+    >>> from simkm import replicate
     >>> replicate("gamma_tail", 7, n=20, seed=1).time.shape
     (20,)
     """

@@ -69,6 +69,7 @@ def run(
 
     Examples
     --------
+    >>> from simkm import run
     >>> result = run("gamma_tail", n=200, replicates=500, seed=1)
     >>> ratio = result["mse_ratio"].sel(n=200, estimator="sakm", time=20)
     >>> bool(ratio < 0.2)

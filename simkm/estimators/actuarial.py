@@ -95,6 +95,7 @@ class Actuarial(CurveEstimator, kind="actuarial"):
 
     Examples
     --------
+    >>> from simkm.estimators import Actuarial
     >>> Actuarial(breaks=[1, 2, 5])
     Actuarial(breaks=(1.0, 2.0, 5.0))
     """
@@ -186,6 +187,7 @@ def actuarial(
 
     Examples
     --------
+    >>> from simkm import actuarial
     >>> fit = actuarial([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0], breaks=[0, 10, 20, 30])
     >>> fit.survival([10, 25, 30]).round(6).tolist()
     [0.8, 0.6, 0.4]

@@ -92,6 +92,7 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
 
     Examples
     --------
+    >>> from simkm.estimators import AdaptiveTail
     >>> AdaptiveTail(critical_value="auto", null_samples=199).level
     0.05
     """
@@ -339,6 +340,7 @@ def adaptive_tail(
     Examples
     --------
     >>> import simkm
+    >>> from simkm import adaptive_tail
     >>> placebo = simkm.datasets.load("pbc").query("arm == 'placebo'")
     >>> fit = adaptive_tail(placebo.days, placebo.died, critical_value=5.8)
     >>> fit.break_time, fit.threshold, round(fit.survival(4745), 4)

@@ -129,6 +129,7 @@ class AveragedTail(CurveEstimator, kind="averaged_tail"):
     Examples
     --------
     >>> import simkm
+    >>> from simkm.estimators import AveragedTail
     >>> result = simkm.run("gamma_tail", n=200, replicates=100, estimators={"own": AveragedTail()})
     >>> bool(result["mse_ratio"].sel(n=200, estimator="own", time=20) < 0.1)
     True
@@ -230,6 +231,7 @@ def averaged_tail(
 
     Examples
     --------
+    >>> from simkm import averaged_tail
     >>> from simkm import datasets
     >>> arm = datasets.load("pbc").query("arm == 'placebo'")
     >>> curve = averaged_tail("days", "died", data=arm)

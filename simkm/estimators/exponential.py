@@ -53,6 +53,7 @@ class ExponentialModel(CurveEstimator, kind="exponential_model"):
 
     Examples
     --------
+    >>> from simkm.estimators import ExponentialModel
     >>> ExponentialModel().kind
     'exponential_model'
     """
@@ -114,6 +115,7 @@ def exponential_model(
 
     Examples
     --------
+    >>> from simkm import exponential_model
     >>> exponential_model([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0]).mean
     42.5
     """

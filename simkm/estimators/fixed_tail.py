@@ -76,6 +76,7 @@ class FixedTail(CurveEstimator, kind="fixed_tail"):
 
     Examples
     --------
+    >>> from simkm.estimators import FixedTail
     >>> FixedTail(observed_quantile=0.8).body
     'kaplan_meier'
     """
@@ -152,6 +153,7 @@ def fixed_tail(
 
     Examples
     --------
+    >>> from simkm import fixed_tail
     >>> fixed_tail([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0], threshold=10)
     FixedTailCurve(n=6, events=2, threshold=10, tail_mean=41)
     """

@@ -106,6 +106,7 @@ class SmoothedHazard(Smoother, ScalarEstimator, kind="smoothed_hazard"):
 
     Examples
     --------
+    >>> from simkm.estimators import SmoothedHazard
     >>> SmoothedHazard(times=[1, 2], bandwidth=0.5)
     SmoothedHazard(bandwidth=0.5, times=(1.0, 2.0))
     """
@@ -241,6 +242,7 @@ def smoothed_hazard(
 
     Examples
     --------
+    >>> from simkm import smoothed_hazard
     >>> fit = smoothed_hazard([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0], 10, kernel="uniform")
     >>> round(fit.hazard(15), 6)
     0.0375

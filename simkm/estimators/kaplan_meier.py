@@ -78,6 +78,7 @@ class KaplanMeier(CurveEstimator, kind="kaplan_meier"):
 
     Examples
     --------
+    >>> from simkm.estimators import KaplanMeier
     >>> KaplanMeier(tail="zero")
     KaplanMeier(tail='zero')
     """
@@ -187,6 +188,7 @@ def kaplan_meier(
 
     Examples
     --------
+    >>> from simkm import kaplan_meier
     >>> km = kaplan_meier([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0])
     >>> km.survival([6, 22]).tolist()
     [0.75, 0.375]

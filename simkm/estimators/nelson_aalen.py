@@ -34,6 +34,7 @@ class FlemingHarrington(CurveEstimator, kind="fleming_harrington"):
 
     Examples
     --------
+    >>> from simkm.estimators import FlemingHarrington
     >>> FlemingHarrington().kind
     'fleming_harrington'
     """
@@ -104,6 +105,7 @@ def nelson_aalen(
 
     Examples
     --------
+    >>> from simkm import nelson_aalen
     >>> nelson_aalen([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0]).cumulative_hazard(22)
     0.75
     """
@@ -144,6 +146,7 @@ def fleming_harrington(
 
     Examples
     --------
+    >>> from simkm import fleming_harrington
     >>> round(fleming_harrington([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0]).survival(22), 4)
     0.4724
     """

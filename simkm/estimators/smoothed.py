@@ -60,6 +60,7 @@ class SmoothedKM(CurveEstimator, kind="smoothed_km"):
 
     Examples
     --------
+    >>> from simkm.estimators import SmoothedKM
     >>> SmoothedKM(extrapolate=True)
     SmoothedKM(extrapolate=True)
     """
@@ -117,6 +118,7 @@ def smoothed_km(
     Examples
     --------
     >>> import simkm
+    >>> from simkm import smoothed_km
     >>> treated = simkm.datasets.load("leukemia").query("arm == '6-mp'")
     >>> smoothed_km(treated.time, treated.relapsed).survival([17, 20, 25]).round(3).tolist()
     [0.645, 0.607, 0.484]

@@ -34,6 +34,7 @@ class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
     Examples
     --------
     >>> import simkm
+    >>> from simkm.estimators import RestrictedMean
     >>> law = {"kind": "uniform", "high": 4}
     >>> result = simkm.run(n=20, lifetime=law, estimators=[RestrictedMean(tau=2)], replicates=50)
     >>> round(result["estimate_truth"].item(), 3)
@@ -99,6 +100,7 @@ class Quantile(ScalarEstimator, kind="km_quantile"):
     Examples
     --------
     >>> import simkm
+    >>> from simkm.estimators import Quantile
     >>> law = {"kind": "uniform", "high": 4}
     >>> result = simkm.run(n=20, lifetime=law, estimators=[Quantile(p=0.25)], replicates=50)
     >>> round(result["estimate_truth"].item(), 3)

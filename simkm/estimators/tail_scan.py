@@ -148,6 +148,7 @@ class TailTest(Scan, ScalarEstimator, kind="tail_test"):
 
     Examples
     --------
+    >>> from simkm.estimators import TailTest
     >>> TailTest(null_samples=199).step
     5
     """

@@ -135,6 +135,7 @@ class WeightedKM(CurveEstimator, kind="weighted_km"):
 
     Examples
     --------
+    >>> from simkm.estimators import WeightedKM
     >>> WeightedKM(upper=80).kind
     'weighted_km'
     """
@@ -217,6 +218,7 @@ def weighted_km(
     Examples
     --------
     >>> import simkm
+    >>> from simkm import weighted_km
     >>> kidney = dict(list(simkm.datasets.load("kidney_transplant").groupby("group")))
     >>> order = ["black_male", "white_male", "white_female", "black_female"]
     >>> weighted_km([(kidney[g].days, kidney[g].died) for g in order], upper=2000)

@@ -70,6 +70,7 @@ class Aft(RegressionEstimator, kind="aft"):
     Examples
     --------
     >>> import simkm
+    >>> from simkm.inference import Aft
     >>> result = simkm.run(
     ...     n=50,
     ...     lifetime={"kind": "weibull", "shape": 2, "scale": 1},
@@ -335,6 +336,7 @@ def aft(
 
     Examples
     --------
+    >>> from simkm import aft
     >>> fit = aft([3, 5, 6, 12, 22, 37], [0, 0, 1, 0, 1, 0], family="exponential")
     >>> round(fit.survival(42.5), 4), round(fit.aic, 2)
     (0.3679, 21.0)

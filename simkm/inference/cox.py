@@ -46,6 +46,7 @@ class Cox(CoxEstimator, kind="cox"):
     Examples
     --------
     >>> import simkm
+    >>> from simkm.inference import Cox
     >>> arms = {"control": {}, "treated": {"lifetime": {"kind": "exponential", "rate": 0.5}}}
     >>> result = simkm.run(
     ...     n=50,
@@ -203,6 +204,7 @@ def cox(
 
     Examples
     --------
+    >>> from simkm import cox
     >>> fit = cox([2, 3, 5, 7, 8, 9], [1, 1, 0, 1, 1, 1], {"treated": [0, 1, 0, 0, 1, 1]})
     >>> fit.hazard_ratios().estimate.round(3).tolist()
     [0.342]

@@ -55,6 +55,7 @@ def plot_group_hazards(
 
     Examples
     --------
+    >>> from simkm import plot_group_hazards
     >>> from matplotlib.figure import Figure
     >>> ax = Figure().subplots()
     >>> len(plot_group_hazards([1, 2, 3, 4], [1, 1, 1, 1], ["a", "b", "a", "b"], ax=ax).lines)

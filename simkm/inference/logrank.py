@@ -88,6 +88,7 @@ class LogRank(ArmComparison, kind="logrank"):
 
     Examples
     --------
+    >>> from simkm.inference import LogRank
     >>> LogRank(weights="modest", t_star=24)
     LogRank(weights='modest', t_star=24.0)
     """
@@ -242,6 +243,7 @@ def logrank(
 
     Examples
     --------
+    >>> from simkm import logrank
     >>> logrank([1, 2, 3, 4, 5, 6], [1, 1, 1, 1, 0, 1], ["a", "a", "b", "a", "b", "b"])
     LogRankTest(statistic=2.55665, df=1, pvalue=0.1098)
     """

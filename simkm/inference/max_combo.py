@@ -66,6 +66,7 @@ class MaxCombo(ArmComparison, kind="max_combo"):
 
     Examples
     --------
+    >>> from simkm.inference import MaxCombo
     >>> MaxCombo(pairs=[[0, 0], [0, 1]], alternative="less")
     MaxCombo(pairs=((0.0, 0.0), (0.0, 1.0)), alternative='less')
     """
@@ -157,6 +158,7 @@ def max_combo(
 
     Examples
     --------
+    >>> from simkm import max_combo
     >>> from simkm.datasets import load
     >>> max_combo("time", "relapsed", "arm", data=load("leukemia")).z.round(3).tolist()
     [4.098, 3.612, 3.802]

@@ -89,6 +89,7 @@ class RestrictedMeanDifference(ArmComparison, kind="restricted_mean_difference")
 
     Examples
     --------
+    >>> from simkm.inference import RestrictedMeanDifference
     >>> RestrictedMeanDifference(tau=24, alternative="greater")
     RestrictedMeanDifference(tau=24.0, alternative='greater')
     """
@@ -203,6 +204,7 @@ def restricted_mean_difference(
 
     Examples
     --------
+    >>> from simkm import restricted_mean_difference
     >>> from simkm.datasets import load
     >>> fit = restricted_mean_difference("time", "relapsed", "arm", 23, data=load("leukemia"))
     >>> fit.groups, round(fit.estimate, 3), round(fit.se, 3)

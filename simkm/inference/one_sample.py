@@ -84,6 +84,7 @@ class OneSampleLogRank(ScalarEstimator, kind="one_sample_logrank"):
 
     Examples
     --------
+    >>> from simkm.inference import OneSampleLogRank
     >>> OneSampleLogRank(reference={"kind": "exponential", "rate": 0.1})
     OneSampleLogRank(reference=Exponential(rate=0.1))
     """
@@ -168,6 +169,7 @@ def one_sample_logrank(
 
     Examples
     --------
+    >>> from simkm import one_sample_logrank
     >>> from simkm.lifetimes import Exponential
     >>> test = one_sample_logrank([1, 2, 5], [1, 1, 1], Exponential(rate=0.125))
     >>> test.observed, test.expected, test.z

@@ -104,6 +104,7 @@ class Parametric(CurveEstimator, kind="parametric"):
 
     Examples
     --------
+    >>> from simkm.inference import Parametric
     >>> Parametric(family="lognormal")
     Parametric(family='log_normal')
     """

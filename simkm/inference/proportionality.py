@@ -96,6 +96,7 @@ class Proportionality(CoxEstimator, kind="proportionality"):
 
     Examples
     --------
+    >>> from simkm.inference import Proportionality
     >>> Proportionality(covariates=["age", "arm"], covariate="arm").transform
     'km'
     """

@@ -38,6 +38,7 @@ class CoxSelection(CoxEstimator, kind="cox_selection"):
 
     Examples
     --------
+    >>> from simkm.inference import CoxSelection
     >>> CoxSelection(direction="backward", criterion="aic").penalty
     2.0
     """
@@ -221,6 +222,7 @@ def select_cox(
 
     Examples
     --------
+    >>> from simkm import select_cox
     >>> from simkm.datasets import load
     >>> select_cox("days", "died", "age + group", data=load("kidney_transplant")).terms
     ('age',)

@@ -53,6 +53,7 @@ def time_varying_rows(
 
     Examples
     --------
+    >>> from simkm import time_varying_rows
     >>> subjects = {"id": [7], "time": [10], "event": [1]}
     >>> time_varying_rows(subjects, {"id": [7, 7], "at": [0, 4], "dose": [1.0, 3.0]})
        id  time  event  entry  dose

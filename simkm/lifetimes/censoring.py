@@ -22,6 +22,7 @@ class NoCensoring(Censoring, kind="none"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import NoCensoring, Uniform
     >>> round(NoCensoring().censored_fraction(Uniform(high=4)), 3)
     0.0
     """
@@ -43,6 +44,7 @@ class LargestOf(Censoring, kind="largest_of"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import LargestOf, Uniform
     >>> round(LargestOf(draws=4).censored_fraction(Uniform(high=4)), 3)
     0.2
     """
@@ -80,6 +82,7 @@ class TypeI(Censoring, kind="type_1"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import TypeI, Uniform
     >>> round(TypeI(time=3).censored_fraction(Uniform(high=4)), 3)
     0.25
     """
@@ -106,6 +109,7 @@ class TypeII(Censoring, kind="type_2"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import TypeII, Uniform
     >>> round(TypeII(deaths=30).censored_fraction(Uniform(high=4), n=100), 3)
     0.7
     """
@@ -138,6 +142,7 @@ class StaggeredEntry(Censoring, kind="staggered_entry"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import StaggeredEntry, Uniform
     >>> round(StaggeredEntry(accrual=2, follow_up=1).censored_fraction(Uniform(high=4)), 3)
     0.5
     """

@@ -23,6 +23,7 @@ class PiecewiseExponential(Lifetime, kind="piecewise_exponential"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import PiecewiseExponential
     >>> round(PiecewiseExponential(breaks=[1], rates=[2, 0.5]).cumulative_hazard(3), 3)
     3.0
     """
@@ -73,6 +74,7 @@ class Mixture(Lifetime, kind="mixture"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import Mixture
     >>> from simkm.lifetimes import Uniform
     >>> law = Mixture(components=[Uniform(high=1), Uniform(high=4)], weights=[0.2, 0.8])
     >>> round(law.survival(2), 3)
@@ -126,6 +128,7 @@ class Cure(Lifetime, kind="cure"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import Cure
     >>> from simkm.lifetimes import Uniform
     >>> round(Cure(fraction=0.3, lifetime=Uniform(high=1)).survival(2), 3)
     0.3

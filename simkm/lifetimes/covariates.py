@@ -41,6 +41,7 @@ class NormalCovariate(Covariate, kind="normal"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import NormalCovariate
     >>> NormalCovariate(coefficient=0.03, sd=10)
     NormalCovariate(coefficient=0.03, sd=10.0)
     """
@@ -69,6 +70,7 @@ class BinaryCovariate(Covariate, kind="binary"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import BinaryCovariate
     >>> BinaryCovariate(coefficient=-0.5)
     BinaryCovariate(coefficient=-0.5)
     """

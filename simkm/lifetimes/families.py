@@ -57,6 +57,7 @@ class Exponential(_RateOrScale, kind="exponential"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import Exponential
     >>> round(Exponential(rate=2).quantile(0.5), 3)
     0.347
     """
@@ -80,6 +81,7 @@ class Gamma(_RateOrScale, kind="gamma"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import Gamma
     >>> round(Gamma(shape=2, rate=1).quantile(0.5), 3)
     1.678
     """
@@ -114,6 +116,7 @@ class GeneralizedGamma(Lifetime, kind="generalized_gamma"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import GeneralizedGamma
     >>> round(GeneralizedGamma(shape=2, power=2, scale=1).quantile(0.5), 3)
     1.296
     """
@@ -149,6 +152,7 @@ class Weibull(Lifetime, kind="weibull"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import Weibull
     >>> round(Weibull(shape=2, rate=0.1).cumulative_hazard(3), 3)
     0.9
     """
@@ -189,6 +193,7 @@ class RescaledCauchy(Lifetime, kind="rescaled_cauchy"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import RescaledCauchy
     >>> round(RescaledCauchy(location=40, scale=5).quantile(0.5), 3)
     40.002
     """
@@ -223,6 +228,7 @@ class Uniform(Lifetime, kind="uniform"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import Uniform
     >>> round(Uniform(high=4).quantile(0.5), 3)
     2.0
     """
@@ -262,6 +268,7 @@ class LogNormal(Lifetime, kind="log_normal"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import LogNormal
     >>> round(LogNormal(median=3, sigma=1).survival(3), 3)
     0.5
     """
@@ -291,6 +298,7 @@ class LogLogistic(Lifetime, kind="log_logistic"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import LogLogistic
     >>> round(LogLogistic(shape=2, scale=1).survival(3), 3)
     0.1
     """
@@ -320,6 +328,7 @@ class Gompertz(Lifetime, kind="gompertz"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import Gompertz
     >>> round(Gompertz(rate=0.1, growth=1).quantile(0.5), 3)
     2.071
     """
@@ -346,6 +355,7 @@ class Pareto(Lifetime, kind="pareto"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import Pareto
     >>> round(Pareto(shape=2, scale=1).survival(1), 3)
     0.25
     """
@@ -372,6 +382,7 @@ class ExponentialPower(Lifetime, kind="exponential_power"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import ExponentialPower
     >>> round(ExponentialPower(shape=0.5, scale=1).quantile(0.5), 3)
     0.277
     """

@@ -141,6 +141,7 @@ class FromHazard(_FromFunction, kind="hazard"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import FromHazard
     >>> law = FromHazard(function=lambda t, slope: slope * t, arguments={"slope": 2})
     >>> round(law.cumulative_hazard(3), 6)
     9.0
@@ -162,6 +163,7 @@ class FromCumulativeHazard(_FromFunction, kind="cumulative_hazard"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import FromCumulativeHazard
     >>> round(FromCumulativeHazard(function=lambda t: t**2).quantile(0.5), 6)
     0.832555
     """
@@ -183,6 +185,7 @@ class FromSurvival(_FromFunction, kind="survival"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import FromSurvival
     >>> round(FromSurvival(function=lambda t: 1 / (1 + t)).quantile(0.9), 6)
     9.0
     """

@@ -27,6 +27,7 @@ class Scipy(Lifetime, kind="scipy"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import Scipy
     >>> round(Scipy(distribution="chi2", parameters={"df": 2}).quantile(0.5), 3)
     1.386
     """

@@ -33,6 +33,7 @@ class LifeTable(Lifetime, kind="life_table"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import LifeTable
     >>> LifeTable(q=[0.2, 0.5, 1]).survival([1, 1.5]).round(3).tolist()
     [0.8, 0.6]
     """

@@ -42,6 +42,7 @@ class Population(Settings):
 
     Examples
     --------
+    >>> from simkm.lifetimes import Population
     >>> Population(n=50, censored=0.2)
     Population(censored=0.2, n=50)
     """

@@ -29,6 +29,7 @@ class SurvivalCurve(Lifetime, kind="curve"):
 
     Examples
     --------
+    >>> from simkm.lifetimes import SurvivalCurve
     >>> law = SurvivalCurve(times=[1, 3], levels=[0.75, 0.25], rates=[0, 2])
     >>> law.quantile([0.25, 0.5, 0.9]).round(3).tolist()
     [1.0, 3.0, 3.458]

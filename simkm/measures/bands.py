@@ -25,6 +25,7 @@ class Bands(Measure, kind="bands"):
 
     Examples
     --------
+    >>> from simkm.measures import Bands
     >>> Bands(level=0.5)
     Bands(level=0.5)
     """

@@ -72,6 +72,7 @@ class Error(Measure, kind="error"):
 
     Examples
     --------
+    >>> from simkm.measures import Error
     >>> Error()
     Error()
     """
@@ -102,6 +103,7 @@ class Quantiles(Measure, kind="quantiles"):
 
     Examples
     --------
+    >>> from simkm.measures import Quantiles
     >>> Quantiles(p=[0.1, 0.5], rule="midpoint")
     Quantiles(p=(0.1, 0.5), rule='midpoint')
     """
@@ -155,6 +157,7 @@ class Area(Measure, kind="area"):
 
     Examples
     --------
+    >>> from simkm.measures import Area
     >>> Area(horizons=[1, 2])
     Area(horizons=(1.0, 2.0))
     """
@@ -224,6 +227,7 @@ class Pitman(Measure, kind="pitman"):
 
     Examples
     --------
+    >>> from simkm.measures import Pitman
     >>> Pitman()
     Pitman()
     """

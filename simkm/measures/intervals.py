@@ -41,6 +41,7 @@ class Intervals(Measure, kind="intervals"):
 
     Examples
     --------
+    >>> from simkm.measures import Intervals
     >>> Intervals(methods=["linear", "bootstrap"], level=0.9)
     Intervals(methods=('linear', 'bootstrap'), level=0.9)
     """

@@ -27,6 +27,7 @@ class Keep(Measure, kind="keep"):
 
     Examples
     --------
+    >>> from simkm.measures import Keep
     >>> Keep()
     Keep()
     """

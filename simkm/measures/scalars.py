@@ -37,6 +37,7 @@ class Estimates(ScalarMeasure, kind="estimates"):
 
     Examples
     --------
+    >>> from simkm.measures import Estimates
     >>> Estimates(level=0.9)
     Estimates(level=0.9)
     """
@@ -94,6 +95,7 @@ class Tests(ScalarMeasure, kind="tests"):
 
     Examples
     --------
+    >>> from simkm.measures import Tests
     >>> Tests(alpha=0.025)
     Tests(alpha=0.025)
     """
@@ -133,6 +135,7 @@ class Distribution(ScalarMeasure, kind="distribution"):
 
     Examples
     --------
+    >>> from simkm.measures import Distribution
     >>> Distribution(tails=[0.05, 0.01], cutoffs=[6])
     Distribution(tails=(0.05, 0.01), cutoffs=(6.0,))
     """

@@ -107,6 +107,7 @@ def load(path: str | Path) -> "xarray.Dataset":
     Examples
     --------
     >>> import simkm, tempfile
+    >>> from simkm import load
     >>> with tempfile.TemporaryDirectory() as out:
     ...     result = simkm.run("gamma_tail", n=20, replicates=100, out=out)
     ...     load(out).identical(result)

@@ -29,6 +29,7 @@ class Study:
 
     Examples
     --------
+    >>> from simkm import Study
     >>> from simkm.lifetimes import Weibull
     >>> Study(n=[50, 200], lifetime=Weibull(shape=2, scale=1), censored=0.3)
     Study('study': 2 design points, 2,000 replicates each, estimators km)
