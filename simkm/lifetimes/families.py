@@ -62,6 +62,11 @@ class Exponential(_RateOrScale, kind="exponential"):
     0.347
     """
 
+    def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
+        times = rng.standard_exponential(size)
+        times *= self._scale
+        return times
+
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return times / self._scale
 

@@ -15,14 +15,14 @@ class Diagnostics(Measure):
     _takes_scalars = True
 
     def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        read: dict[str, Floats] = {}
-        for i, fit in enumerate(fitted.fits):
-            for name, values in fit.diagnostics().items():
-                columns = values.reshape(fitted.block.rows, -1)
-                if f"told/{name}" not in read:
-                    read[f"diagnostic/{name}"] = np.full((len(fitted.fits), *columns.shape), np.nan)
-                    read[f"told/{name}"] = np.zeros((len(fitted.fits), fitted.block.rows))
-                read[f"diagnostic/{name}"][i], read[f"told/{name}"][i] = columns, 1
+        told, rows = [fit.diagnostics() for fit in fitted.fits], fitted.block.rows
+        read = {}
+        for name in dict.fromkeys(name for own in told for name in own):
+            shape = next(own[name].shape for own in told if name in own)
+            none = np.full(shape, np.nan)
+            values = np.array([own.get(name, none) for own in told], np.float64)
+            read[f"diagnostic/{name}"] = values.reshape(len(told), rows, -1)
+            read[f"told/{name}"] = np.repeat([[float(name in own)] for own in told], rows, axis=1)
         return read
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:

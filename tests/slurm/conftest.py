@@ -30,6 +30,7 @@ def settings(state):
         "SlurmdSpoolDir": state,
         **{f"{daemon}PidFile": state / f"{daemon}.pid" for daemon in ("Slurmctld", "Slurmd")},
         "ProctrackType": "proctrack/linuxproc",
+        "MaxArraySize": 4,
         "TaskPlugin": "task/none",
         "MpiDefault": "none",
         "SelectType": "select/cons_tres",

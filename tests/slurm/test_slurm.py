@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from running import assert_same_bits, start
+from running import assert_same_bits, start, wait_until
 
 import simkm
 
@@ -27,7 +27,7 @@ def finishes(*words):
     return simkm.load("out")
 
 
-def test_the_example_script():
+def test_the_example_script_whose_nine_jobs_need_three_arrays():
     subprocess.run([EXPERIMENTS / "slurm_sweep.sh", "replicates=500"], check=True, timeout=900)
     local = simkm.run(EXPERIMENTS / "critical_value_sweep.yaml", replicates=500)
     swept = simkm.load("results/runs/slurm_sweep")
@@ -37,6 +37,38 @@ def test_the_example_script():
 def test_one_design_point_in_parts():
     joined = finishes("study=gamma_tail", "n=200", "replicates=20000", "parts=3")
     assert joined.identical(simkm.run("gamma_tail", n=200, replicates=20_000))
+
+
+HELD = """
+import os, signal, time as clock
+
+def held(time, event, grid):
+    if "SLURM_JOB_ID" in os.environ and len(time) == 5:
+        os.kill(os.getpid(), signal.SIGKILL)
+    while os.path.exists("hold"):
+        clock.sleep(0.1)
+    return grid * 0
+"""
+
+
+def test_a_repeated_command_submits_nothing_twice_and_outwaits_a_job_that_dies():
+    def queued():
+        return set(subprocess.getoutput("squeue --noheader --array --format=%i").split())
+
+    Path("held.py").write_text(HELD)
+    Path("hold").touch()
+    words = ["run", "-m", "gamma_tail", "estimators=[held.py:held]", "replicates=3", *SMALL]
+    first = start(*words, "n=6,7", "out=out")
+    wait_until(lambda: len(list(Path("out").glob("*/checkpoint.npz"))) == 2)
+    first.kill()
+    before = queued()
+    second = start(*words, "n=5,6,7", "out=out")
+    assert len(wait_until(lambda: queued() - before)) == 1
+    Path("hold").unlink()
+    errors = second.communicate(timeout=300)[1]
+    assert "2 jobs are still in the queue" in errors
+    assert "1 of 3 jobs have no result: n=5 (failed: it died" in errors
+    assert [path.parent.name for path in Path("out").glob("*/failed.txt")] == ["n=5"]
 
 
 SLOW = """
