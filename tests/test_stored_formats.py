@@ -1,5 +1,6 @@
 """Files that a release stored open, whole, in every later one."""
 
+import hashlib
 import shutil
 import sys
 from pathlib import Path
@@ -78,3 +79,38 @@ def test_a_checkpoint_of_an_own_function_continues_until_that_is_edited(correcte
     (corrected / "own.py").write_text(source)
     monkeypatch.delattr(Cell, "read")
     xarray.testing.assert_allclose(simkm.run(corrected / "own.yaml", out=corrected / "own"), fresh)
+
+
+@pytest.fixture
+def second(tmp_path):
+    return shutil.copytree(Path(__file__).parent / "formats/2", tmp_path / "2")
+
+
+def test_format_2_opens_and_continues(second):
+    stored, study = simkm.load(second / "whole"), simkm.Study(second / "study.yaml")
+    assert (stored.attrs["format_version"], stored["mean"].dims[-1]) == (2, "probability")
+    assert simkm.replicate_table(stored)["se"].notna().sum() == 40
+    xarray.testing.assert_allclose(simkm.run(study), stored, rtol=1e-7)
+    longer = simkm.run(study, out=second / "whole", replicates=50)
+    xarray.testing.assert_allclose(longer, simkm.run(study, replicates=50), rtol=1e-7)
+    assert longer.attrs["notes"] == "none"
+
+
+def test_the_pieces_of_a_block_in_format_2_are_joined_with_new_ones(second):
+    simkm.run(second / "study.yaml", out=second / "split", parts=2, part=1)
+    joined = simkm.collect(second / "split")
+    xarray.testing.assert_allclose(joined, simkm.load(second / "whole"), rtol=1e-7)
+
+
+def test_a_generators_data_stay_what_they_were():
+    design = {"n": 2, "generator": lambda rng, n: {"x": rng.random(n)}, "seed": 1}
+    # A plain statement of the stream: SFC64, seeded by three words of the block's sequence.
+    key = hashlib.sha256(b'{"generator": {"arguments": {}}, "n": 2}').hexdigest()[:32]
+    block = np.random.SeedSequence(1, spawn_key=(int(key, 16), 1, int.from_bytes(b"generator")))
+
+    class Words(np.random.bit_generator.ISeedSequence):
+        def generate_state(self, count, dtype):
+            return block.generate_state(18, np.uint64)[15:]
+
+    expected = np.random.Generator(np.random.SFC64(Words())).random(2)
+    np.testing.assert_array_equal(simkm.replicate(design, 1024 + 5)["x"], expected)

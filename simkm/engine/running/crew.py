@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from multiprocessing import current_process
 from typing import Any
 
 from numba.extending import is_jitted
@@ -35,7 +36,8 @@ class Crew(ExitStack):
         workers = Workers()
         if isinstance(backend, Dask):
             workers = DaskWorkers(backend, self.jobs)
-        elif isinstance(backend, Processes):
+        # A daemon, such as a worker of the user's own pool, may start no processes.
+        elif isinstance(backend, Processes) and not current_process().daemon:
             workers = ProcessWorkers(self.jobs)
         elif self.jobs > 1:
             workers = ThreadWorkers(self.jobs)

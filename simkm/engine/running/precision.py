@@ -25,15 +25,15 @@ def look_key(options: Options, replicates: int) -> str:
     return f"{options.target_variable or ''}@{replicates}"
 
 
-def next_goal(rows: int, options: Options, looks: Mapping[str, float]) -> int:
-    """The first step of the ladder that is not known to fall short of the target."""
+def next_goal(unit: int, options: Options, looks: Mapping[str, float]) -> int:
+    """The first step of the ladder, in multiples of `unit`, that may meet the target."""
     if options.target_mcse is None:
         return options.replicates
     goal = min(options.replicates, options.max_replicates)
     while goal < options.max_replicates:
         if looks.get(look_key(options, goal), 0.0) <= options.target_mcse:
             break
-        goal = min(math.ceil(goal * _GROWTH / rows) * rows, options.max_replicates)
+        goal = min(math.ceil(goal * _GROWTH / unit) * unit, options.max_replicates)
     return goal
 
 

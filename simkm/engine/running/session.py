@@ -89,7 +89,9 @@ class Session:
         """Set each cell's goal, and return what is missing of it."""
         gaps = {}
         for i, work in enumerate(self.work):
-            work.aim_at(next_goal(work.rows, self.options, self.stored.precision.get(i, {})))
+            # A block of a user's own replicates may be far more than is needed.
+            unit = 1 if i in self.stored.findings else work.rows
+            work.aim_at(next_goal(unit, self.options, self.stored.precision.get(i, {})))
             self._record(i)
             goals = [work.whole] if self.shares is None else self.shares[i]
             if missing := [gap for goal in goals for gap in trees.gaps(work.spans(), goal)]:

@@ -12,6 +12,7 @@ from pathlib import Path
 from simkm.core.errors import InputError
 from simkm.core.notes import note
 
+_NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
 _BEAT_SECONDS, _STALE_SECONDS = 2.0, 30.0
 
 
@@ -23,29 +24,22 @@ class FolderBusy(InputError):
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """The lock ends with its process, however that ends and on whichever host."""
+    from filelock import FileLock, Timeout
+
     with ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            file = stack.enter_context((folder / ".lock").open("ab"))
+            # filelock's own fallback is a mere file, which a job killed elsewhere leaves for good.
+            stack.enter_context(FileLock(folder / ".lock", timeout=0, fallback_to_soft=False))
+        except Timeout:
+            raise FolderBusy(folder) from None
         except (FileExistsError, NotADirectoryError, PermissionError) as error:
             raise InputError(f"cannot use {folder} as the out folder: {error.strerror}") from None
-        try:
-            _lock(file.fileno(), stack)
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):
-                raise FolderBusy(folder) from None
+        except (OSError, NotImplementedError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_FLOCK:
+                raise
             stack.enter_context(_leased(folder))
         yield
-
-
-def _lock(descriptor: int, stack: ExitStack) -> None:
-    if os.name != "posix":
-        raise OSError(errno.ENOSYS, "no flock")
-    import fcntl
-
-    fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    # Closing would not do, if a function has forked a child that holds the file too.
-    stack.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Reading YAML as people mean it: 1e6 is a number, and a label is the text that was typed."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -55,10 +56,15 @@ def read_yaml(path: Path) -> Config:
         raise InputError(f"cannot read {path}: it nests too deeply, or within itself") from None
     except (yaml.YAMLError, OSError, ValueError) as error:
         problem = " ".join(str(error).replace('in "<byte string>", ', "at ").split())
-        raise InputError(f"cannot read {path}: {problem[:300]}") from None
+        hint = "; it has no-break spaces, as text from a web page may" * _has_no_break_space(path)
+        raise InputError(f"cannot read {path}: {problem[:300]}{hint}") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold a mapping from keys to values")
     return content
+
+
+def _has_no_break_space(path: Path) -> bool:
+    return path.is_file() and os.access(path, os.R_OK) and "\xa0".encode() in path.read_bytes()
 
 
 def _parsed(loader: _Loader) -> Any:

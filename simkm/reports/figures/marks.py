@@ -46,7 +46,7 @@ class Plotted:
         stored, others = self.numbers.stored, self.numbers.varying([*{*keys} - {"estimator"}])
         estimators = stored.data["estimator"].values.tolist() if "estimator" in keys else []
         styles, several = estimator_styles(estimators), bool(self.numbers.varying(["estimator"]))
-        scales = {stored.scales.get(x) for x in self.numbers.labels.get("estimator", [])}
+        scales = {stored.scales.get(x) for x in self.numbers.labels.get("estimator", [])} - {None}
         for i, (labels, part) in enumerate(self.numbers.split(keys)):
             estimator = labels.get("estimator", "")
             style = dict(styles.get(estimator) or series_style(0))

@@ -176,6 +176,7 @@ def test_a_mistake_gets_one_line_before_any_work(word, message):
     [
         ("n: [1", "cannot read bad.yaml"),
         ("n: 1\nn: 2", "duplicate key"),
+        ("a:\xa01\nn: 2", "no-break spaces"),
         ("- 1", "must hold a mapping"),
         ("", "must hold a mapping"),
         ("extends: bad.yaml", "extends itself"),
@@ -188,7 +189,7 @@ def test_a_mistake_gets_one_line_before_any_work(word, message):
     ],
 )
 def test_a_bad_file_gets_one_line(text, message):
-    Path("bad.yaml").write_text(text)
+    Path("bad.yaml").write_text(text, "utf-8")
     assert message in mistake("run", "bad.yaml")
 
 

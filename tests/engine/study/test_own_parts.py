@@ -307,6 +307,14 @@ def test_arguments_and_columns_reach_their_functions_as_they_were_given():
     assert (result["estimate_mean"], data["x"].tolist(), data.event.dtype) == (2, [5, 8], bool)
 
 
+def test_a_target_grows_by_quarters_and_not_by_blocks(tmp_path):
+    design = {"n": 1, "generator": normal, "estimators": [lambda x: x["x"]], "target_mcse": 0.25}
+    result = run(design, out=tmp_path)
+    # The standard deviation is 3, so that takes about 144 replicates.
+    assert result["replicate_count"].item() in (118, 148, 185)
+    assert result.identical(run(design, out=tmp_path))
+
+
 def test_functions_get_their_own_copy_and_the_same_fresh_stream():
     def vandal(data):
         data["x"][:], data.frame["x"] = 0, 0
