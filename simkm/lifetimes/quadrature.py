@@ -15,7 +15,8 @@ from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
 
 _DEGREE = 12
-_NODES = np.concatenate([[-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots(), [1.0]])
+# From NumPy 2.5 on, roots are complex even where all are real.
+_NODES = np.concatenate([[-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots().real, [1.0]])
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _DEGREE)).T
 # The integral of Legendre's polynomial i times the slope of polynomial j.
 _BY_SLOPE = np.triu(2.0 * (np.add.outer(*[np.arange(_DEGREE + 1)] * 2) % 2))
