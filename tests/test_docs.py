@@ -16,6 +16,8 @@ import pytest
 from matplotlib import pyplot
 from running import succeeds
 
+import simkm
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -116,6 +118,12 @@ def test_each_picture_stands_on_one_page():
     assert set(ROOT.resolve().glob("docs/pictures/*")) <= set(shown)
 
 
+def test_the_citation_names_this_version():
+    assert f"\nversion: {simkm.__version__}\n" in (ROOT / "CITATION.cff").read_text(
+        encoding="utf-8"
+    )
+
+
 def run_script(name, monkeypatch):
     monkeypatch.setattr(sys, "argv", [name, "100"])
     return runpy.run_path(str(ROOT / "experiments" / name))["result"]
@@ -128,8 +136,6 @@ def test_the_custom_estimator_lies_above_km(monkeypatch):
 
 
 def test_the_sweep_draws_its_plot_and_the_slurm_script_repeats_it(monkeypatch):
-    import simkm
-
     local = run_script("critical_value_sweep.py", monkeypatch)
     assert Path("results/runs/critical_value_sweep/mse_ratio.png").exists()
     # The script's own words, less those that need Slurm; `make slurm` runs it whole.
