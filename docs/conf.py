@@ -112,15 +112,15 @@ def add_contents(_: Sphinx, page: str, source: list[str]) -> None:
 
 
 def link_names(_: Sphinx, tree: nodes.document) -> None:
-    """Link code such as `simkm.run` or `Weibull` to its page in the reference."""
-    for code in list(tree.findall(lambda node: isinstance(node, nodes.literal | nodes.strong))):
-        name = CLASSES.get(text := code.astext(), text.partition("(")[0])
-        if name.startswith("simkm.") and not isinstance(
-            code.parent, pending_xref | nodes.reference
-        ):
-            link = pending_xref(refdomain="py", reftype="obj", reftarget=name)
-            code.replace_self(link)
-            link.append(code)
+    """Link code such as `simkm.run` or `Weibull`, and the classes that functions return."""
+    for text in list(tree.findall(nodes.Text)):
+        node = text.parent if isinstance(text.parent, nodes.literal) else text
+        is_name = node is not text or isinstance(text.parent, nodes.term)
+        path = CLASSES.get(text, text.partition("(")[0])
+        if is_name and path.startswith("simkm.") and not isinstance(node.parent, pending_xref):
+            link = pending_xref(refdomain="py", reftype="obj", reftarget=path)
+            node.parent.replace(node, link)
+            link.append(node)
 
 
 def write_mathml(writer: HTML5Translator, node: nodes.Element) -> None:
