@@ -48,7 +48,6 @@ html_show_sourcelink = False
 # Classes that users receive but never need to import.
 RETURNED = [
     "simkm.calibration.Calibration",
-    "simkm.samples.replicate.Replicate",
     "simkm.estimators.kaplan_meier.MeanEstimate",
     "simkm.estimators.adaptive_tail.Trajectories",
     "simkm.estimators.tail_scan.TailTestResult",

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import simkm
-from simkm.samples.replicate import Replicate
+from simkm import Replicate
 
 Array = NDArray[np.float64]
 HORIZON = 1.0

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import simkm
+from simkm import Replicate
 from simkm.lifetimes import Exponential
-from simkm.samples.replicate import Replicate
 
 Array = NDArray[np.float64]
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy import stats
 
 import simkm
-from simkm.samples.replicate import Replicate
+from simkm import Replicate
 
 Array = NDArray[np.float64]
 

@@ -40,9 +40,11 @@ if TYPE_CHECKING:
     from simkm.reports.frames import performance_table, replicate_table
     from simkm.reports.report import report
     from simkm.reports.tables import table
+    from simkm.samples.replicate import Replicate
 
 _MODULES = ("datasets", "estimators", "inference", "lifetimes", "measures")
 _HOMES = {
+    "Replicate": "samples.replicate",
     "Study": "engine.study.study",
     "actuarial": "estimators.actuarial",
     "adaptive_tail": "estimators.adaptive_tail",
@@ -77,6 +79,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Replicate",
     "Study",
     "actuarial",
     "adaptive_tail",

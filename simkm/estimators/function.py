@@ -66,9 +66,11 @@ class Function(CurveEstimator, kind="function"):
                 f"the function must take (time, event, grid), or one replicate, and then its "
                 f"arguments ({three if len(names) > 2 else one}); for example {EXAMPLE}"
             )
-        # Both fit f(data, a=1, b=2), and f(*arguments).
+        # Both forms fit f(data, a=1, b=2) and f(*arguments), so there the names decide.
         takes_any = any(x.kind is x.VAR_POSITIONAL for x in signature.parameters.values())
-        return not one and (bool(three) or not (takes_any or names[2] == "grid"))
+        if one or three:
+            return not one
+        return not (takes_any or names[0] in ("t", "time", "times") or names[2] == "grid")
 
     def _all_arguments(self) -> dict[str, Any]:
         """A released function's defaults stay unseen, since they would change stored labels."""

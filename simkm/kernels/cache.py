@@ -106,7 +106,9 @@ def _root() -> Path | None:
 def _candidates() -> Iterator[tuple[Path, bool]]:
     if os.environ.get("NUMBA_CACHE_DIR"):
         yield Path(os.environ["NUMBA_CACHE_DIR"]) / "simkm", False
-    yield _HERE / "__pycache__", False
+    # What pip does not remove from an installed package would hide a later editable install.
+    if not {"site-packages", "dist-packages"} & {*_HERE.parts}:
+        yield _HERE / "__pycache__", False
     with suppress(RuntimeError):
         yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "simkm", False
     with suppress(OSError):

@@ -46,6 +46,13 @@ class Replicate:
         A built-in study's covariates, as (subject, covariate).
     populations
         The pair (time, event) of each population, by its name.
+
+    Examples
+    --------
+    >>> import simkm
+    >>> data = simkm.replicate("cox_ties", 0, round_to=0.5)
+    >>> list(data), data["treated"].shape
+    (['time', 'event', 'treated'], (200,))
     """
 
     __slots__ = ("_drawn", "_frame", "_grid", "_new_rng", "_rng", "_shown")
