@@ -58,7 +58,8 @@ class Function(CurveEstimator, kind="function"):
             return False  # Some compiled functions do not tell their signature.
         names = list(signature.parameters)
         given = {name: x for name, x in self.arguments.items() if x is not None}
-        one, three = _misfit(signature, 1, self.arguments), _misfit(signature, 3, given)
+        one = user_code.misfit(self.function, 1, self.arguments)
+        three = user_code.misfit(self.function, 3, given)
         if is_jitted(self.function) and three:
             raise InputError(f"a Numba function must take (time, event, grid): {three}")
         if one and three:
@@ -86,14 +87,6 @@ class Function(CurveEstimator, kind="function"):
 
     def _fit(self, block: Block) -> GridFunctionBatch:
         return GridFunctionBatch(self._loaded(), self.arguments, block)
-
-
-def _misfit(signature: inspect.Signature, positional: int, arguments: dict[str, Any]) -> str:
-    try:
-        signature.bind(*[None] * positional, **arguments)
-    except TypeError as error:
-        return str(error)
-    return ""
 
 
 def _as_numbers(arguments: dict[str, Any]) -> dict[str, Any]:

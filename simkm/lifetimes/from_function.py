@@ -1,6 +1,5 @@
 """A lifetime given by a user's function of time: its hazard, cumulative hazard or survival."""
 
-import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -54,15 +53,10 @@ class _FromFunction(Lifetime):
 
     def _check(self) -> None:
         object.__setattr__(self, "function", user_code.resolve(self.function))
-        try:
-            signature = inspect.signature(getattr(self.function, "py_func", self.function))
-            signature.bind(None, **self.arguments)
-        except TypeError as error:
+        if problem := user_code.misfit(self.function, 1, self.arguments):
             raise InputError(
-                f"the {self._meaning} must take a time, and then its arguments by name: {error}"
-            ) from None
-        except ValueError:
-            pass  # Some compiled functions do not tell their signature.
+                f"the {self._meaning} must take a time, and then its arguments by name: {problem}"
+            )
         # Read now, so that the law stays what it is if the function's variables change later.
         _ = self._table
 

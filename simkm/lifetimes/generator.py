@@ -1,6 +1,5 @@
 """A user's generator in place of lifetimes and censoring."""
 
-import inspect
 import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import field
@@ -37,16 +36,11 @@ class Generator(Settings):
     def _check(self) -> None:
         object.__setattr__(self, "function", user_code.resolve(self.function))
         object.__setattr__(self, "arguments", user_code.with_references_resolved(self.arguments))
-        try:
-            signature = inspect.signature(getattr(self.function, "py_func", self.function))
-            signature.bind(None, None, **self.arguments)
-        except TypeError as error:
+        if problem := user_code.misfit(self.function, 2, self.arguments):
             raise InputError(
-                f"the function must take (rng, n) and then its arguments ({error}); "
+                f"the function must take (rng, n) and then its arguments ({problem}); "
                 f"for example {EXAMPLE}"
-            ) from None
-        except ValueError:
-            pass  # Some compiled functions do not tell their signature.
+            )
 
     def _identity(self) -> dict[str, Any]:
         """Not the code, so that an edit which draws the same numbers keeps the same data."""

@@ -11,7 +11,7 @@ from simkm.core.user_code.loading import (
 )
 from simkm.core.user_code.origins import name_of
 from simkm.core.user_code.shipping import pack, unpack
-from simkm.core.user_code.signatures import defaults_of, parameters_of, taken_by
+from simkm.core.user_code.signatures import defaults_of, misfit, parameters_of, taken_by
 
 __all__ = [
     "ARRAY",
@@ -19,6 +19,7 @@ __all__ = [
     "digest",
     "file_of",
     "is_reference",
+    "misfit",
     "name_of",
     "own_changes_ignored",
     "pack",

@@ -12,6 +12,18 @@ def parameters_of(function: Any) -> list[inspect.Parameter]:
         return [inspect.Parameter("keywords", inspect.Parameter.VAR_KEYWORD)]
 
 
+def misfit(function: Any, positional: int, arguments: Mapping[str, Any]) -> str:
+    """Why it cannot take so many values and then these arguments; empty if it can, or may."""
+    try:
+        signature = inspect.signature(getattr(function, "py_func", function))
+        signature.bind(*[None] * positional, **arguments)
+    except TypeError as error:
+        return str(error)
+    except ValueError:
+        pass
+    return ""
+
+
 def defaults_of(function: Any, skipped: int) -> dict[str, Any]:
     """The defaults of its parameters after the first `skipped`."""
     return {
