@@ -18,7 +18,8 @@ _ONE = np.uint64(1)
 @helper
 def fill_totals(time: Floats, event: Bools, exposure: Floats, deaths: Floats) -> None:
     """Exposure and deaths strictly beyond each time of one sample, given in increasing order."""
-    total = later = seen = beyond = 0.0
+    # Deaths are counted in whole numbers: a float would add each event by a branch.
+    total, later, seen, beyond = 0.0, 0.0, 0, 0
     row, k = np.uint64(time.size), np.uint64(0)
     previous = time[row - _ONE]
     exposure[k] = deaths[k] = 0.0
