@@ -9,6 +9,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Words = NDArray[np.uint64]
+Shape = int | tuple[int, ...]
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 

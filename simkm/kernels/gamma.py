@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Floats, Shape
 from simkm.kernels.elementary import exp, log, unguarded_exp, unguarded_log
 from simkm.kernels.jit import inplace_kernel
-from simkm.kernels.uniform import uniforms
+from simkm.kernels.random_numbers import uniforms
 
 # The batches decide which uniform number goes where, so they are part of what a seed means.
 _BATCH = 1 << 15
@@ -19,7 +19,7 @@ _BATCH = 1 << 15
 _LARGEST_SHAPE = 1e6
 
 
-def standard_gamma(shape: float, rng: np.random.Generator, size: int | tuple[int, ...]) -> Floats:
+def standard_gamma(shape: float, rng: np.random.Generator, size: Shape) -> Floats:
     """Draws with rate 1."""
     if shape > _LARGEST_SHAPE:
         return rng.standard_gamma(shape, size)

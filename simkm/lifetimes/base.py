@@ -6,14 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simkm.core.arrays import Bools, Floats, shaped_like
+from simkm.core.arrays import Bools, Floats, Shape, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings, convert
+from simkm.kernels.random_numbers import exponentials
 from simkm.lifetimes.quadrature import area_under, expectation, slope_after
 from simkm.lifetimes.solving import solved_censoring
-
-Shape = int | tuple[int, ...]
 
 # Each turns one sort of foreign object into a law or its config, and leaves all else as it is.
 ADAPTERS: list[Callable[[Any], Any]] = []
@@ -151,7 +150,7 @@ class Lifetime(Censoring):
             Infinity for those who never die.
         """
         with np.errstate(divide="ignore", over="ignore"):
-            return self._time_at_hazard(rng.standard_exponential(size))
+            return self._time_at_hazard(exponentials(rng, size))
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         raise NotImplementedError

@@ -9,6 +9,7 @@ from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.values import Count, NonNegative, Positive
 from simkm.kernels.elementary import exps, logs
+from simkm.kernels.random_numbers import uniforms
 from simkm.lifetimes.base import Censoring, Lifetime
 from simkm.lifetimes.families import Uniform
 from simkm.lifetimes.solving import is_near, solved_censoring
@@ -57,7 +58,7 @@ class LargestOf(Censoring, kind="largest_of"):
                 np.maximum, (lifetime.draw(rng, deaths.shape) for _ in range(int(self.draws)))
             )
         # The largest of r uniform draws is V^(1/r), and the quantile function keeps order.
-        log_p = logs(rng.random(deaths.shape))
+        log_p = logs(uniforms(rng, deaths.shape))
         log_p *= 1 / self.draws
         return lifetime._quantiles_as_drawn(exps(log_p))
 

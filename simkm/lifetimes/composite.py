@@ -5,10 +5,10 @@ import math
 import numpy as np
 from scipy.special import logsumexp
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Floats, Shape
 from simkm.core.errors import InputError
 from simkm.core.values import NonNegative, Positive, Share
-from simkm.lifetimes.base import Lifetime, Shape
+from simkm.lifetimes.base import Lifetime
 
 
 class PiecewiseExponential(Lifetime, kind="piecewise_exponential"):

@@ -4,11 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Floats, Shape
 from simkm.core.caching import cached_property
 from simkm.core.settings import Settings
 from simkm.core.values import Finite, Positive, Probability
-from simkm.lifetimes.base import Lifetime, Shape, first_time
+from simkm.kernels.random_numbers import exponentials
+from simkm.lifetimes.base import Lifetime, first_time
 from simkm.lifetimes.marginal import ScaledAtRandom, law_of_sum
 
 Effect = Literal["proportional_hazards", "accelerated_time"]
@@ -105,7 +106,7 @@ class Regression(Lifetime):
         if self.effect == "accelerated_time":
             times = self.baseline.draw(rng, size) * np.exp(predictor)
         else:
-            hazard = rng.standard_exponential(size) * np.exp(-predictor)
+            hazard = exponentials(rng, size) * np.exp(-predictor)
             with np.errstate(divide="ignore", over="ignore"):
                 times = self.baseline._time_at_hazard(hazard)
         return times, np.stack(columns, axis=-1)

@@ -5,12 +5,13 @@ import math
 import numpy as np
 from scipy import special
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Floats, Shape
 from simkm.core.errors import InputError
 from simkm.core.values import Finite, NonNegative, Positive
 from simkm.kernels.elementary import exps, logs
 from simkm.kernels.gamma import standard_gamma
-from simkm.lifetimes.base import Lifetime, Shape
+from simkm.kernels.random_numbers import exponentials, uniforms
+from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.log_gamma import draw_log_gamma, hazard_at_log_gamma, log_gamma_at_hazard
 
 
@@ -63,7 +64,7 @@ class Exponential(_RateOrScale, kind="exponential"):
     """
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
-        times = rng.standard_exponential(size)
+        times = exponentials(rng, size)
         times *= self._scale
         return times
 
@@ -246,7 +247,10 @@ class Uniform(Lifetime, kind="uniform"):
             raise InputError(f"low ({self.low:g}) must be below high ({self.high:g})")
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
-        return rng.uniform(self.low, self.high, size)
+        times = uniforms(rng, size)
+        times *= self.high - self.low
+        times += self.low
+        return times
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return -np.log1p(-np.clip((times - self.low) / (self.high - self.low), 0, 1))

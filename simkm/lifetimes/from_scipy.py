@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from simkm.core import user_code
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Floats, Shape
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
-from simkm.lifetimes.base import ADAPTERS, Lifetime, Shape, first_time
+from simkm.lifetimes.base import ADAPTERS, Lifetime, first_time
 from simkm.lifetimes.tabulation import HazardTable, table_of_hazard
 
 _MOST_TERMS = 1_000_000

@@ -5,13 +5,14 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Floats, Shape
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
 from simkm.core.values import Rule
 from simkm.kernels.life_table import age_at_survival
-from simkm.lifetimes.base import Lifetime, Shape
+from simkm.kernels.random_numbers import uniforms
+from simkm.lifetimes.base import Lifetime
 
 DeathProbability = Annotated[float, Rule(lambda q: 0 <= q <= 1, "a probability")]
 
@@ -75,7 +76,7 @@ class LifeTable(Lifetime, kind="life_table"):
         return np.concatenate([[1.0], np.cumprod(1 - np.array(self.q)[:-1]), [0.0]])
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
-        return self._age_at(rng.random(size))
+        return self._age_at(uniforms(rng, size))
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return -np.log(np.interp(times, np.arange(self._alive.size), self._alive))

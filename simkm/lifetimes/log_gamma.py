@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy import special
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Floats, Shape
 from simkm.kernels.gamma import standard_gamma
-from simkm.lifetimes.base import Shape, first_time
+from simkm.lifetimes.base import first_time
 
 # Below this log x, F(x) = x^shape / Gamma(shape + 1) to the last digit.
 _POWER_LAW = -40.0

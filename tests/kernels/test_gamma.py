@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from simkm.kernels.gamma import standard_gamma
-from simkm.kernels.uniform import uniforms
 
 
 def plain_gamma(shape, rng, size):
@@ -32,11 +31,3 @@ def test_a_seed_gives_the_draws_of_the_plain_algorithm(bit_generator, shape, siz
     draws = standard_gamma(shape, ours, size)
     np.testing.assert_allclose(draws, plain_gamma(shape, plain, size), rtol=1e-12, atol=1e-320)
     assert ours.random() == plain.random()
-
-
-def test_the_uniform_numbers_are_numpys_and_leave_its_generator_where_it_would_be():
-    ours, numpys = twins(np.random.SFC64)
-    for size in (1, (30, 1000), 17, 5000):
-        np.testing.assert_array_equal(uniforms(ours, size), numpys.random(size))
-        # This takes half of a word, and the other half must wait in the generator.
-        assert len({rng.integers(1 << 30, dtype=np.uint32) for rng in (ours, numpys)}) == 1
