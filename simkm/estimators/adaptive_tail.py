@@ -125,15 +125,15 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
         for group in groups.values():
             group.sort(key=lambda estimator: estimator.critical_value)
             values = np.empty((block.rows, len(group)))
-            for j, estimator in enumerate(group):
-                values[:, j] = estimator._critical_values(block)
+            values.T[...] = [estimator._critical_values(block) for estimator in group]
             for estimator, choice in zip(group, group[0]._choose(block, values), strict=True):
                 curves[id(estimator)] = AdaptiveTailBatch(block.target, estimator, choice)
         return [curves[id(estimator)] for estimator in estimators]
 
-    def _critical_values(self, block: Block) -> Floats | float:
+    def _critical_values(self, block: Block) -> Floats | list[float]:
+        """One for each row, or one for all."""
         if self.critical_value != "auto":
-            return self.critical_value
+            return [self.critical_value]
 
         def calibrated() -> Floats:
             nulls = (self._null_law(block, i, self.null_samples) for i in range(block.rows))
@@ -147,23 +147,15 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
         found, statistics = self._select(samples, values)
         if self.critical_value != "auto" and values[0, -1] == np.inf:
             block.shared(("statistics", self._scan), lambda: statistics)
-        break_times = _times_at(samples, found.break_index)
-        thresholds = _times_at(samples, found.threshold_index)
-        entries = samples.counts.locate_each(thresholds.T).T
+        entries = samples.counts.locate_each(found.threshold.T).T
         selections = map(ThresholdChoice, values.T, *found[:4])
-        return list(map(_Choice, selections, break_times, thresholds, found.tail_mean, entries))
+        return list(map(_Choice, selections, *found[4:], entries))
 
     def _for_resamples(self, curves: AdaptiveTailBatch, row: int) -> "AdaptiveTail":
         # The threshold is chosen anew in each resample, but D is not calibrated anew.
         if self.critical_value != "auto":
             return self
         return self._replace(critical_value=curves.selection.critical_value[row])
-
-
-def _times_at(samples: Samples, index: Ints) -> Floats:
-    """T_index of each row, along the last axis; infinity for the index 0."""
-    ends = np.arange(1, samples.rows + 1) * samples.n
-    return np.where(index > 0, samples.ordered[0].take(ends - index, mode="clip"), np.inf)
 
 
 class Trajectories(NamedTuple):

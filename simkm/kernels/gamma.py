@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from simkm.core.arrays import Floats, Shape
+from simkm.core.arrays import Floats, Shape, Words
 from simkm.kernels.elementary import exp, log, unguarded_exp, unguarded_log
-from simkm.kernels.jit import inplace_kernel
-from simkm.kernels.random_numbers import uniforms
+from simkm.kernels.jit import helper, inplace_kernel
+from simkm.kernels.random_numbers import fill_uniforms, filled, suits_kernels, uniforms
 
 # The batches decide which uniform number goes where, so they are part of what a seed means.
 _BATCH = 1 << 15
@@ -23,19 +23,37 @@ def standard_gamma(shape: float, rng: np.random.Generator, size: Shape) -> Float
     """Draws with rate 1."""
     if shape > _LARGEST_SHAPE:
         return rng.standard_gamma(shape, size)
-    draws, filled = np.empty(size), 0
-    flat, proposed = draws.reshape(-1), float(shape + 1 if shape < 1 else shape)
-    while filled < flat.size:
-        first, second = uniforms(rng, (2, min(_BATCH, 16 + (flat.size - filled) * 5 // 4)))
-        filled += _accept(proposed, first, second, flat[filled:])
+    proposed = float(shape + 1 if shape < 1 else shape)
+    if suits_kernels(rng, size):
+        draws = filled(np.empty(size), rng, _fill_draws, proposed, np.empty(2 * _BATCH))
+    else:
+        left = (draws := np.empty(size)).reshape(-1)
+        while left.size:
+            left = left[_accept_kernel(proposed, rng.random(2 * _proposals(left.size)), left) :]
     if shape < 1:
-        _lower_shape(float(shape), uniforms(rng, flat.size), flat)
+        _lower_shape(float(shape), uniforms(rng, draws.size), draws.reshape(-1))
     return draws
 
 
 @inplace_kernel
-def _accept(shape: float, first: Floats, second: Floats, draws: Floats) -> int:
+def _fill_draws(state: Words, left: Floats, shape: float, work: Floats) -> None:
+    """The same loop in one kernel, so that threads do not take turns at the GIL for each batch."""
+    while left.size:
+        batch = work[: 2 * _proposals(left.size)]
+        fill_uniforms(state, batch)
+        left = left[_accept(shape, batch, left) :]
+
+
+@helper
+def _proposals(wanted: int) -> int:
+    count = 16 + wanted * 5 // 4
+    return count if count < _BATCH else _BATCH
+
+
+@helper
+def _accept(shape: float, batch: Floats, draws: Floats) -> int:
     """Make a proposal of each two uniforms, put those accepted in `draws`, and count them."""
+    first, second = batch[: batch.size // 2], batch[batch.size // 2 :]
     spread = 1 / math.sqrt(2 * shape - 1)
     # Short loops run faster than one long one, whose steps would wait for each other.
     for i in range(first.size):
@@ -54,6 +72,9 @@ def _accept(shape: float, first: Floats, second: Floats, draws: Floats) -> int:
         draws[count] = first[i]
         count += np.uint64(second[i] > 0)
     return np.int64(count)  # type: ignore[return-value]
+
+
+_accept_kernel = inplace_kernel(_accept)
 
 
 @inplace_kernel

@@ -46,6 +46,11 @@ def inplace_kernel(function: _Function) -> _Function:
     return _cached(function, _nrt=False)
 
 
+def brief_kernel(function: _Function) -> _Function:
+    """An in-place kernel that keeps the GIL, since getting it back would take longer than it."""
+    return _cached(function, _nrt=False, nogil=False)
+
+
 def summing_kernel(function: _Function) -> _Function:
     """An in-place kernel whose sums vectorise, in an order that depends on their length alone."""
     return _cached(function, _nrt=False, fastmath={"reassoc"})
@@ -70,7 +75,7 @@ def instruction(plain: Callable[..., Any]) -> Callable[[Any], Callable[..., Any]
     )
 
 
-def _cached(function: _Function, **options: Any) -> _Function:
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS, **options)(function)
+def _cached(function: _Function, nogil: bool = True, **options: Any) -> _Function:
+    compiled: Any = numba.njit(nogil=nogil, **_OPTIONS, **options)(function)
     compiled._cache = KernelCache(function)
     return cast(_Function, compiled)

@@ -8,7 +8,7 @@ The merges are those of Pebay (2008), Sandia report SAND2008-6212.
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
-from simkm.kernels.jit import inplace_kernel, summing_kernel
+from simkm.kernels.jit import brief_kernel, summing_kernel
 
 
 def central_moments(values: Floats) -> Floats:
@@ -39,7 +39,9 @@ def merge_paired_moments(a: Floats, b: Floats) -> Floats:
 
 def _by_column(values: Floats) -> Floats:
     """As (estimator, column, replicate), so that vectors run along the replicates."""
-    return np.require(values.swapaxes(1, 2), np.float64, ["C", "W"])
+    columns = np.ascontiguousarray(values.swapaxes(1, 2), np.float64)
+    # Numba would compile the kernels again for an array that is read-only.
+    return columns if columns.flags.writeable else columns.copy()
 
 
 @summing_kernel
@@ -77,7 +79,7 @@ def _sum_products(values: Floats, partners: Ints, moments: Floats) -> None:
             out[0], out[1], out[2], out[3], out[4], out[5] = count, mean_x, mean_y, xx, yy, xy
 
 
-@inplace_kernel
+@brief_kernel
 def _merge_powers(earlier: Floats, later: Floats) -> None:
     for i in range(earlier.shape[0]):
         for j in range(earlier.shape[2]):
@@ -94,7 +96,7 @@ def _merge_powers(earlier: Floats, later: Floats) -> None:
             )
 
 
-@inplace_kernel
+@brief_kernel
 def _merge_products(earlier: Floats, later: Floats) -> None:
     for i in range(earlier.shape[0]):
         for j in range(earlier.shape[2]):

@@ -30,10 +30,11 @@ def sort_rows(time: Floats, event: Bools) -> tuple[Floats, Bools]:
 
 
 def sorted_values(values: Floats) -> Floats:
-    """`np.sort(values)`: along the last axis, with NaN at the end."""
+    """`np.sort(values)`, which may overwrite them: along the last axis, with NaN at the end."""
     n = values.shape[-1]
     if _runs(n) == 1 or np.signbit(values).any():
-        return np.sort(values)
+        values.sort()
+        return values
     keys = _padded_keys(values.size // n, n)
     keys[:, :n] = values.reshape(-1, n).view(np.uint64)
     return _sort_keys(keys, n)[0].view(np.float64)[:, :n].reshape(values.shape)

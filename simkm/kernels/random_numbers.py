@@ -5,13 +5,15 @@ Every study uses Doty-Humphrey's SFC64. Any other generator is left to NumPy.
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numba.np.random import _constants as numpys
 
 from simkm.core.arrays import Floats, Shape, Words
-from simkm.kernels.jit import inlined, inplace_kernel
+from simkm.kernels.jit import helper, inlined, inplace_kernel
+
+_Array = TypeVar("_Array", Floats, Words)
 
 _1, _3, _11, _24, _40, _255 = map(np.uint64, (1, 3, 11, 24, 40, 255))
 # For fewer numbers than this, fetching and returning the state costs more than is saved.
@@ -23,36 +25,37 @@ _TAIL_START = numpys.ziggurat_exp_r
 
 def random_words(rng: np.random.Generator, size: Shape) -> Words:
     """`rng.integers(2**64, size=size)`."""
-    if _is_worthwhile(rng, size):
-        return _filled(_fill_words, rng, np.empty(size, np.uint64))
+    if suits_kernels(rng, size):
+        return filled(np.empty(size, np.uint64), rng, _fill_words)
     return rng.integers(1 << 64, size=size, dtype=np.uint64)
 
 
 def uniforms(rng: np.random.Generator, size: Shape) -> Floats:
     """`rng.random(size)`."""
-    if _is_worthwhile(rng, size):
-        return _filled(_fill_uniforms, rng, np.empty(size))
+    if suits_kernels(rng, size):
+        return filled(np.empty(size), rng, _fill_uniforms)
     return rng.random(size)
 
 
 def exponentials(rng: np.random.Generator, size: Shape) -> Floats:
     """`rng.standard_exponential(size)`."""
-    if _is_worthwhile(rng, size):
-        return _filled(_fill_exponentials, rng, np.empty(size))
+    if suits_kernels(rng, size):
+        return filled(np.empty(size), rng, _fill_exponentials)
     return rng.standard_exponential(size)
 
 
-def _is_worthwhile(rng: Any, size: Any) -> bool:
+def suits_kernels(rng: Any, size: Any) -> bool:
     count = math.prod(size) if isinstance(size, tuple) else size
     is_ours = type(rng) is np.random.Generator and type(rng.bit_generator) is np.random.SFC64
     return is_ours and isinstance(count, int) and count >= _FEWEST
 
 
-def _filled(fill: Callable[[Words, Any], None], rng: np.random.Generator, out: Any) -> Any:
+def filled(out: _Array, rng: np.random.Generator, fill: Callable[..., None], *more: Any) -> _Array:
+    """`out`, after a kernel has been lent the generator's state to fill it."""
     bits: Any = rng.bit_generator
     with bits.lock:
         state = bits.state
-        fill(state["state"]["state"], out.reshape(-1))
+        fill(state["state"]["state"], out.reshape(-1), *more)
         bits.state = state
     return out
 
@@ -72,14 +75,17 @@ def _fill_words(stored: Words, out: Words) -> None:
     stored[0], stored[1], stored[2], stored[3] = state
 
 
-@inplace_kernel
-def _fill_uniforms(stored: Words, out: Floats) -> None:
+@helper
+def fill_uniforms(stored: Words, out: Floats) -> None:
     """A number is a word's top 53 bits."""
     state = stored[0], stored[1], stored[2], stored[3]
     for i in range(out.size):
         word, state = _next_word(state)
         out[i] = np.int64(word >> _11) * 2.0**-53
     stored[0], stored[1], stored[2], stored[3] = state
+
+
+_fill_uniforms = inplace_kernel(fill_uniforms)
 
 
 @inplace_kernel

@@ -32,12 +32,16 @@ _LR, _LR_PEN = np.True_, np.False_
 
 
 class Selections(NamedTuple):
-    """By (D, sample). Indices count from the largest time, and are 0 when no tail fits."""
+    """By (D, sample). Indices count from the largest time. Where no tail fits they are 0, and
+    times are infinite.
+    """
 
     start: Ints
     break_index: Ints
     threshold_index: Ints
     rejected: Bools
+    break_time: Floats
+    threshold: Floats
     tail_mean: Floats
 
 
@@ -56,16 +60,16 @@ def select_thresholds(
     each sample's statistic, the largest LR_max over the grid, if its last D is infinite.
     """
     (rows, n), shape = time.shape, critical_values.shape[::-1]
-    indices = np.zeros((3, *shape), np.int64)
-    rejected, means, statistics = np.zeros(shape, bool), np.full(shape, np.inf), np.zeros(rows)
+    indices, times = np.zeros((3, *shape), np.int64), np.full((3, *shape), np.inf)
+    rejected, statistics = np.zeros(shape, bool), np.zeros(rows)
     if starts.size:
         # Without spreads, the code for long windows is not even compiled.
         levels = (n.bit_length() - _LEAF_BITS) // _LEVEL_BITS
-        is_long = np.max(high - low) >= _SHORT_WINDOW
+        is_long = high[-1] - low[-1] >= _SHORT_WINDOW
         spreads = np.empty((levels, (n >> _LEAF_BITS) + 1)) if is_long else None
-        work, outputs = np.zeros((3, n + 1)), (indices, rejected, means, statistics)
+        work, outputs = np.zeros((3, n + 1)), (indices, rejected, times, statistics)
         _select(time, event, low, high, starts, step, critical_values, work, spreads, *outputs)
-    return Selections(indices[0], indices[1], indices[2], rejected, means), statistics
+    return Selections._make([*indices, rejected, *times]), statistics
 
 
 @inplace_kernel
@@ -81,7 +85,7 @@ def _select(
     spreads: Floats | None,
     indices: Ints,
     rejected: Bools,
-    means: Floats,
+    times: Floats,
     statistics: Floats,
 ) -> None:
     """`work` has a row for the exposure, one for the deaths, and one for a window's bounds."""
@@ -122,8 +126,9 @@ def _select(
                         selected_k, change = k, _search(work, low[k], high[k], k, 0.0, _LR_PEN)[0]
                     indices[0, j, row], indices[1, j, row] = starts[attempt], k
                     indices[2, j, row] = change
+                    times[0, j, row], times[1, j, row] = time[row, -k], time[row, -change]
                     if deaths[change] > 0:
-                        means[j, row] = exposure[change] / deaths[change]
+                        times[2, j, row] = exposure[change] / deaths[change]
                     break
             rejected[j, row] = record > D
         statistics[row] = record

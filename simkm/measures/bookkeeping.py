@@ -15,22 +15,25 @@ class Diagnostics(Measure):
     _takes_scalars = True
 
     def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        told, rows = [fit.diagnostics() for fit in fitted.fits], fitted.block.rows
-        read = {}
-        for name in dict.fromkeys(name for own in told for name in own):
-            shape = next(own[name].shape for own in told if name in own)
-            none = np.full(shape, np.nan)
-            values = np.array([own.get(name, none) for own in told], np.float64)
-            read[f"diagnostic/{name}"] = values.reshape(len(told), rows, -1)
-            read[f"told/{name}"] = np.repeat([[float(name in own)] for own in told], rows, axis=1)
+        count, rows = len(fitted.fits), fitted.block.rows
+        said = [fit.diagnostics() for fit in fitted.fits]
+        read: dict[str, Floats] = {}
+        for name, size in {name: x.size for own in said for name, x in own.items()}.items():
+            # The replicates lie side by side, as their moments are summed.
+            values = np.full((count, size // rows, rows), np.nan).swapaxes(1, 2)
+            for i, own in enumerate(said):
+                if name in own:
+                    values[i] = own[name].reshape(rows, -1)
+            told = np.array([[name in own] for own in said], np.float64)
+            read[f"diagnostic/{name}"], read[f"told/{name}"] = values, told.repeat(rows, axis=1)
         return read
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
-        told = readings.under("told/").arrays
-        return {
-            name: Moments.of(values, note=np.flatnonzero((told[name] == 1).any(axis=1)).tolist())
-            for name, values in readings.under("diagnostic/").arrays.items()
-        }
+        totals: Totals = {}
+        for name, values in readings.under("diagnostic/").arrays.items():
+            told = np.fmax.reduce(readings.arrays[f"told/{name}"], axis=1) == 1
+            totals[name] = Moments.of(values, note=told.nonzero()[0].tolist())
+        return totals
 
     def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
         variables = Variables(outline.coords)

@@ -13,10 +13,12 @@ from simkm.measures.panel import Outline
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Totals
 
+_ALWAYS = {"diagnostics": Diagnostics(), "bookkeeping": Bookkeeping()}
+
 
 def measures_for(measures: Mapping[str, Measure], has_curves: bool) -> dict[str, Measure]:
     """Those that apply to curves, or else to scalars, with the two that every study has."""
-    every = dict(sorted(measures.items()), diagnostics=Diagnostics(), bookkeeping=Bookkeeping())
+    every = dict(sorted(measures.items()), **_ALWAYS)
     return {k: x for k, x in every.items() if (x._takes_curves if has_curves else x._takes_scalars)}
 
 

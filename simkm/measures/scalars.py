@@ -3,6 +3,7 @@
 import numpy as np
 
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.core.values import Finite, Probability, normal_quantile
 from simkm.measures.base import Fitted, Measure, Variables
 from simkm.measures.error import report_errors, tally_errors
@@ -144,21 +145,22 @@ class Distribution(ScalarMeasure, kind="distribution"):
     cutoffs: tuple[Finite, ...] = ()
     level: Probability = 0.95
 
+    @cached_property
+    def _cutoffs(self) -> Floats:
+        return np.unique(self.cutoffs)
+
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         values = readings.arrays["estimate"]
-        exceeds = (values[..., None] > np.unique(self.cutoffs)).astype(np.float64)
-        exceeds[np.isnan(values)] = np.nan
-        flat = exceeds.reshape(*values.shape[:2], values.shape[2] * exceeds.shape[3])
+        # As (estimator, parameter, cutoff, replicate), the order in which moments are summed.
+        last = values.swapaxes(1, 2)[:, :, None]
+        exceeds = np.where(np.isnan(last), np.nan, last > self._cutoffs[:, None])
+        flat = exceeds.reshape(len(values), -1, values.shape[1]).swapaxes(1, 2)
         return {"sketch": Sketch.of(values, _CAPACITY), "exceeds": Moments.of(flat)}
 
     def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
         if not outline.truth.size:
             return Variables()
-        z, tails, cutoffs = (
-            normal_quantile(self.level),
-            np.unique(self.tails),
-            np.unique(self.cutoffs),
-        )
+        z, tails, cutoffs = normal_quantile(self.level), np.unique(self.tails), self._cutoffs
         lower, value, upper, jump = totals["sketch"].quantiles(1 - tails, z)
         variables = Variables(outline.coords | {"tail": tails, "cutoff": cutoffs}).add(
             "estimator",

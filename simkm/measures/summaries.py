@@ -5,6 +5,7 @@ Values come as (estimator, replicate, column), and answers go out as (estimator,
 """
 
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -123,23 +124,33 @@ class Sketch(Summary):
     so a tiny probability keeps its digits.
     """
 
+    def __init__(self, arrays: Sequence[Floats | list[Floats]], note: int) -> None:
+        """An array may come in parts. Joining them at every merge would cost as much as sorting."""
+        self._parts, self.note = [x if isinstance(x, list) else [x] for x in arrays], note
+
     @classmethod
     def of(cls, values: Floats, capacity: int) -> Self:
         return cls([_floats(values.swapaxes(1, 2))], capacity)
 
+    @property
+    def arrays(self) -> tuple[Floats, ...]:  # type: ignore[override]
+        self._parts = [x if len(x) == 1 else [np.concatenate(x, axis=-1)] for x in self._parts]
+        return tuple(whole for (whole,) in self._parts)
+
     def merge(self, later: Self) -> Self:
-        nothing = self.arrays[0][..., :0].copy()
-        arrays: list[Floats] = []
-        promoted = nothing
-        while len(arrays) < max(len(self.arrays), len(later.arrays)) or promoted.shape[-1]:
-            level = len(arrays)
-            own, other = self.arrays[level : level + 1], later.arrays[level : level + 1]
-            values, promoted = np.concatenate([*own, *other, promoted], axis=-1), nothing
-            if values.shape[-1] >= self.note and values.shape[-1] % 4 == 0:
+        nothing = self._parts[0][0][..., :0].copy()
+        merged: list[list[Floats]] = []
+        promoted: list[Floats] = []
+        while (level := len(merged)) < max(len(self._parts), len(later._parts)) or promoted:
+            own, other = self._parts[level : level + 1], later._parts[level : level + 1]
+            parts, promoted = [x for x in chain(*own, *other, promoted) if x.shape[-1]], []
+            size = sum(x.shape[-1] for x in parts)
+            if size >= self.note and size % 4 == 0:
+                ordered = sorted_values(np.concatenate(parts, axis=-1))
                 # The middle of four lies between two values, so the levels take turns.
-                values, promoted = nothing, sorted_values(values)[..., 1 + level % 2 :: 4]
-            arrays.append(values)
-        return type(self)(arrays, self.note)
+                parts, promoted = [], [ordered[..., 1 + level % 2 :: 4].copy()]
+            merged.append(parts or [nothing])
+        return type(self)(merged, self.note)
 
     def quantiles(self, p: Floats, z: float) -> Floats:
         """(lower, estimate, upper, jump), each (estimator, p, column), from the order statistics.

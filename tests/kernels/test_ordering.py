@@ -17,4 +17,4 @@ def test_either_way_gives_numpys_order(monkeypatch, in_runs, n):
         np.testing.assert_array_equal(found, np.take_along_axis(given, order, axis=1))
     for odd in ([np.nan, np.inf, 0.0], [-np.nan, -np.inf, -1.0]):
         values = np.where(event, time, rng.choice(odd, time.shape))[None]
-        np.testing.assert_array_equal(ordering.sorted_values(values), np.sort(values))
+        np.testing.assert_array_equal(ordering.sorted_values(values.copy()), np.sort(values))

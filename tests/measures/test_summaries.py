@@ -74,7 +74,7 @@ def test_sorted_values_are_numpys(length):
     rng = np.random.default_rng(length)
     odd = rng.choice([np.nan, -np.nan, np.inf, -np.inf, 0.0, 1.0], size=(2, 3, length))
     values = np.where(rng.random(odd.shape) < 0.2, odd, rng.normal(size=odd.shape))
-    np.testing.assert_array_equal(sorted_values(values), np.sort(values))
+    np.testing.assert_array_equal(sorted_values(values.copy()), np.sort(values))
 
 
 @pytest.mark.parametrize("shape", [0.05, 0.5, 1, 1.01, 2.5, 10, 1e5, 1e7])

@@ -51,7 +51,7 @@ class Schedule:
             )
             # Toward the end tasks shrink, so that the workers finish together.
             if not self._waiting:
-                most = min(most, max(gap.size / (2 * workers), task_seconds / 4 / cost.each))
+                most = min(most, max(gap.size / (2 * workers), task_seconds / 10 / cost.each))
         block = Span(gap.start // rows * rows, min((gap.start // rows + 1) * rows, self._ends[i]))
         is_cut = cell.may_be_slow and most < block.size
         is_cut &= cost is None or self.is_slow(i) or _GROWTH * cost.largest < block.size

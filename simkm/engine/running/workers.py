@@ -75,6 +75,9 @@ class Workers:
 
 
 class Pool(Workers):
+    # The merges within a task are its worker's, and the others compete with the workers.
+    task_seconds = 0.25
+
     def has_room(self) -> bool:
         """A task waits for each worker, so that none idles while its answer is merged."""
         return self.busy < 2 * self.count
@@ -113,7 +116,7 @@ class ThreadWorkers(Pool):
 class ProcessWorkers(Pool):
     """joblib's processes, which take a notebook's functions. Idle ones serve the next run too."""
 
-    task_seconds, is_elsewhere = 0.25, True
+    is_elsewhere = True
     _idle: ClassVar[dict[str, Any]] = {}
 
     def __init__(self, count: int) -> None:
