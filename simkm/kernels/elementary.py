@@ -1,11 +1,13 @@
-"""A logarithm and an exponential that vectorise inside a kernel's loop, on any processor.
+"""A logarithm, an exponential and a tangent that vectorise inside a loop, on any processor.
 
 Numba's `math.log` is a call to the C library, which keeps its loop scalar, and NumPy's is
 vectorised with AVX-512 alone. These have neither branches nor tables. They err by about one unit
-in the last place, and give the same bits on every processor that has a fused multiply-add.
+in the last place (the tangent by a few), and give the same bits on every processor that has a
+fused multiply-add.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -28,6 +30,9 @@ _EXP_SERIES = (
     *(0.008333333333326136, 0.001388888891721154, 0.00019841269874817515),
     *(2.4801521299750923e-05, 2.75572554044176e-06, 2.7620086491464514e-07, 2.5105215165649368e-08),
 )
+# Taylor's series of sin(x) / x in powers of x^2, for x up to pi / 2, and what that float lacks.
+_SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
+_RIGHT_ANGLE, _RIGHT_ANGLE_REST = math.pi / 2, math.cos(math.pi / 2)
 # log(2) in two parts. The first is short, so that its product with an exponent is exact.
 _LOG_2_HEAD, _LOG_2_REST = 0.6931471805592082, 7.371002565167799e-13
 _OVER_LOG_2 = 1 / math.log(2)
@@ -115,15 +120,22 @@ def exp(x: float) -> float:
 
 def logs(values: Floats) -> Floats:
     """`np.log` as a new array, without its warnings."""
-    flat = np.ravel(np.asarray(values, np.float64))
-    _fill_logs(flat, result := np.empty(flat.size))
-    return result.reshape(np.shape(values))
+    return _each(_fill_logs, values)
 
 
 def exps(values: Floats) -> Floats:
     """`np.exp` as a new array, without its warnings."""
+    return _each(_fill_exps, values)
+
+
+def tangents(angles: Floats) -> Floats:
+    """`np.tan` as a new array, for angles from 0 to pi / 2."""
+    return _each(_fill_tangents, angles)
+
+
+def _each(fill: Callable[[Floats, Floats], None], values: Floats) -> Floats:
     flat = np.ravel(np.asarray(values, np.float64))
-    _fill_exps(flat, result := np.empty(flat.size))
+    fill(flat, result := np.empty(flat.size))
     return result.reshape(np.shape(values))
 
 
@@ -137,3 +149,11 @@ def _fill_logs(values: Floats, result: Floats) -> None:
 def _fill_exps(values: Floats, result: Floats) -> None:
     for i in range(values.size):
         result[i] = exp(values[i])
+
+
+@inplace_kernel
+def _fill_tangents(angles: Floats, result: Floats) -> None:
+    for i in range(angles.size):
+        x, rest = angles[i], (_RIGHT_ANGLE - angles[i]) + _RIGHT_ANGLE_REST
+        sine, cosine = polynomial(x * x, _SINE_SERIES), polynomial(rest * rest, _SINE_SERIES)
+        result[i] = (x * sine) / (rest * cosine)

@@ -8,7 +8,7 @@ from scipy import special
 from simkm.core.arrays import Floats, Shape
 from simkm.core.errors import InputError
 from simkm.core.values import Finite, NonNegative, Positive
-from simkm.kernels.elementary import exps, logs
+from simkm.kernels.elementary import exps, logs, tangents
 from simkm.kernels.gamma import standard_gamma
 from simkm.kernels.random_numbers import exponentials, uniforms
 from simkm.lifetimes.base import Lifetime
@@ -180,6 +180,11 @@ class Weibull(Lifetime, kind="weibull"):
                 return float(np.float64(self.rate) ** (-1 / self.shape))
         return self.scale or (self.mean or math.nan) / float(special.gamma(1 + 1 / self.shape))
 
+    @np.errstate(over="ignore")
+    def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
+        # Without AVX-512, NumPy's power takes three times as long.
+        return self._scale * exps(logs(exponentials(rng, size)) / self.shape)
+
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return (times / self._scale) ** self.shape
 
@@ -219,8 +224,9 @@ class RescaledCauchy(Lifetime, kind="rescaled_cauchy"):
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         # The kernels are quicker on a block of draws, and not worth compiling for a few truths.
-        exp, log = (exps, logs) if hazard.size > 1000 else (np.exp, np.log)
-        times = self.location - self.scale * log(np.tan(self._angle(0.0) * exp(-hazard)))
+        is_block = hazard.size > 1000
+        exp, log, tan = (exps, logs, tangents) if is_block else (np.exp, np.log, np.tan)
+        times = self.location - self.scale * log(tan(self._angle(0.0) * exp(-hazard)))
         return np.where(hazard > 0, np.maximum(times, 0.0), 0.0)
 
 

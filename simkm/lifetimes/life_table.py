@@ -10,7 +10,7 @@ from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
 from simkm.core.values import Rule
-from simkm.kernels.life_table import age_at_survival
+from simkm.kernels.life_table import Guide, age_at_survival, guide_to
 from simkm.kernels.random_numbers import uniforms
 from simkm.lifetimes.base import Lifetime
 
@@ -75,6 +75,10 @@ class LifeTable(Lifetime, kind="life_table"):
         """S at each whole age."""
         return np.concatenate([[1.0], np.cumprod(1 - np.array(self.q)[:-1]), [0.0]])
 
+    @cached_property
+    def _guide(self) -> Guide:
+        return guide_to(self._alive)
+
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
         return self._age_at(uniforms(rng, size))
 
@@ -91,4 +95,4 @@ class LifeTable(Lifetime, kind="life_table"):
         return np.arange(1.0, self._alive.size)
 
     def _age_at(self, survival: Floats) -> Floats:
-        return age_at_survival(self._alive, survival.ravel()).reshape(survival.shape)
+        return age_at_survival(self._alive, self._guide, survival)

@@ -1,11 +1,11 @@
-"""The vectorising logarithm and exponential, against decimal arithmetic and NumPy."""
+"""The vectorising logarithm, exponential and tangent, against decimal arithmetic and NumPy."""
 
 from decimal import Decimal
 
 import numpy as np
 import pytest
 
-from simkm.kernels.elementary import exps, logs
+from simkm.kernels.elementary import exps, logs, tangents
 
 rng = np.random.default_rng(0)
 EDGES = np.array([0, -0.0, 1, -1, np.inf, -np.inf, np.nan, -np.nan, 1e308, -1e308, 5e-324])
@@ -31,6 +31,12 @@ def test_the_exponential_is_within_about_one_unit_in_the_last_place():
     assert worst_ulps(exps(x), [Decimal(value).exp() for value in x]) < 1.2
 
 
+def test_the_tangent_is_numpys_to_a_few_units_in_the_last_place():
+    small = 10 ** rng.uniform(-300, 0, 500)
+    angles = np.r_[0, small, np.pi / 2 - small**0.05, rng.uniform(0, np.pi / 2, 5000), np.pi / 2]
+    np.testing.assert_allclose(tangents(angles), np.tan(angles), rtol=1e-15)
+
+
 @pytest.mark.parametrize(("ours", "numpys"), [(logs, np.log), (exps, np.exp)])
 def test_the_edges_are_numpys(ours, numpys):
     x = np.tile(np.r_[EDGES, 709.78, 709.79, -745.1, -745.2], (8, 1)).T
@@ -39,7 +45,7 @@ def test_the_edges_are_numpys(ours, numpys):
     assert logs(np.ones(1)) == 0 and exps(np.zeros(1)) == 1
 
 
-@pytest.mark.parametrize("function", [logs, exps])
+@pytest.mark.parametrize("function", [logs, exps, tangents])
 def test_a_value_does_not_depend_on_its_place_in_the_vector(function):
-    x = rng.exponential(size=300)
+    x = rng.uniform(0, 1.5, size=300)
     assert function(x).tolist() == [function(value).item() for value in x]
