@@ -14,7 +14,6 @@ from simkm.core.settings import Settings, keys_of
 from simkm.core.values import Count, Rule
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.estimators.exponential import ExponentialBatch
-from simkm.kernels.random_numbers import exponentials
 from simkm.kernels.tail_search import Selections, select_thresholds
 from simkm.lifetimes.scenario import Scenario
 from simkm.samples.block import Block, Samples
@@ -81,7 +80,7 @@ class Scan(Settings):
         statistics, chunk = np.empty(count), max(1, _CHUNK_SUBJECTS // sample.n)
         for first in range(0, count, chunk):
             rows = min(chunk, count - first)
-            deaths = exponentials(rng, (rows, sample.n)) / rate
+            deaths = rng.standard_exponential((rows, sample.n)) / rate
             # Deaths are exchangeable, so it is enough to draw how often each limit comes up.
             copies = rng.multinomial(sample.n, chances, size=rows)
             ends = np.tile(limits, rows).repeat(copies.ravel()).reshape(deaths.shape)

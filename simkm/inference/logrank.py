@@ -27,8 +27,9 @@ class Comparisons(ScalarBatch):
 
     pvalue: Floats
 
-    def __init__(self, test: "LogRank", arms: Arms) -> None:
-        self.arms, self.weights = arms, test._weights(arms)
+    def __init__(self, test: "LogRank", arms: Arms, in_full: bool = False) -> None:
+        """`in_full` says that `by_group` will be read, so the test may as well come from it."""
+        self.arms, self.weights, self._in_full = arms, test._weights(arms), in_full
         if test._has_direction(arms.groups):
             excess, variance = self._trend(np.array(test.scores or (0.0, 1.0)))
             self.z = excess / np.sqrt(np.where(variance > 0, variance, np.nan))
@@ -56,7 +57,7 @@ class Comparisons(ScalarBatch):
 
     def _trend(self, scores: Floats) -> tuple[Floats, Floats]:
         """The sum of the excesses times their scores, and its variance."""
-        if scores.size == 2:
+        if scores.size == 2 and not self._in_full:
             excess, covariance = self.arms.weighted_sums([self.weights])
             return np.sign(scores[1] - scores[0]) * excess[:, 0], covariance[:, 0, 0]
         _, excess, covariance = self.by_group
@@ -260,7 +261,7 @@ def logrank(
     if test.t_star is not None:
         test = test._replace(t_star=columns.tied(test.t_star))
     test._check_groups(len(groups))
-    result = Comparisons(test, arms)
+    result = Comparisons(test, arms, in_full=True)
     raise_first(result.failures())
     expected, excess, covariance = (read_only(values[0]) for values in result.by_group)
     return LogRankTest(

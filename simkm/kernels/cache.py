@@ -18,6 +18,7 @@ from llvmlite import binding
 from numba.core.caching import IndexDataCacheFile, NullCache
 from numba.core.codegen import get_host_cpu_features
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _HERE = Path(__file__).parent
@@ -36,7 +37,8 @@ class KernelCache(NullCache):
         self._source = _source_digest(self._module)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Numba would import all of its compiler here, which takes a quarter of a second.
+        rtsys.initialize(target_context)
         with suppress(Exception):
             checksum, content = self._files().load(sig)
             if checksum == _digest(content):

@@ -5,13 +5,28 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.kernels.jit import helper, inplace_kernel
 
+# Sorting so few values takes a tenth of a millisecond, and compiling the selection half a second.
+_FEW = 1 << 13
+
 
 def percentile_limits(values: Floats, level: float) -> Floats:
     """As (lower or upper, ...): NumPy's `nanquantile` along the last axis, with equal tails."""
     rows = np.ascontiguousarray(values, np.float64).reshape(-1, values.shape[-1])
-    limits = np.empty((2, len(rows)))
-    _fill_limits(rows, (1 - level) / 2, np.empty(rows.shape[1]), limits)
+    limits, tail = np.empty((2, len(rows))), (1 - level) / 2
+    if rows.size < _FEW:
+        limits[:] = _by_sorting(rows, tail), -_by_sorting(-rows, tail)
+    else:
+        _fill_limits(rows, tail, np.empty(rows.shape[1]), limits)
     return limits.reshape(2, *values.shape[:-1])
+
+
+@np.errstate(invalid="ignore")
+def _by_sorting(values: Floats, tail: float) -> Floats:
+    ordered, last = np.sort(values), np.maximum(np.count_nonzero(values == values, axis=1) - 1, 0)
+    share, rank = np.modf(tail * last)
+    at = np.minimum([rank, rank + 1], last).astype(np.int64)
+    low, high = ordered[np.arange(len(values)), at]
+    return np.where((share == 0) | (low == high), low, low + share * (high - low))
 
 
 @inplace_kernel

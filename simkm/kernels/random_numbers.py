@@ -5,7 +5,7 @@ Every study uses Doty-Humphrey's SFC64. Any other generator is left to NumPy.
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numba.np.random import _constants as numpys
@@ -13,21 +13,12 @@ from numba.np.random import _constants as numpys
 from simkm.core.arrays import Floats, Shape, Words
 from simkm.kernels.jit import helper, inlined, inplace_kernel
 
-_Array = TypeVar("_Array", Floats, Words)
-
 _1, _3, _11, _24, _40, _255 = map(np.uint64, (1, 3, 11, 24, 40, 255))
 # For fewer numbers than this, fetching and returning the state costs more than is saved.
 _FEWEST = 4096
 # Each layer of NumPy's ziggurat: its width over 2^53, the part under the next, and its height.
 _WIDTH, _COVERED, _HEIGHT = numpys.we_double, numpys.ke_double, numpys.fe_double
 _TAIL_START = numpys.ziggurat_exp_r
-
-
-def random_words(rng: np.random.Generator, size: Shape) -> Words:
-    """`rng.integers(2**64, size=size)`."""
-    if suits_kernels(rng, size):
-        return filled(np.empty(size, np.uint64), rng, _fill_words)
-    return rng.integers(1 << 64, size=size, dtype=np.uint64)
 
 
 def uniforms(rng: np.random.Generator, size: Shape) -> Floats:
@@ -50,7 +41,7 @@ def suits_kernels(rng: Any, size: Any) -> bool:
     return is_ours and isinstance(count, int) and count >= _FEWEST
 
 
-def filled(out: _Array, rng: np.random.Generator, fill: Callable[..., None], *more: Any) -> _Array:
+def filled(out: Floats, rng: np.random.Generator, fill: Callable[..., None], *more: Any) -> Floats:
     """`out`, after a kernel has been lent the generator's state to fill it."""
     bits: Any = rng.bit_generator
     with bits.lock:
@@ -65,14 +56,6 @@ def _next_word(state: tuple[Any, ...]) -> tuple[Any, tuple[Any, ...]]:
     a, b, c, counter = state
     word = a + b + counter
     return word, (b ^ (b >> _11), c + (c << _3), ((c << _24) | (c >> _40)) + word, counter + _1)
-
-
-@inplace_kernel
-def _fill_words(stored: Words, out: Words) -> None:
-    state = stored[0], stored[1], stored[2], stored[3]
-    for i in range(out.size):
-        out[i], state = _next_word(state)
-    stored[0], stored[1], stored[2], stored[3] = state
 
 
 @helper

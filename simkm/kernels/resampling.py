@@ -5,7 +5,6 @@ from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats, Ints, Words
 from simkm.kernels.jit import inplace_kernel
-from simkm.kernels.random_numbers import random_words
 
 Picks = NDArray[np.uint32]
 Tallies = NDArray[np.int32]
@@ -18,7 +17,7 @@ def draw_picks(rng: np.random.Generator, count: int, n: int) -> Picks:
     """`count` rows of n subject numbers from 0 to n - 1. One random word gives several."""
     bits = n.bit_length()
     digits = max(1, (64 - bits - _GUARD_BITS) // bits)
-    words = random_words(rng, (count, -(-n // digits)))
+    words = rng.bit_generator.random_raw((count, -(-n // digits)))
     _base_n_digits(words, np.uint64(bits), picks := np.empty((count, n), np.uint32))
     return picks
 

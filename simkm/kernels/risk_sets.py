@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.jit import kernel
+from simkm.core.arrays import Bools, Floats, Ints, Words
+from simkm.kernels.jit import inplace_kernel, kernel
 
 # Unsigned, so that indexing with them needs no test for a negative value.
 Indices = NDArray[np.uint32]
@@ -56,7 +56,7 @@ def risk_sets(time: Floats, event: Bools, entry: Floats | None, stratum: Ints) -
     by_death = [np.zeros(time.shape, kind) for kind in (*[np.uint32] * 5, np.float64)]
     source, deaths = np.empty(time.shape, np.uint32), np.empty(len(time), np.int64)
     sets = RiskSets._make([*by_step, source, deaths, *by_death])
-    _trace(order, keys, stratum, sets)
+    _trace(order, keys, stratum, np.empty(stratum.shape[1], np.uint32), sets)
     return sets
 
 
@@ -88,11 +88,11 @@ def _fill_exposed(sets: RiskSets, found: Indices) -> None:
                 next_death = steps
 
 
-@kernel
-def _trace(order: Ints, keys: NDArray[np.uint64], stratum: Ints, sets: RiskSets) -> None:
+@inplace_kernel
+def _trace(order: Ints, keys: Words, stratum: Ints, number: Indices, sets: RiskSets) -> None:
+    """`number` is room for each subject's number in the order of joining."""
     rows, steps = order.shape
     n = stratum.shape[1]
-    number = np.empty(n, np.uint32)
     for row in range(rows):
         size, joined, deaths, first_tied, current = 0, 0, 0, 0, -1
         codes = stratum[row % len(stratum)]

@@ -3,13 +3,12 @@
 import numpy as np
 import pytest
 
-from simkm.kernels.random_numbers import exponentials, random_words, uniforms
+from simkm.kernels.random_numbers import exponentials, uniforms
 from simkm.lifetimes import Exponential, Uniform
 
 SAMPLERS = {
     "uniforms": (uniforms, lambda rng, size: rng.random(size)),
     "exponentials": (exponentials, lambda rng, size: rng.standard_exponential(size)),
-    "words": (random_words, lambda rng, size: rng.integers(1 << 64, size=size, dtype=np.uint64)),
     "uniform law": (Uniform(low=0.5, high=4.5).draw, lambda rng, size: rng.uniform(0.5, 4.5, size)),
     "exponential law": (Exponential(scale=3).draw, lambda rng, size: rng.exponential(3, size)),
 }

@@ -85,8 +85,10 @@ def save(result: "xarray.Dataset", path: Path) -> None:
     # R has no 64-bit integers, and warns of each.
     whole = {k: v for k, v in result.attrs.items() if isinstance(v, int) and v < 2**31}
     narrow = {name: np.int32(value) for name, value in whole.items()}
+    # A coordinate that is written late has to be attached to every variable anew.
+    ordered = result[[*result.coords, *result.data_vars]]
     with H5NetCDFStore(File(content, "w"), lock=False) as store:
-        result.assign_attrs(narrow).dump_to_store(store)
+        ordered.assign_attrs(narrow).dump_to_store(store)
     with replacing(path) as file:
         file.write(content.getbuffer())
 
