@@ -61,14 +61,16 @@ class Samples:
         Drawing a death time and a censoring time from their two KM curves, and keeping the
         earlier, gives each observed pair probability 1/n. So the pairs are drawn directly.
         """
-        return Resamples(self.take(slice(row, row + 1)), draw_picks(rng, count, self.n))
+        support = self.counts.time[self.counts.start[row] : self.counts.start[row + 1]]
+        return Resamples(self.take(slice(row, row + 1)), support, draw_picks(rng, count, self.n))
 
 
 class Resamples(Samples):
     """Rows of subjects picked from one sample. Counting them needs neither times nor a sort."""
 
-    def __init__(self, sample: Samples, picks: Picks) -> None:
-        self._sample, self._picks, self.covariates = sample, picks, None
+    def __init__(self, sample: Samples, support: Floats, picks: Picks) -> None:
+        """`support` has the times of the sample's own table of counts."""
+        self._sample, self._support, self._picks, self.covariates = sample, support, picks, None
         self.rows, self.n = picks.shape
         self.entry = None if sample.entry is None else sample.entry[0].take(picks)
 
@@ -83,18 +85,16 @@ class Resamples(Samples):
     @cached_property
     def curves(self) -> ResampledCurves:
         """Every resample's Kaplan-Meier curve, if nobody enters late."""
-        support, cell_of = self._cells
-        return ResampledCurves(support, *resampled_curves(self._picks, cell_of, support.size))
+        curves = resampled_curves(self._picks, self._cell_of, self._support.size)
+        return ResampledCurves(self._support, *curves)
 
     def _count_from_time_zero(self) -> Counts:
-        support, cell_of = self._cells
-        return Counts(*count_picks(self._picks, cell_of, support))
+        return Counts(*count_picks(self._picks, self._cell_of, self._support))
 
     @cached_property
-    def _cells(self) -> tuple[Floats, Ints]:
+    def _cell_of(self) -> Ints:
         time, event = self._sample.time[0], self._sample.event[0]
-        support = np.append(-np.inf, np.unique(time[event]))
-        return support, 2 * (support.searchsorted(time, side="right") - 1) + ~event
+        return 2 * (self._support.searchsorted(time, side="right") - 1) + ~event
 
 
 class Block:
