@@ -10,6 +10,7 @@ from simkm.core.settings import Settings
 from simkm.core.values import Finite, Positive, Probability
 from simkm.kernels.random_numbers import exponentials
 from simkm.lifetimes.base import Lifetime, first_time
+from simkm.lifetimes.families import Exponential
 from simkm.lifetimes.marginal import ScaledAtRandom, law_of_sum
 
 Effect = Literal["proportional_hazards", "accelerated_time"]
@@ -117,10 +118,27 @@ class Regression(Lifetime):
         return self._marginal.cumulative_hazard(self.baseline._cumulative_hazard(times))
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
-        if self.effect == "accelerated_time":
-            return super()._time_at_hazard(hazard)
-        levels = first_time(lambda h: self._marginal.cumulative_hazard(h) >= hazard, hazard.shape)
-        return self.baseline._time_at_hazard(levels)
+        return self._inverted(self._marginal, hazard)
+
+    @np.errstate(divide="ignore", over="ignore")
+    def _quantiles_as_drawn(self, p: Floats) -> Floats:
+        return self._inverted(self._marginal_as_drawn, -np.log1p(-p))
+
+    def _inverted(self, marginal: ScaledAtRandom, hazard: Floats) -> Floats:
+        found = first_time(lambda x: marginal.cumulative_hazard(x) >= hazard, hazard.shape)
+        return found if self.effect == "accelerated_time" else self.baseline._time_at_hazard(found)
+
+    @cached_property
+    def _marginal_as_drawn(self) -> ScaledAtRandom:
+        """Draws rest on a fixed rule over the predictor. The exact law is quicker, if it agrees."""
+        predictor, weights = self._typical_predictors()
+        rule = ScaledAtRandom(self.baseline._cumulative_hazard, predictor, weights)
+        if self.effect == "proportional_hazards":
+            rule = ScaledAtRandom(Exponential(rate=1)._cumulative_hazard, -predictor, weights)
+        levels = np.geomspace(1e-6, 5, 16)
+        times = first_time(lambda x: rule.cumulative_hazard(x) >= levels, levels.shape)
+        agrees = np.allclose(self._marginal.cumulative_hazard(times), levels, rtol=1e-9, atol=0)
+        return self._marginal if agrees else rule
 
     @cached_property
     def _marginal(self) -> ScaledAtRandom:
@@ -135,9 +153,12 @@ class Regression(Lifetime):
             terms.append((sign * covariate.coefficient * values, weights))
         return ScaledAtRandom.of(self.baseline if sign > 0 else None, terms, variance**0.5)
 
-    def _typical_times(self) -> tuple[Floats, Floats]:
+    def _typical_predictors(self) -> tuple[Floats, Floats]:
         terms = [(c.coefficient * c._nodes()[0], c._nodes()[1]) for c in self.covariates]
-        predictor, weights = law_of_sum(terms, _TYPICAL_PREDICTORS)
+        return law_of_sum(terms, _TYPICAL_PREDICTORS)
+
+    def _typical_times(self) -> tuple[Floats, Floats]:
+        predictor, weights = self._typical_predictors()
         p = (np.arange(512) + 0.5) / 512
         factor = np.exp(predictor)[:, None]
         if self.effect == "accelerated_time":
