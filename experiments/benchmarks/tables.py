@@ -14,14 +14,14 @@ class Table(NamedTuple):
     rows: dict[str, str]
 
     def markdown(self, by_avx512: dict[str, Figures]) -> str:
-        lines = []
+        lines, is_both_ways = [], len(by_avx512) > 1
         for row, label in self.rows.items():
             keys = [pattern.format(row) for pattern in self.columns.values()]
             for way, figures in by_avx512.items():
                 cells = [shown(key, figures[key]) if key in figures else "" for key in keys]
                 if any(cells):
-                    lines.append([label, way, *cells])
-        return markdown([self.heading, "AVX-512", *self.columns], lines)
+                    lines.append([label, *[way] * is_both_ways, *cells])
+        return markdown([self.heading, *["AVX-512"] * is_both_ways, *self.columns], lines)
 
 
 AGAINST_RELEASE = {"Time": "{}_seconds", "Release": "release_{}_seconds", "Gain": "{}_speedup"}

@@ -10,7 +10,7 @@ from timing import wall_seconds
 
 import simkm
 
-REPLICATES, ROUNDS = 1 << 18, 3
+REPLICATES, ROUNDS = 1 << 18, 7
 run = partial(simkm.run, "gamma_tail", n=200, backend="threads", progress=False)
 
 

@@ -97,6 +97,9 @@ def keys_of(cls: type[Settings]) -> list[str]:
 
 def to_config(value: Any, view: Callable[[Settings], dict[str, Any]] | None = None) -> Any:
     """Settings as dicts and lists. `view` picks each one's keys; the default is all of them."""
+    # Nearly all values are the numbers of a table, and the tests below are slow.
+    if type(value) is float:
+        return value
     if isinstance(value, Settings):
         keys = view(value) if view else {key: getattr(value, key) for key in keys_of(type(value))}
         return ({"kind": value.kind} if value.kind else {}) | to_config(keys, view)
