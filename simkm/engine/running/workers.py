@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, ClassVar
@@ -129,7 +130,7 @@ class ProcessWorkers(Pool):
         self._executor = self._idle.pop(self._setting, None)
         self.end_idle()
         if self._executor is None or self._executor._flags.broken:
-            start = {"initializer": follow_parent, "initargs": (os.getpid(),)}
+            start = {"initializer": _get_ready, "initargs": (os.getpid(),)}
             self._executor = ProcessPoolExecutor(
                 count, timeout=_IDLE_SECONDS, env=_ONE_THREAD, **start
             )
@@ -161,6 +162,12 @@ class ProcessWorkers(Pool):
         except BrokenExecutor as error:
             self._is_sound = False
             raise RunError("a worker process died, of a crash or for lack of memory") from error
+
+
+def _get_ready(parent: int) -> None:
+    """Import the engine without waiting for a task, since at first only one worker has any."""
+    follow_parent(parent)
+    import_module("simkm.engine.running.tasks")
 
 
 def follow_parent(parent: int) -> None:
