@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from tables import shown
 from timing import best_seconds
 
 import simkm
@@ -88,7 +89,7 @@ def draw(seconds: dict[int, dict[str, float]]) -> None:
         ax.loglog(*zip(*points, strict=True), label=f"{scan.capitalize()} scan", **line)
     for n, times in seconds.items():
         if "plain" in times:
-            ratio = f"{times['plain'] / times['fast']:,.0f}\N{MULTIPLICATION SIGN}"
+            ratio = shown("gain", times["plain"] / times["fast"])
             middle = np.sqrt(times["plain"] * times["fast"])
             ax.text(n, middle, ratio, ha="center", va="center", fontsize=8)
     ax.set(xlabel="Sample size n", ylabel="CPU seconds for one sample")

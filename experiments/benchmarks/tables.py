@@ -191,12 +191,13 @@ def targets(by_avx512: dict[str, Figures]) -> str:
 
 def shown(key: str, value: float) -> str:
     """Two digits, which is all that the noise allows, and the unit that the key's end names."""
+    value = float(f"{value:.2g}")
     if key.endswith("_seconds"):
         scale, unit = (1e6, " µs") if value < 1e-3 else (1e3, " ms") if value < 1 else (1, " s")
     else:
         units = {"mb": " MB", "percent": "%"}
         scale, unit = 1, units.get(key.rpartition("_")[2], "\N{MULTIPLICATION SIGN}")
-    rounded = float(f"{value * scale:.2g}")
+    rounded = round(value * scale, 6)
     return (f"{rounded:,.0f}" if rounded >= 10 else f"{rounded:#.2g}") + unit
 
 
