@@ -85,12 +85,28 @@ def save(result: "xarray.Dataset", path: Path) -> None:
     # R has no 64-bit integers, and warns of each.
     whole = {k: v for k, v in result.attrs.items() if isinstance(v, int) and v < 2**31}
     narrow = {name: np.int32(value) for name, value in whole.items()}
-    # A coordinate that is written late has to be attached to every variable anew.
-    ordered = result[[*result.coords, *result.data_vars]]
     with H5NetCDFStore(File(content, "w"), lock=False) as store:
-        ordered.assign_attrs(narrow).dump_to_store(store)
+        result.coords.to_dataset().assign_attrs(result.attrs | narrow).dump_to_store(store)
+    _add_variables(result, content)
     with replacing(path) as file:
         file.write(content.getbuffer())
+
+
+def _add_variables(result: "xarray.Dataset", content: io.BytesIO) -> None:
+    """A netCDF variable is an HDF5 dataset with its coordinates attached as scales.
+
+    h5netcdf would write the same, but takes several times as long.
+    """
+    import h5py
+
+    with h5py.File(content, "r+") as file:
+        scales = {name: file[name] for name in result.dims}
+        for name, variable in result.data_vars.variables.items():
+            values = np.asarray(variable.values, np.float64)
+            stored = file.create_dataset(name, data=values, fillvalue=np.nan, track_order=True)
+            stored.attrs.update(_FillValue=[np.nan], **variable.attrs)
+            for axis, dimension in zip(stored.dims, variable.dims, strict=True):
+                axis.attach_scale(scales[dimension])
 
 
 def load(path: str | Path) -> "xarray.Dataset":

@@ -22,6 +22,18 @@ def computed(monkeypatch):
     return blocks
 
 
+@pytest.mark.parametrize("times", [[5, 12], {"probabilities": [0.2, 0.5]}])
+def test_the_file_holds_what_xarray_itself_would_write(tmp_path, times):
+    result = simkm.run("gamma_tail", n=[20, 30], replicates=9, times=times, out=tmp_path)
+    result.to_netcdf(tmp_path / "plain.nc", engine="h5netcdf")
+    ours, plain = (
+        xarray.load_dataset(tmp_path / name, engine="h5netcdf", mask_and_scale=False)
+        for name in ("result.nc", "plain.nc")
+    )
+    xarray.testing.assert_identical(ours, plain)
+    assert list(ours.data_vars) == list(result.data_vars)
+
+
 def test_the_result_is_plain_netcdf(tmp_path):
     result = simkm.run(STUDY, seed=7, out=tmp_path)
     with xarray.open_dataset(tmp_path / "result.nc") as stored:
