@@ -1,6 +1,8 @@
 """What a lifetime distribution and a censoring scheme must offer."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike
 from simkm.core.arrays import Bools, Floats, Shape, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError
-from simkm.core.settings import Settings, convert
+from simkm.core.settings import Settings, convert, holds_user_code
 from simkm.kernels.random_numbers import exponentials
 from simkm.lifetimes.quadrature import area_under, expectation, slope_after
 from simkm.lifetimes.solving import solved_censoring
@@ -61,6 +63,10 @@ class Censoring(Settings):
 
     def _censoring(self, fraction: float, lifetime: "Lifetime", n: int) -> "Censoring":
         """This scheme, with its parameter solved to censor `fraction` of the subjects."""
+        if not holds_user_code([self, lifetime]):
+            # A law that holds a mapping cannot be a key.
+            with suppress(TypeError):
+                return _solved_once(self, fraction, lifetime)
         return solved_censoring(self._stretched, fraction, lifetime)
 
     def _stretched(self, factor: float) -> "Censoring":
@@ -72,6 +78,12 @@ class Censoring(Settings):
         for adapter in ADAPTERS:
             value = value if isinstance(value, Settings) else adapter(value)
         return value
+
+
+@lru_cache(maxsize=256)
+def _solved_once(scheme: Censoring, fraction: float, lifetime: "Lifetime") -> Censoring:
+    """The designs of a study share a few laws, and one solution takes as long as a small run."""
+    return solved_censoring(scheme._stretched, fraction, lifetime)
 
 
 class Lifetime(Censoring):

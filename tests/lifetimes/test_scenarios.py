@@ -16,6 +16,7 @@ from simkm.lifetimes import (
     Gamma,
     LargestOf,
     LifeTable,
+    Lifetime,
     LogNormal,
     NoCensoring,
     NormalCovariate,
@@ -86,6 +87,18 @@ def test_censoring_schemes(censoring, followed, fraction):
 def test_the_largest_of_several_draws(lifetime, draws):
     limits = LargestOf(draws=draws)._limits(generator(2), np.empty((100, 100)), lifetime)
     assert_law(limits, lambda t: (1 - lifetime.survival(t)) ** draws)
+
+
+def test_censoring_is_solved_anew_for_a_law_of_ones_own_that_has_changed():
+    pace = [1.0]
+
+    class Paced(Lifetime):
+        def _cumulative_hazard(self, times):
+            return pace[0] * times
+
+    for pace[0] in (1.0, 3.0):
+        solved = Scenario(n=9, lifetime=Paced(), censored=0.5).target.censoring
+        assert solved.survival(1) == pytest.approx(math.exp(-pace[0]), rel=1e-3)
 
 
 def test_type_two_censoring_stops_at_a_death():
