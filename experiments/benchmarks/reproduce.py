@@ -2,13 +2,14 @@
 
 from release import SIDES, simkm_cost, with_gains
 
+ROUNDS = 2
+
 
 def measure() -> dict[str, float]:
-    costs = {}
     for side in SIDES:
         # The second has several blocks, and so compiles their merges.
         simkm_cost(side, ["reproduce", "out=compiling", "replicates=20"])
         simkm_cost(side, ["run", "study=gamma_tail", "out=compiling"])
-        costs[side] = simkm_cost(side, ["reproduce", "out=papers"])
-    seconds = {f"{side}reproduce_seconds": cost.seconds for side, cost in costs.items()}
-    return with_gains(seconds) | {"reproduce_mb": costs[""].megabytes}
+    rounds = [{x: simkm_cost(x, ["reproduce", "out=papers"]) for x in SIDES} for _ in range(ROUNDS)]
+    seconds = {f"{x}reproduce_seconds": min(costs[x].seconds for costs in rounds) for x in SIDES}
+    return with_gains(seconds) | {"reproduce_mb": max(costs[""].megabytes for costs in rounds)}

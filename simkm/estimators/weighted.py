@@ -34,7 +34,7 @@ class WeightedBatch(CurveBatch):
     """The weighted curves for one `upper`, with the comparisons of curves made up to `reach`."""
 
     def __init__(self, block: Block, upper: float, reach: float) -> None:
-        self.tables = [samples.counts for samples in block.populations]
+        self._block, self.tables = block, [samples.counts for samples in block.populations]
         target = self.tables[0]
         last = target.locate_each(np.full(block.rows, upper))
         self.screening = _screen(self.tables, last, upper)
@@ -49,11 +49,8 @@ class WeightedBatch(CurveBatch):
         return _held_at_one(total)
 
     def quantile(self, p: Floats, strict: bool = False) -> Floats:
-        offsets = np.cumsum([0] + [counts.time.size for counts in self.tables[:-1]])
-        start = np.array([counts.start for counts in self.tables]) + offsets[:, None]
-        time = np.concatenate([counts.time for counts in self.tables])
-        km = np.concatenate([counts.km for counts in self.tables])
-        return mamse.mixture_quantiles(start, time, km, self.weights, p, strict)
+        joined = self._block.shared("joined tables", lambda: _joined(self.tables))
+        return mamse.mixture_quantiles(*joined, self.weights, p, strict)
 
     def diagnostics(self) -> Mapping[str, NDArray[Any]]:
         return {"weight": self.weights, "screened_rate": self.screening > 0}
@@ -61,6 +58,13 @@ class WeightedBatch(CurveBatch):
     def failures(self) -> Mapping[int, str]:
         reason = "the weights are not determined: the populations' system is singular"
         return dict.fromkeys(np.flatnonzero(np.isnan(self.weights[:, 0])).tolist(), reason)
+
+
+def _joined(tables: list[Counts]) -> tuple[Ints, Floats, Floats]:
+    """The tables end to end: where each population's rows start, the times, and KM."""
+    offsets = np.cumsum([0] + [counts.time.size for counts in tables[:-1]])
+    start = np.array([counts.start for counts in tables]) + offsets[:, None]
+    return start, np.concatenate([x.time for x in tables]), np.concatenate([x.km for x in tables])
 
 
 def _best_weights(forms: Floats, passed: Bools) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats, Ints
 from simkm.kernels.counts import has_fallen
-from simkm.kernels.jit import inplace_kernel, kernel
+from simkm.kernels.jit import helper, inplace_kernel, kernel, summing_kernel
 
 _ONE, _TWO, _THREE = map(np.uint64, (1, 2, 3))
 
@@ -45,18 +45,24 @@ def compare_with_target(
             variance[i] = km[at] * km[at] * greenwood[at]
 
 
-@kernel
 def objective_forms(start: Ints, last: Ints, km: Floats, gap: Floats, variance: Floats) -> Floats:
     """Equation (3) as w' form w, for weights w that add up to 1.
 
     `gap` and `variance` are (population, entry of the target's table). Each row integrates
     over the jumps of the target's `km`, up to and including its `last`.
     """
-    size = gap.shape[0]
-    forms = np.zeros((last.size, size, size))
+    forms = np.zeros((last.size, len(gap), len(gap)))
+    _fill_forms(start, last, km, gap, variance, forms)
+    return forms
+
+
+@summing_kernel
+def _fill_forms(
+    start: Ints, last: Ints, km: Floats, gap: Floats, variance: Floats, forms: Floats
+) -> None:
     for row in range(last.size):
         first, stop = np.uint64(start[row] + 1), np.uint64(last[row] + 1)
-        for a in range(size):
+        for a in range(len(gap)):
             # The target has no gap, so its row and column are 0 off the diagonal.
             for b in range(min(a, 1), a + 1):
                 total = 0.0
@@ -64,7 +70,6 @@ def objective_forms(start: Ints, last: Ints, km: Floats, gap: Floats, variance: 
                     error = gap[a, j] * gap[b, j] + (variance[a, j] if a == b else 0.0)
                     total += (km[j - _ONE] - km[j]) * error
                 forms[row, a, b] = forms[row, b, a] = total
-    return forms
 
 
 @kernel
@@ -95,27 +100,45 @@ def screen(
 def mixture_quantiles(
     start: Ints, death_time: Floats, km: Floats, weights: Floats, p: Floats, strict: bool
 ) -> Floats:
-    """Quantiles of weighted sums of step curves. `start` is (population, row) in joined tables."""
+    """Quantiles of weighted sums of step curves. `start` is (population, row) in joined tables.
+
+    A bisection. Each population's entries from `low` up to `high` may still be the answer.
+    """
     rows, size = weights.shape
-    quantiles = np.empty((rows, p.size))
-    at = np.empty(size, np.int64)
+    quantiles = np.full((rows, p.size), np.inf)
+    low, high, later = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
     for row in range(rows):
         for column in range(p.size):
             for i in range(size):
-                at[i] = start[i, row]
-            now = 0.0
-            while now < np.inf:
-                survival, soonest, mover = 0.0, np.inf, 0
+                low[i], high[i] = start[i, row] + 1, start[i, row + 1]
+            now, most = 0.0, 1
+            while most:
+                survival = 0.0
                 for i in range(size):
-                    survival += weights[row, i] * km[at[i]]
-                    if at[i] + 1 < start[i, row + 1] and death_time[at[i] + 1] < soonest:
-                        soonest, mover = death_time[at[i] + 1], i
+                    later[i] = _first_after(death_time, low[i], high[i], now)
+                    survival += weights[row, i] * km[later[i] - 1]
                 if has_fallen(survival, p[column], strict):
-                    break
-                now = soonest
-                at[mover] += 1
-            quantiles[row, column] = np.nan if np.isnan(weights[row, 0]) else now
+                    quantiles[row, column] = now
+                    for i in range(size):
+                        high[i] = later[i] - (later[i] > low[i] and death_time[later[i] - 1] == now)
+                else:
+                    for i in range(size):
+                        low[i] = later[i]
+                most = 0
+                for i in range(size):
+                    if high[i] - low[i] > most:
+                        most, now = high[i] - low[i], death_time[(low[i] + high[i]) >> 1]
+            if np.isnan(weights[row, 0]):
+                quantiles[row, column] = np.nan
     return quantiles
+
+
+@helper
+def _first_after(times: Floats, low: int, high: int, now: float) -> int:
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if times[np.uint64(middle)] <= now else (low, middle)
+    return low
 
 
 @kernel

@@ -111,6 +111,20 @@ def test_upper_limits_fitted_together_equal_those_fitted_apart():
         assert_array_equal(fit.weights, estimator._fit(Block(populations)).weights)
 
 
+@pytest.mark.parametrize("strict", [False, True])
+@pytest.mark.parametrize("unit", [None, 0.25])
+def test_a_quantile_is_the_first_time_at_which_the_curve_has_fallen(unit, strict):
+    rng, p = np.random.default_rng(3), np.array([0, 0.1, 0.25, 0.5, 0.9, 1])
+    populations = [Samples(*plain.sample(rng, (60, n), 1, 0.5, unit)) for n in (20, 3, 40)]
+    populations[2].time[::2, 0] = 0
+    curves = WeightedKM(upper=1)._fit(Block(populations))
+    times = np.unique(np.r_[0, *(samples.time.ravel() for samples in populations)])
+    fallen = 1 - curves.survival(times)[:, None]
+    reached = fallen > p[:, None] + 1e-9 if strict else fallen >= p[:, None] - 1e-9
+    expected = np.where(reached.any(axis=2), times[reached.argmax(axis=2)], np.inf)
+    assert_array_equal(curves.quantile(p, strict), expected)
+
+
 def test_strict_quantiles_pass_a_step_that_lies_on_the_level():
     block = Block([Columns(range(1, 11), [1] * 10).samples] * 3)
     curves, p = WeightedKM(upper=8)._fit(block), np.array([0.1, 0.3, 1])
