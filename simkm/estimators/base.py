@@ -129,6 +129,10 @@ class CurveEstimator(Estimator):
         """The curves of a block of `Resamples`, as (time, resample), by a short cut if any."""
         return self._fit(resamples).survival(times).T
 
+    def _reach(self) -> float:
+        """How far that short cut reads the resamples' curves, beside the times asked for."""
+        return 0.0
+
     def _for_resamples(self, curves: Any, row: int) -> "CurveEstimator":
         """What the bootstrap refits to the resamples of one row of `curves`."""
         return self

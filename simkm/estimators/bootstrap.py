@@ -32,10 +32,14 @@ def bootstrap_limits(
     streams = [block.rng(row, f"bootstrap {i}") for i in range(len(populations))]
     subjects = resamples * max(samples.n for samples in block.populations)
     chunk = math.ceil(resamples / math.ceil(subjects / _CHUNK_SUBJECTS))
+    reach = max(times.max(initial=0), *(estimator._reach() for estimator in estimators))
     curves = np.empty((len(estimators), times.size, resamples))
     for first in range(0, resamples, chunk):
         count = min(chunk, resamples - first)
-        drawn = [s.resample(row, count, rng) for s, rng in zip(populations, streams, strict=True)]
+        drawn = [
+            samples.resample(row, count, rng, reach)
+            for samples, rng in zip(populations, streams, strict=True)
+        ]
         resampled = Block(drawn, (*block.seed_of(row), first))
         for values, estimator in zip(curves, estimators, strict=True):
             values[:, first : first + count] = estimator._resampled_survival(resampled, times)

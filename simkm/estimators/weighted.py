@@ -158,6 +158,9 @@ class WeightedKM(CurveEstimator, kind="weighted_km"):
         reach = max(estimator.upper for estimator in estimators)
         return [WeightedBatch(block, estimator.upper, reach) for estimator in estimators]
 
+    def _reach(self) -> float:
+        return self.upper
+
     def _resampled_survival(self, resamples: Block, times: Floats) -> Floats:
         populations = [cast(Resamples, samples).curves for samples in resamples.populations]
         weights = _resampled_weights(populations, self.upper).T.copy()

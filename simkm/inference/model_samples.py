@@ -32,7 +32,9 @@ class ModelSamples(Samples):
         plain = columns.samples
         return cls(plain.time, plain.event, plain.entry, matrix[None]), design
 
-    def resample(self, row: int, count: int, rng: np.random.Generator) -> "ModelSamples":
+    def resample(
+        self, row: int, count: int, rng: np.random.Generator, reach: float = np.inf
+    ) -> "ModelSamples":
         picks = rng.integers(self.n, size=(count, self.n))
 
         def picked(values: Any) -> Any:

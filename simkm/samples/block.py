@@ -55,23 +55,27 @@ class Samples:
         entry, covariates = (x if x is None else x[rows] for x in (self.entry, self.covariates))
         return Samples(self.time[rows], self.event[rows], entry, covariates)
 
-    def resample(self, row: int, count: int, rng: np.random.Generator) -> "Samples":
+    def resample(
+        self, row: int, count: int, rng: np.random.Generator, reach: float = np.inf
+    ) -> "Samples":
         """Efron's (1981) bootstrap of one row, `count` times.
 
         Drawing a death time and a censoring time from their two KM curves, and keeping the
         earlier, gives each observed pair probability 1/n. So the pairs are drawn directly.
+        The resamples' `curves` hold only up to the time `reach`.
         """
         support = self.counts.time[self.counts.start[row] : self.counts.start[row + 1]]
-        return Resamples(self.take(slice(row, row + 1)), support, draw_picks(rng, count, self.n))
+        sample = self.take(slice(row, row + 1))
+        return Resamples(sample, support, draw_picks(rng, count, self.n), reach)
 
 
 class Resamples(Samples):
     """Rows of subjects picked from one sample. Counting them needs neither times nor a sort."""
 
-    def __init__(self, sample: Samples, support: Floats, picks: Picks) -> None:
+    def __init__(self, sample: Samples, support: Floats, picks: Picks, reach: float) -> None:
         """`support` has the times of the sample's own table of counts."""
         self._sample, self._support, self._picks, self.covariates = sample, support, picks, None
-        self.rows, self.n = picks.shape
+        (self.rows, self.n), self._reach = picks.shape, reach
         self.entry = None if sample.entry is None else sample.entry[0].take(picks)
 
     @cached_property
@@ -84,17 +88,20 @@ class Resamples(Samples):
 
     @cached_property
     def curves(self) -> ResampledCurves:
-        """Every resample's Kaplan-Meier curve, if nobody enters late."""
-        curves = resampled_curves(self._picks, self._cell_of, self._support.size)
-        return ResampledCurves(self._support, *curves)
+        """Every resample's Kaplan-Meier curve, if nobody enters late.
+
+        All deaths after the reach count at the first of them, which spares their steps.
+        """
+        support = self._support[: self._support.searchsorted(self._reach, side="right") + 1]
+        curves = resampled_curves(self._picks, self._cells(support), support.size)
+        return ResampledCurves(support, *curves)
 
     def _count_from_time_zero(self) -> Counts:
-        return Counts(*count_picks(self._picks, self._cell_of, self._support))
+        return Counts(*count_picks(self._picks, self._cells(self._support), self._support))
 
-    @cached_property
-    def _cell_of(self) -> Ints:
+    def _cells(self, support: Floats) -> Ints:
         time, event = self._sample.time[0], self._sample.event[0]
-        return 2 * (self._support.searchsorted(time, side="right") - 1) + ~event
+        return 2 * (support.searchsorted(time, side="right") - 1) + ~event
 
 
 class Block:

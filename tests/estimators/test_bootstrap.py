@@ -84,14 +84,26 @@ def test_the_seed_decides_the_limits():
 
 @pytest.mark.parametrize("sizes", [(3, 4, 2), (8, 6, 12), (40, 25, 60)])
 @pytest.mark.parametrize("unit", [None, 1 / 4])
-def test_short_cuts_give_the_curves_of_each_resample_fitted_in_full(sizes, unit):
-    rng, times = np.random.default_rng(5), np.arange(0, 4, 0.25)
+@pytest.mark.parametrize("reach", [1.25, 99])
+def test_short_cuts_give_the_curves_of_each_resample_fitted_in_full(sizes, unit, reach):
+    rng, times = np.random.default_rng(5), np.minimum(np.arange(0, 4, 0.25), reach)
     estimators = [KaplanMeier(), KaplanMeier(tail="zero"), KaplanMeier(given=0.25)]
-    estimators += [WeightedKM(upper=upper) for upper in (0.01, 0.5, 1.25, 99)]
+    estimators += [WeightedKM(upper=upper) for upper in (0.01, 0.5, 1.25, reach)]
     for censoring in (1e-9, 0.5, 3) * 3:
         samples = [Columns(*plain.sample(rng, n, 1, censoring, unit)).samples for n in sizes]
-        drawn = [sample.resample(0, 50, rng) for sample in samples]
+        drawn = [sample.resample(0, 50, rng, reach) for sample in samples]
         in_full = Block([Samples(resamples.time, resamples.event) for resamples in drawn])
         for estimator in estimators:
             found = estimator._resampled_survival(Block(drawn), times)
             assert_allclose(found, estimator._fit(in_full).survival(times).T, rtol=1e-13)
+
+
+def test_limits_at_a_time_do_not_depend_on_how_far_the_other_times_reach():
+    rng = np.random.default_rng(6)
+    block = Block([Columns(*plain.sample(rng, n)).samples for n in (40, 60)])
+    estimators = [KaplanMeier(), WeightedKM(upper=1.0)]
+    alone, among = (
+        bootstrap_limits(estimators, block, 0, np.array(times), 0.9, 200)
+        for times in ([0.3], [0.3, 99.0])
+    )
+    assert_array_equal(alone[..., 0], among[..., 0])
