@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,8 +11,9 @@ import simkm
 from simkm.core.environment import environment
 from simkm.core.notes import compilation_announced, note
 from simkm.papers import grama, plante, report, rossa
-from simkm.papers.exhibits import Plate, Run, ScoredTable, write_scoreboard, write_verdicts
-from simkm.plots.style import save
+from simkm.papers.exhibits import Finding, Plate, Run, ScoredTable, write_scoreboard, write_verdicts
+from simkm.papers.painter import Painter
+from simkm.reports.page import Html
 
 if TYPE_CHECKING:
     import xarray
@@ -30,8 +31,9 @@ def reproduce(papers: Sequence[str], out: Path, overrides: Mapping[str, Any]) ->
     def run_study(name: str, **changes: Any) -> "xarray.Dataset":
         return _finished(simkm.Study(name, **changes, **overrides), out / "runs" / "papers")
 
-    with compilation_announced():
-        chapters = [_replay(paper, run_study, out) for paper in papers]
+    with compilation_announced(), Painter(overrides.get("jobs")) as painter:
+        replayed = [_replay(paper, run_study, painter, out) for paper in papers]
+        chapters = [finished() for finished in replayed]
     tables = [table for chapter in chapters for table in chapter.tables]
     write_scoreboard(out / "scoreboard.csv", tables)
     write_verdicts(out / "verdicts.csv", tables)
@@ -40,21 +42,26 @@ def reproduce(papers: Sequence[str], out: Path, overrides: Mapping[str, Any]) ->
     return tables
 
 
-def _replay(paper: str, run: Run, out: Path) -> report.Chapter:
-    chapter = report.Chapter(paper, PAPERS[paper].TITLE, [], [])
+def _replay(paper: str, run: Run, painter: Painter, out: Path) -> Callable[[], report.Chapter]:
+    """Run a paper's studies. The function returned waits for its figures, and gives its chapter."""
+    exhibits, pngs = [], {}
     for exhibit in PAPERS[paper].exhibits(run):
+        exhibits.append(exhibit)
         stem = f"{paper}_{exhibit.name}"
         if isinstance(exhibit, Plate):
-            png, _ = save(exhibit.figure, out / "figures" / stem)
-            chapter.exhibits.append(report.figure_html(exhibit, png.read_bytes()))
-            continue
-        exhibit.write(out / "tables" / f"{stem}.csv")
-        if isinstance(exhibit, ScoredTable):
-            chapter.exhibits.append(report.table_html(exhibit))
-            chapter.tables.extend([exhibit] * exhibit.counted)
+            pngs[exhibit.name] = painter.start(exhibit.figure, out / "figures" / stem)
         else:
-            chapter.exhibits.append(report.finding_html(exhibit))
-    return chapter
+            exhibit.write(out / "tables" / f"{stem}.csv")
+
+    def html(exhibit: Plate | ScoredTable | Finding) -> Html:
+        if isinstance(exhibit, Plate):
+            return report.figure_html(exhibit, pngs[exhibit.name]())
+        if isinstance(exhibit, ScoredTable):
+            return report.table_html(exhibit)
+        return report.finding_html(exhibit)
+
+    counted = [x for x in exhibits if isinstance(x, ScoredTable) and x.counted]
+    return lambda: report.Chapter(paper, PAPERS[paper].TITLE, list(map(html, exhibits)), counted)
 
 
 def _finished(study: simkm.Study, runs: Path) -> "xarray.Dataset":
