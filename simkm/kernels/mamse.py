@@ -135,6 +135,7 @@ def mixture_quantiles(
 
 @helper
 def _first_after(times: Floats, low: int, high: int, now: float) -> int:
+    """For a single time, `lookup.search` and `np.searchsorted` both take longer."""
     while low < high:
         middle = (low + high) >> 1
         low, high = (middle + 1, high) if times[np.uint64(middle)] <= now else (low, middle)

@@ -132,8 +132,9 @@ class Regression(Lifetime):
     def _marginal_as_drawn(self) -> ScaledAtRandom:
         """Draws rest on a fixed rule over the predictor. The exact law is quicker, if it agrees."""
         predictor, weights = self._typical_predictors()
-        rule = ScaledAtRandom(self.baseline._cumulative_hazard, predictor, weights)
-        if self.effect == "proportional_hazards":
+        if self.effect == "accelerated_time":
+            rule = ScaledAtRandom(self.baseline._cumulative_hazard, predictor, weights)
+        else:
             rule = ScaledAtRandom(Exponential(rate=1)._cumulative_hazard, -predictor, weights)
         levels = np.geomspace(1e-6, 5, 16)
         times = first_time(lambda x: rule.cumulative_hazard(x) >= levels, levels.shape)
