@@ -47,5 +47,5 @@ def test_the_edges_are_numpys(ours, numpys):
 
 @pytest.mark.parametrize("function", [logs, exps, tangents])
 def test_a_value_does_not_depend_on_its_place_in_the_vector(function):
-    x = rng.uniform(0, 1.5, size=300)
+    x = rng.uniform(0, 1.5, size=300) if function is tangents else rng.exponential(size=300)
     assert function(x).tolist() == [function(value).item() for value in x]
