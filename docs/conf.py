@@ -48,9 +48,9 @@ html_show_sourcelink = False
 # Classes that users receive but never need to import.
 RETURNED = [
     "simkm.calibration.Calibration",
-    "simkm.estimators.kaplan_meier.MeanEstimate",
-    "simkm.estimators.adaptive_tail.Trajectories",
-    "simkm.estimators.tail_scan.TailTestResult",
+    "simkm.estimators.curves.kaplan_meier.MeanEstimate",
+    "simkm.estimators.tails.adaptive_tail.Trajectories",
+    "simkm.estimators.tails.tail_scan.TailTestResult",
 ]
 
 

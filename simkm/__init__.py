@@ -13,29 +13,29 @@ if TYPE_CHECKING:
     from simkm import datasets, estimators, inference, lifetimes, measures
     from simkm.calibration import calibrate
     from simkm.engine.collect import collect
+    from simkm.engine.plan.study import Study
     from simkm.engine.replay import replicate
     from simkm.engine.run import run
     from simkm.engine.storage.result_file import load
-    from simkm.engine.study.study import Study
-    from simkm.estimators.actuarial import actuarial
-    from simkm.estimators.adaptive_tail import adaptive_tail
-    from simkm.estimators.averaged_tail import averaged_tail
-    from simkm.estimators.exponential import exponential_model
-    from simkm.estimators.fixed_tail import fixed_tail
+    from simkm.estimators.curves.actuarial import actuarial
+    from simkm.estimators.curves.exponential import exponential_model
+    from simkm.estimators.curves.kaplan_meier import kaplan_meier
+    from simkm.estimators.curves.nelson_aalen import fleming_harrington, nelson_aalen
+    from simkm.estimators.curves.smoothed import smoothed_km
+    from simkm.estimators.curves.weighted import weighted_km
     from simkm.estimators.hazard import smoothed_hazard
-    from simkm.estimators.kaplan_meier import kaplan_meier
-    from simkm.estimators.nelson_aalen import fleming_harrington, nelson_aalen
-    from simkm.estimators.smoothed import smoothed_km
-    from simkm.estimators.weighted import weighted_km
-    from simkm.inference.aft import aft
-    from simkm.inference.cox import cox
-    from simkm.inference.group_hazards import plot_group_hazards
-    from simkm.inference.logrank import logrank
-    from simkm.inference.max_combo import max_combo
-    from simkm.inference.mean_difference import restricted_mean_difference
-    from simkm.inference.one_sample import one_sample_logrank
-    from simkm.inference.selection import select_cox
-    from simkm.inference.time_varying import time_varying_rows
+    from simkm.estimators.tails.adaptive_tail import adaptive_tail
+    from simkm.estimators.tails.averaged_tail import averaged_tail
+    from simkm.estimators.tails.fixed_tail import fixed_tail
+    from simkm.inference.comparisons.logrank import logrank
+    from simkm.inference.comparisons.max_combo import max_combo
+    from simkm.inference.comparisons.mean_difference import restricted_mean_difference
+    from simkm.inference.comparisons.one_sample import one_sample_logrank
+    from simkm.inference.cox.group_hazards import plot_group_hazards
+    from simkm.inference.cox.model import cox
+    from simkm.inference.cox.selection import select_cox
+    from simkm.inference.cox.time_varying import time_varying_rows
+    from simkm.inference.parametric.aft import aft
     from simkm.reports.figures import plot
     from simkm.reports.frames import performance_table, replicate_table
     from simkm.reports.report import report
@@ -45,37 +45,37 @@ if TYPE_CHECKING:
 _MODULES = ("datasets", "estimators", "inference", "lifetimes", "measures")
 _HOMES = {
     "Replicate": "samples.replicate",
-    "Study": "engine.study.study",
-    "actuarial": "estimators.actuarial",
-    "adaptive_tail": "estimators.adaptive_tail",
-    "aft": "inference.aft",
-    "averaged_tail": "estimators.averaged_tail",
+    "Study": "engine.plan.study",
+    "actuarial": "estimators.curves.actuarial",
+    "adaptive_tail": "estimators.tails.adaptive_tail",
+    "aft": "inference.parametric.aft",
+    "averaged_tail": "estimators.tails.averaged_tail",
     "calibrate": "calibration",
     "collect": "engine.collect",
-    "cox": "inference.cox",
-    "exponential_model": "estimators.exponential",
-    "fixed_tail": "estimators.fixed_tail",
-    "fleming_harrington": "estimators.nelson_aalen",
-    "kaplan_meier": "estimators.kaplan_meier",
+    "cox": "inference.cox.model",
+    "exponential_model": "estimators.curves.exponential",
+    "fixed_tail": "estimators.tails.fixed_tail",
+    "fleming_harrington": "estimators.curves.nelson_aalen",
+    "kaplan_meier": "estimators.curves.kaplan_meier",
     "load": "engine.storage.result_file",
-    "logrank": "inference.logrank",
-    "max_combo": "inference.max_combo",
-    "nelson_aalen": "estimators.nelson_aalen",
-    "one_sample_logrank": "inference.one_sample",
+    "logrank": "inference.comparisons.logrank",
+    "max_combo": "inference.comparisons.max_combo",
+    "nelson_aalen": "estimators.curves.nelson_aalen",
+    "one_sample_logrank": "inference.comparisons.one_sample",
     "performance_table": "reports.frames",
     "plot": "reports.figures",
-    "plot_group_hazards": "inference.group_hazards",
+    "plot_group_hazards": "inference.cox.group_hazards",
     "replicate": "engine.replay",
     "replicate_table": "reports.frames",
     "report": "reports.report",
-    "restricted_mean_difference": "inference.mean_difference",
+    "restricted_mean_difference": "inference.comparisons.mean_difference",
     "run": "engine.run",
-    "select_cox": "inference.selection",
+    "select_cox": "inference.cox.selection",
     "smoothed_hazard": "estimators.hazard",
-    "smoothed_km": "estimators.smoothed",
+    "smoothed_km": "estimators.curves.smoothed",
     "table": "reports.tables",
-    "time_varying_rows": "inference.time_varying",
-    "weighted_km": "estimators.weighted",
+    "time_varying_rows": "inference.cox.time_varying",
+    "weighted_km": "estimators.curves.weighted",
 }
 
 __all__ = [

@@ -11,12 +11,12 @@ import numpy as np
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert, keys_of
 from simkm.core.values import Positive, Probability
+from simkm.engine.config.files import preset
+from simkm.engine.config.mappings import nested
+from simkm.engine.plan.plan import Plan
+from simkm.engine.plan.study import plan_of
 from simkm.engine.run import run_plan
-from simkm.engine.study.config_files import preset
-from simkm.engine.study.mappings import nested
-from simkm.engine.study.plan import Plan
-from simkm.engine.study.study import plan_of
-from simkm.estimators.tail_scan import Scan
+from simkm.estimators.tails.tail_scan import Scan
 
 if TYPE_CHECKING:
     import xarray

@@ -15,19 +15,19 @@ from pathlib import Path
 import simkm
 from simkm.cli import main
 from simkm.core.settings import Settings, kinds_of
-from simkm.engine.study.config_files import names_in
-from simkm.engine.study.design import DesignPoint
-from simkm.engine.study.options import Options
-from simkm.engine.study.times import Times
-from simkm.lifetimes.generator import Generator
+from simkm.engine.config.design import DesignPoint
+from simkm.engine.config.files import names_in
+from simkm.engine.config.options import Options
+from simkm.engine.config.times import Times
+from simkm.lifetimes.designs.generator import Generator
 
 # Classes that users receive but never need to import.
 RETURNED = (
     "calibration.Calibration",
     "samples.replicate.Replicate",
-    "estimators.adaptive_tail.Trajectories",
-    "estimators.kaplan_meier.MeanEstimate",
-    "estimators.tail_scan.TailTestResult",
+    "estimators.tails.adaptive_tail.Trajectories",
+    "estimators.curves.kaplan_meier.MeanEstimate",
+    "estimators.tails.tail_scan.TailTestResult",
 )
 
 

@@ -22,7 +22,8 @@ LAYERS = [
     "engine.run",
     "engine.results",
     "engine.running",
-    "engine.study",
+    "engine.plan",
+    "engine.config",
     "engine.storage",
     "engine",
     "measures",
@@ -34,7 +35,9 @@ LAYERS = [
     "io",
     "samples",
     "kernels",
+    "released.digest_1",
     "core",
+    "released",
 ]
 NOT_IN_KERNELS = {"xarray", "pandas", "hydra", "omegaconf", "matplotlib"}
 

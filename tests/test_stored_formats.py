@@ -11,7 +11,7 @@ import xarray
 from running import assert_same_bits
 
 import simkm
-from simkm.engine.study.cell import Cell
+from simkm.engine.plan.cell import Cell
 
 
 @pytest.fixture

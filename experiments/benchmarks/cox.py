@@ -18,7 +18,7 @@ from timing import best_seconds
 import simkm
 from simkm.inference import Cox
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, Samples, generator
 
 ROUNDS = 3

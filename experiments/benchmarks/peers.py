@@ -20,7 +20,7 @@ from timing import best_seconds
 import simkm
 from simkm.estimators import KaplanMeier
 from simkm.lifetimes import Gamma
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, Samples, generator
 
 HERE = Path(__file__).parent

@@ -14,9 +14,9 @@ from timing import best_seconds
 
 import simkm
 from simkm.estimators import AdaptiveTail
-from simkm.kernels import tail
+from simkm.kernels.tails import tail
 from simkm.lifetimes import Exponential
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.plots import style
 from simkm.samples.block import Samples, generator
 

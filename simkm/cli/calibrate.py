@@ -29,10 +29,10 @@ def main(argv: list[str]) -> None:
     words = parser.parse_args(argv).words
 
     from simkm.calibration import calibrate
+    from simkm.engine.config.files import preset
+    from simkm.engine.config.mappings import nested
+    from simkm.engine.config.options import PLACEMENT
     from simkm.engine.storage.claim import EXTENT
-    from simkm.engine.study.config_files import preset
-    from simkm.engine.study.mappings import nested
-    from simkm.engine.study.options import PLACEMENT
     from simkm.plots.style import save
 
     given = single_values(words)

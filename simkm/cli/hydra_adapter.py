@@ -1,6 +1,6 @@
 """All that simkm asks of Hydra: its override grammar, a user's `--config-dir`, and launchers.
 
-Hydra only reads here. How overrides change a study is decided by `engine.study.composition`.
+Hydra only reads here. How overrides change a study is decided by `engine.config.composition`.
 Nothing uses `hydra.main`, whose argument parser fails on Python 3.14.
 """
 
@@ -21,7 +21,7 @@ from omegaconf.errors import OmegaConfBaseException
 from yaml import YAMLError
 
 from simkm.core.errors import InputError
-from simkm.engine.study.config_files import CONFIGS
+from simkm.engine.config.files import CONFIGS
 
 
 def parse_values(key: str, text: str, options: Callable[[], list[str]]) -> dict[str, Any]:

@@ -42,8 +42,8 @@ def rejoined(arguments: Iterable[str]) -> list[str]:
 def parse(argument: str, config_dir: Path | None = None) -> KeyValues:
     """By Hydra's grammar, but a path may hold any character, and no key needs a plus sign."""
     from simkm.cli.hydra_adapter import parse_values
-    from simkm.engine.study.config_files import names_in
-    from simkm.engine.study.yaml_reader import TEXT_KEYS
+    from simkm.engine.config.files import names_in
+    from simkm.engine.config.yaml_reader import TEXT_KEYS
 
     key, equals, text = argument.lstrip("+").partition("=")
     if key.startswith("~"):

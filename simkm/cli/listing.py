@@ -22,9 +22,9 @@ def main(argv: list[str]) -> None:
 def _entries(topic: str) -> dict[str, str]:
     from simkm import datasets
     from simkm.core.settings import keys_of, kinds_of
-    from simkm.engine.study.config_files import find_study, names_in
-    from simkm.engine.study.design import Estimator, Measure
-    from simkm.engine.study.yaml_reader import read_yaml
+    from simkm.engine.config.design import Estimator, Measure
+    from simkm.engine.config.files import find_study, names_in
+    from simkm.engine.config.yaml_reader import read_yaml
     from simkm.lifetimes import Censoring, Lifetime
 
     if topic == "studies":

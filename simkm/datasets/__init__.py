@@ -10,9 +10,9 @@ from simkm.datasets.catalogue import CATALOGUE, path_of
 if TYPE_CHECKING:
     import pandas
 
-    from simkm.io.dates import DateOrder
-    from simkm.io.files import File
-    from simkm.io.numbers import Decimal
+    from simkm.io.formats.files import File
+    from simkm.io.values.dates import DateOrder
+    from simkm.io.values.numbers import Decimal
 
 __all__ = ["describe", "load", "names", "read"]
 
@@ -160,7 +160,7 @@ def read(
     import pandas
 
     from simkm.datasets.subjects import subjects_of
-    from simkm.io.layout import Layout, split_conditions
+    from simkm.io.subjects.layout import Layout, split_conditions
 
     if isinstance(where, Mapping):
         wanted = {name: _texts([None] if v is None else v) for name, v in where.items()}

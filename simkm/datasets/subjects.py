@@ -4,9 +4,9 @@ from pathlib import Path
 
 from simkm.core.errors import InputError, suggestion
 from simkm.datasets.catalogue import CATALOGUE, path_of
-from simkm.io.files import File
-from simkm.io.layout import Layout
-from simkm.io.survival import Subjects, read_subjects
+from simkm.io.formats.files import File
+from simkm.io.subjects.layout import Layout
+from simkm.io.subjects.survival import Subjects, read_subjects
 
 
 def subjects_of(file: File, layout: Layout) -> Subjects:

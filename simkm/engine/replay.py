@@ -9,18 +9,18 @@ from simkm.core.errors import InputError, suggestion
 from simkm.core.notes import warn
 from simkm.core.settings import convert, fingerprint
 from simkm.core.values import Natural
+from simkm.engine.config.composition import designs_of
+from simkm.engine.config.design import LabelledPoint, expand
+from simkm.engine.config.dimensions import labels_of
+from simkm.engine.config.mappings import interpolated
+from simkm.engine.plan.drafts import grid_of
+from simkm.engine.plan.drawing import DataSource, data_check, same_data
+from simkm.engine.plan.panels import takes_replicate
+from simkm.engine.plan.plan import options_of
+from simkm.engine.plan.study import Study, composed, stored_result
+from simkm.engine.plan.truth import Truth, truth_of
 from simkm.engine.results.sweeps import config_of_job
 from simkm.engine.storage.result_file import mapping_of
-from simkm.engine.study.composition import designs_of
-from simkm.engine.study.design import LabelledPoint, expand
-from simkm.engine.study.dimensions import labels_of
-from simkm.engine.study.drafts import grid_of
-from simkm.engine.study.drawing import DataSource, data_check, same_data
-from simkm.engine.study.mappings import interpolated
-from simkm.engine.study.panels import takes_replicate
-from simkm.engine.study.plan import options_of
-from simkm.engine.study.study import Study, composed, stored_result
-from simkm.engine.study.truth import Truth, truth_of
 from simkm.samples.replicate import Replicate
 
 if TYPE_CHECKING:

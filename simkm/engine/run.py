@@ -9,6 +9,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simkm.core.errors import InputError
+from simkm.engine.plan.layout import ResultLayout
+from simkm.engine.plan.memory import refuse_oversized_result
+from simkm.engine.plan.plan import Plan
+from simkm.engine.plan.study import Study, plan_of
+from simkm.engine.plan.trial import Findings
 from simkm.engine.results.caveats import mention_caveats, mention_notes
 from simkm.engine.results.dataset import dataset_of
 from simkm.engine.running.carry_over import drop_unsound_work
@@ -20,11 +25,6 @@ from simkm.engine.storage.files import RESULT
 from simkm.engine.storage.folder import Saver, stored_work
 from simkm.engine.storage.locks import locked
 from simkm.engine.storage.result_file import save
-from simkm.engine.study.layout import ResultLayout
-from simkm.engine.study.memory import refuse_oversized_result
-from simkm.engine.study.plan import Plan
-from simkm.engine.study.study import Study, plan_of
-from simkm.engine.study.trial import Findings
 
 if TYPE_CHECKING:
     import xarray

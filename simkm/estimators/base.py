@@ -10,7 +10,7 @@ from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings
 from simkm.core.values import normal_quantile
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block
 
 

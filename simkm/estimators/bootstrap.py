@@ -7,7 +7,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.estimators.base import CurveEstimator
-from simkm.kernels.percentiles import percentile_limits
+from simkm.kernels.numerics.percentiles import percentile_limits
 from simkm.samples.block import Block
 
 # Subjects of one population that are resampled at once: enough to hide the cost of each call.

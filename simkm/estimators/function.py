@@ -11,10 +11,10 @@ from simkm.core import user_code
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
-from simkm.core.user_code.released_digest import released_digest
 from simkm.estimators.answers import EXAMPLE
 from simkm.estimators.base import CurveEstimator
 from simkm.estimators.function_curves import GridFunctionBatch
+from simkm.released.digest_1 import released_digest
 from simkm.samples.block import Block
 
 

@@ -13,8 +13,8 @@ from simkm.core.errors import InputError
 from simkm.core.settings import Settings, convert
 from simkm.core.values import NonNegative, Positive, Probability, normal_quantile
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
-from simkm.kernels.hazard import cross_validated_bandwidths, smooth_increments
-from simkm.lifetimes.scenario import Scenario
+from simkm.kernels.curves.hazard import cross_validated_bandwidths, smooth_increments
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 from simkm.samples.near_ties import Clock

@@ -13,7 +13,7 @@ from simkm.core.user_code.calls import Calls
 from simkm.estimators.answers import FIELDS, has_a_number, read_curve, read_scalars
 from simkm.estimators.base import CurveEstimator, ScalarBatch, ScalarEstimator
 from simkm.estimators.function_curves import OwnCurveBatch
-from simkm.kernels.percentiles import percentile_limits
+from simkm.kernels.numerics.percentiles import percentile_limits
 from simkm.samples.drawn import DrawnBlock
 from simkm.samples.replicate import DrawnColumns, Replicate
 

@@ -8,9 +8,9 @@ from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.values import NonNegative, Positive, Probability
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
-from simkm.estimators.kaplan_meier import KaplanMeierBatch, Tail
+from simkm.estimators.curves.kaplan_meier import KaplanMeierBatch, Tail
 from simkm.estimators.quantiles import QuantileRule, quantiles_by_rule
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block
 
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
-from simkm.io.column import Column
 from simkm.io.text import folded, quoted
+from simkm.io.values.column import Column
 
 # The functions that give q(x), the most direct first.
 SYMBOLS = ("q", "p", "l", "d", "m")

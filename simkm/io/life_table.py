@@ -12,14 +12,14 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
-from simkm.io.column import Column
 from simkm.io.errors import OptionNeeded
-from simkm.io.files import File, open_table
-from simkm.io.labels import label_key
+from simkm.io.formats.files import File, open_table
 from simkm.io.life_functions import SYMBOLS, death_probabilities, meaning_of
-from simkm.io.numbers import read_numbers
 from simkm.io.table import Table
 from simkm.io.text import folded, listed
+from simkm.io.values.column import Column
+from simkm.io.values.labels import label_key
+from simkm.io.values.numbers import read_numbers
 
 _AGE_NAMES = ("age", "x", "age (years)", "age (x)")
 # 7; the year from 7 to 8; or an open last row.

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 
 from simkm.core.errors import InputError
-from simkm.io.column import Column
 from simkm.io.errors import Note
 from simkm.io.text import folded, listed, quoted, tidy
+from simkm.io.values.column import Column
 
 
 class Table(ABC):

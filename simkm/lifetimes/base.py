@@ -12,9 +12,9 @@ from simkm.core.arrays import Bools, Floats, Shape, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings, convert, holds_user_code
-from simkm.kernels.random_numbers import exponentials
-from simkm.lifetimes.quadrature import area_under, expectation, slope_after
-from simkm.lifetimes.solving import solved_censoring
+from simkm.kernels.draws.random_numbers import exponentials
+from simkm.lifetimes.designs.solving import solved_censoring
+from simkm.lifetimes.numerics.quadrature import area_under, expectation, slope_after
 
 # Each turns one sort of foreign object into a law or its config, and leaves all else as it is.
 ADAPTERS: list[Callable[[Any], Any]] = []

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
-from simkm.kernels import moments
-from simkm.kernels.ordering import sorted_values
+from simkm.kernels.numerics import moments
+from simkm.kernels.numerics.ordering import sorted_values
 
 
 class Simulated(NamedTuple):

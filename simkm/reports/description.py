@@ -8,7 +8,7 @@ import numpy as np
 
 from simkm.estimators.base import Estimator
 from simkm.lifetimes import Censoring
-from simkm.lifetimes.covariates import Covariate
+from simkm.lifetimes.designs.covariates import Covariate
 from simkm.measures.base import Measure
 from simkm.reports.page import Html, cells, joined, tag
 from simkm.reports.phrases import Family, Glossary, phrase

@@ -11,9 +11,9 @@ import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.caching import cached_property
-from simkm.kernels import counts as kernels
-from simkm.kernels.ordering import sort_rows
-from simkm.kernels.resampling import Picks, count_picks, draw_picks, resampled_curves
+from simkm.kernels.curves import counts as kernels
+from simkm.kernels.draws.resampling import Picks, count_picks, draw_picks, resampled_curves
+from simkm.kernels.numerics.ordering import sort_rows
 from simkm.samples.counts import Counts, ResampledCurves
 
 _Value = TypeVar("_Value")

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from simkm.core.arrays import Floats, Ints
 from simkm.core.caching import cached_property
-from simkm.kernels import counts as kernels
-from simkm.kernels.lookup import locate
-from simkm.kernels.resampling import Tallies
+from simkm.kernels.curves import counts as kernels
+from simkm.kernels.curves.lookup import locate
+from simkm.kernels.draws.resampling import Tallies
 
 
 class Counts:

@@ -11,8 +11,8 @@ from numpy.testing import assert_allclose
 import simkm
 from simkm.cli import main
 from simkm.cli.fit import analysis
-from simkm.estimators.averaged_tail import averaged_tail
-from simkm.estimators.tail_scan import Scan
+from simkm.estimators.tails.averaged_tail import averaged_tail
+from simkm.estimators.tails.tail_scan import Scan
 from simkm.plots.groups import Group, survival_figure
 
 QUICK = "--resamples 20 --null-samples 20"

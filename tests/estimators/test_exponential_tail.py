@@ -15,7 +15,7 @@ from scipy import stats
 import simkm
 from simkm.estimators import AdaptiveTail, FixedTail, TailTest
 from simkm.lifetimes import Exponential
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, Samples
 
 TABLE_2 = pandas.read_csv(files("simkm") / "papers/printed/grama_table2.csv")

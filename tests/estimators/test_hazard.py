@@ -8,7 +8,7 @@ import simkm
 from simkm.core.errors import InputError
 from simkm.estimators import SmoothedHazard
 from simkm.lifetimes import Exponential, Weibull
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, Samples
 
 KERNELS = {

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import simkm
 from simkm.estimators import Quantile, RestrictedMean, SmoothedKM
 from simkm.lifetimes import Exponential, Uniform
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, generator
 from simkm.samples.columns import Columns
 

@@ -9,7 +9,7 @@ from scipy.optimize import minimize, nnls
 
 import simkm
 from simkm.estimators import WeightedKM
-from simkm.kernels.simplex import minimise_on_simplex
+from simkm.kernels.numerics.simplex import minimise_on_simplex
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 

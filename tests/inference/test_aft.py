@@ -8,9 +8,9 @@ from scipy import integrate, optimize, stats
 import simkm
 from simkm.core.errors import InputError
 from simkm.estimators import Curve
-from simkm.inference.error_laws import LogGamma
-from simkm.inference.full_likelihood import FullLikelihood
-from simkm.inference.model_samples import Extras, ModelSamples
+from simkm.inference.fitting.model_samples import Extras, ModelSamples
+from simkm.inference.parametric.error_laws import LogGamma
+from simkm.inference.parametric.full_likelihood import FullLikelihood
 
 FAMILIES = ["exponential", "weibull", "log_logistic", "log_normal", "generalized_gamma"]
 LUNG = table("lung")

@@ -11,7 +11,7 @@ import simkm
 from simkm import inference, lifetimes
 from simkm.core.errors import InputError
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate, Population, Weibull
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, generator
 
 COVARIATES = {"dose": NormalCovariate(coefficient=0.5), "arm": BinaryCovariate(coefficient=-1)}

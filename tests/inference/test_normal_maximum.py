@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from simkm.inference.normal_maximum import exceedance
+from simkm.inference.comparisons.normal_maximum import exceedance
 
 Z = np.array([0.0, 0.3, 1.0, 2.2, 3.5])
 

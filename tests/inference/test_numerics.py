@@ -6,7 +6,7 @@ from reference import table
 
 import simkm
 from simkm.core.errors import InputError
-from simkm.inference import partial_likelihood
+from simkm.inference.cox import partial_likelihood
 
 TIES = ["efron", "breslow", "exact"]
 FAMILIES = ["exponential", "weibull", "log_logistic", "log_normal", "generalized_gamma"]

@@ -12,10 +12,10 @@ from simkm import lifetimes
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
 from simkm.inference import Aft, Cox, CoxSelection, Proportionality
-from simkm.inference.truth import log_ratio
+from simkm.inference.fitting.truth import log_ratio
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate, Population, Weibull
-from simkm.lifetimes.scenario import Scenario
-from simkm.lifetimes.unknown import UnknownLifetime
+from simkm.lifetimes.designs.scenario import Scenario
+from simkm.lifetimes.laws.unknown import UnknownLifetime
 from simkm.samples.block import Block, generator
 
 COVARIATES = {

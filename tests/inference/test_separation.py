@@ -7,7 +7,7 @@ from scipy import stats
 import simkm
 from simkm.inference import Aft, Cox, CoxSelection
 from simkm.lifetimes import BinaryCovariate, Weibull
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, Samples, generator
 
 SCENARIO = Scenario(

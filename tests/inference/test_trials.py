@@ -15,7 +15,7 @@ from simkm.core.errors import InputError
 from simkm.core.notes import SimkmWarning
 from simkm.inference import LogRank, MaxCombo, RestrictedMeanDifference
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate, Population, Weibull
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, generator
 
 VETERAN = {"time": "time", "event": "event", "group": "trt", "data": table("veteran")}

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from simkm.io.layout import Layout
-from simkm.io.survival import read_subjects
+from simkm.io.subjects.layout import Layout
+from simkm.io.subjects.survival import read_subjects
 
 
 @pytest.fixture

@@ -15,7 +15,7 @@ import pyreadstat
 import pytest
 
 from simkm.core.errors import InputError
-from simkm.io import limits
+from simkm.io.formats import limits
 
 COLUMNS = {"time": "t", "event": "e"}
 

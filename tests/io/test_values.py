@@ -4,7 +4,7 @@ import pytest
 
 from simkm.core.errors import InputError
 from simkm.core.notes import printable
-from simkm.io import limits
+from simkm.io.formats import limits
 from simkm.io.text import safe_cell
 
 DATES = {"start": "in", "end": "out", "uncensored": True}

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from simkm.core.errors import InputError
-from simkm.io import limits
+from simkm.io.formats import limits
 
 COLUMNS = {"time": "time", "event": "status"}
 ROWS = [["time", "status"], [1.234, True], [400, False], ["7", "yes"]]

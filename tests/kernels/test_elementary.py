@@ -5,7 +5,7 @@ from decimal import Decimal
 import numpy as np
 import pytest
 
-from simkm.kernels.elementary import exps, logs, tangents
+from simkm.kernels.numerics.elementary import exps, logs, tangents
 
 rng = np.random.default_rng(0)
 EDGES = np.array([0, -0.0, 1, -1, np.inf, -np.inf, np.nan, -np.nan, 1e308, -1e308, 5e-324])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simkm.kernels.gamma import standard_gamma
+from simkm.kernels.draws.gamma import standard_gamma
 
 
 def plain_gamma(shape, rng, size):

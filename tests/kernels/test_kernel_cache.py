@@ -8,7 +8,7 @@ import numba
 import numpy as np
 import pytest
 
-from simkm.kernels import cache, jit
+from simkm.kernels.compiling import cache, jit
 
 
 def doubled(x):
@@ -28,14 +28,16 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-def test_editing_a_callee_renames_the_cache_of_its_callers(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "_HERE", tmp_path)
+@pytest.mark.parametrize("imported", ["folder.callee import x", "folder import callee"])
+def test_editing_a_callee_renames_the_cache_of_its_callers(tmp_path, monkeypatch, imported):
+    monkeypatch.setattr(cache, "_KERNELS", tmp_path)
     monkeypatch.setattr(cache, "_source_digest", cache._source_digest.__wrapped__)
-    (tmp_path / "caller.py").write_text("from simkm.kernels.callee import x\n")
+    (tmp_path / "caller.py").write_text(f"from simkm.kernels.{imported}\n")
+    (tmp_path / "folder").mkdir()
     (tmp_path / "bystander.py").write_text("y = 1\n")
     digests = []
     for value in (1, 2):
-        (tmp_path / "callee.py").write_text(f"x = {value}\n")
+        (tmp_path / "folder" / "callee.py").write_text(f"x = {value}\n")
         digests.append((cache._source_digest("caller"), cache._source_digest("bystander")))
     assert digests[0][0] != digests[1][0] and digests[0][1] == digests[1][1]
 
@@ -44,7 +46,7 @@ def test_the_cache_goes_to_the_first_place_that_can_be_written(tmp_path, monkeyp
     blocked = tmp_path / "a file, so nothing can be made inside"
     blocked.touch()
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
-    monkeypatch.setattr(cache, "_HERE", blocked)
+    monkeypatch.setattr(cache, "_KERNELS", blocked)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "home"))
     assert cache._root.__wrapped__() == tmp_path / "home" / "simkm"

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simkm.kernels import ordering
+from simkm.kernels.numerics import ordering
 
 
 @pytest.mark.parametrize("in_runs", [False, True])

@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 import pytest
 
-from simkm.kernels import percentiles
-from simkm.kernels.percentiles import percentile_limits
+from simkm.kernels.numerics import percentiles
+from simkm.kernels.numerics.percentiles import percentile_limits
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 9, 21, 1000])

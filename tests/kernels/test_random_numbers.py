@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simkm.kernels.random_numbers import exponentials, uniforms
+from simkm.kernels.draws.random_numbers import exponentials, uniforms
 from simkm.lifetimes import Exponential, Uniform
 
 SAMPLERS = {

@@ -14,8 +14,8 @@ from simkm.lifetimes import (
     Uniform,
     Weibull,
 )
-from simkm.lifetimes.scenario import Scenario
-from simkm.lifetimes.unknown import UnknownLifetime
+from simkm.lifetimes.designs.scenario import Scenario
+from simkm.lifetimes.laws.unknown import UnknownLifetime
 
 LAW = Weibull(shape=1.5, scale=1)
 ARMS = {"control": {}, "treated": {"lifetime": Weibull(shape=1.5, scale=2)}}

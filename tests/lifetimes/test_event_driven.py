@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from simkm.lifetimes import BinaryCovariate, Cure, EventDriven, Exponential, TypeI
-from simkm.lifetimes.event_driven import follow_trial
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.event_driven import follow_trial
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import generator
 
 UNIT = Exponential(rate=1)

@@ -11,7 +11,7 @@ from scipy import stats
 import simkm
 from simkm.core.settings import convert, fingerprint, to_config
 from simkm.lifetimes import FromHazard, FromSurvival, LifeTable, Lifetime, Scipy, SurvivalCurve
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import generator
 
 

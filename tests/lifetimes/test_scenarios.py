@@ -27,7 +27,7 @@ from simkm.lifetimes import (
     Uniform,
     Weibull,
 )
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import generator
 
 UNIT = Exponential(rate=1)

@@ -11,7 +11,7 @@ from scipy import integrate, special, stats
 from simkm import lifetimes as laws
 from simkm.estimators import RestrictedMean
 from simkm.lifetimes import BinaryCovariate, NormalCovariate
-from simkm.lifetimes.scenario import Scenario
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import generator
 
 UNIT = laws.Exponential(rate=1)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simkm.kernels.gamma import standard_gamma
-from simkm.kernels.ordering import sorted_values
+from simkm.kernels.draws.gamma import standard_gamma
+from simkm.kernels.numerics.ordering import sorted_values
 from simkm.measures.summaries import Moments, Pairs, Sketch
 
 CUTS = [1, 40, 41, 700]

@@ -14,16 +14,16 @@ from simkm.cli.fit.options import MOST_SIMULATED_ROWS, NULL_SAMPLES, RESAMPLES, 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.notes import SimkmWarning
-from simkm.estimators.adaptive_tail import AdaptiveTailCurve, adaptive_tail
-from simkm.estimators.averaged_tail import AveragedTailCurve, averaged_tail
 from simkm.estimators.curve import Curve
-from simkm.estimators.fixed_tail import fixed_tail
-from simkm.estimators.kaplan_meier import KaplanMeierCurve, kaplan_meier
-from simkm.estimators.smoothed import smoothed_km
-from simkm.estimators.tail_scan import TailTestResult
-from simkm.estimators.weighted import WeightedCurve, weighted_km
-from simkm.inference.logrank import LogRankTest, logrank
-from simkm.io.survival import Subjects
+from simkm.estimators.curves.kaplan_meier import KaplanMeierCurve, kaplan_meier
+from simkm.estimators.curves.smoothed import smoothed_km
+from simkm.estimators.curves.weighted import WeightedCurve, weighted_km
+from simkm.estimators.tails.adaptive_tail import AdaptiveTailCurve, adaptive_tail
+from simkm.estimators.tails.averaged_tail import AveragedTailCurve, averaged_tail
+from simkm.estimators.tails.fixed_tail import fixed_tail
+from simkm.estimators.tails.tail_scan import TailTestResult
+from simkm.inference.comparisons.logrank import LogRankTest, logrank
+from simkm.io.subjects.survival import Subjects
 from simkm.io.text import quoted
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
-from simkm.io import limits
-from simkm.io.survival import Subjects
+from simkm.io.formats import limits
+from simkm.io.subjects.survival import Subjects
 from simkm.io.text import counted, listed
 
 

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 from simkm.cli.fit.analysis import Analysis, GroupFit
 from simkm.core.notes import printable
-from simkm.estimators.averaged_tail import AveragedTailCurve
-from simkm.estimators.fixed_tail import FixedTailCurve
+from simkm.estimators.tails.averaged_tail import AveragedTailCurve
+from simkm.estimators.tails.fixed_tail import FixedTailCurve
 from simkm.io.text import counted, quoted, safe_cell
 
 _Curve = TypeVar("_Curve")

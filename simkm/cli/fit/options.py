@@ -11,9 +11,9 @@ from simkm.cli.arguments import Parser
 from simkm.core.errors import InputError
 from simkm.core.settings import convert, keys_of
 from simkm.core.values import Natural, NonNegative, Positive, Probability
-from simkm.io.dates import DateOrder
-from simkm.io.layout import Layout, split_conditions
-from simkm.io.numbers import Decimal
+from simkm.io.subjects.layout import Layout, split_conditions
+from simkm.io.values.dates import DateOrder
+from simkm.io.values.numbers import Decimal
 
 # Each resample or null sample costs as much as a fit, so beyond this they run only on request.
 MOST_SIMULATED_ROWS = 50_000

@@ -65,9 +65,9 @@ def _print_config(request: "RunRequest", flags: Namespace) -> None:
 
     import yaml
 
-    from simkm.engine.study.composition import extended, overridden
-    from simkm.engine.study.mappings import interpolated
-    from simkm.engine.study.stored_config import as_json
+    from simkm.engine.config.composition import extended, overridden
+    from simkm.engine.config.mappings import interpolated
+    from simkm.engine.config.stored import as_json
 
     if flags.cfg != "job":
         print(request.hydra().own_config(request.out(), flags.resolve), end="")
@@ -83,8 +83,8 @@ def _run_once(request: "RunRequest") -> None:
     from simkm.cli.finished import print_outcome
     from simkm.cli.run.job import record_part_command
     from simkm.core.notes import note
+    from simkm.engine.plan.study import plan_of
     from simkm.engine.run import run_plan
-    from simkm.engine.study.study import plan_of
 
     _refuse_sweeps(request)
     if any(pair.key.startswith("hydra") for pair in request.pairs):

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 from simkm.core.errors import InputError, TimeLimit
 from simkm.core.notes import note, show_warning
+from simkm.engine.config.yaml_reader import Config
+from simkm.engine.plan.plan import Plan
+from simkm.engine.plan.study import plan_of
 from simkm.engine.run import run_plan
 from simkm.engine.storage.claim import EXTENT, Claim
 from simkm.engine.storage.files import COMMAND, FAILURE, RESULT
 from simkm.engine.storage.locks import FolderBusy
 from simkm.engine.storage.result_file import attributes_of
-from simkm.engine.study.plan import Plan
-from simkm.engine.study.study import plan_of
-from simkm.engine.study.yaml_reader import Config
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from simkm.cli.hydra_adapter import HydraView
 from simkm.cli.key_values import KeyValues, parse
 from simkm.core.errors import InputError
 from simkm.core.settings import is_list
+from simkm.engine.config.composition import extended, overridden
+from simkm.engine.config.files import find_study, names_in, study_file
+from simkm.engine.config.mappings import interpolated
+from simkm.engine.config.options import PLACEMENT
+from simkm.engine.config.yaml_reader import Config, read_yaml
+from simkm.engine.plan.study import composed, stored_result
 from simkm.engine.storage.claim import EXTENT
-from simkm.engine.study.composition import extended, overridden
-from simkm.engine.study.config_files import find_study, names_in, study_file
-from simkm.engine.study.mappings import interpolated
-from simkm.engine.study.options import PLACEMENT
-from simkm.engine.study.study import composed, stored_result
-from simkm.engine.study.yaml_reader import Config, read_yaml
 
 _GROUPS = ("estimator", "lifetime", "censoring", "backend")
 _OUT_KEYS = ("out", "hydra.run.dir", "hydra.sweep.dir")

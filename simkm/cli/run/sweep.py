@@ -21,6 +21,13 @@ from simkm.core.errors import InputError, Interrupted, RunError
 from simkm.core.settings import convert
 from simkm.core.values import Count
 from simkm.engine.collect import collect
+from simkm.engine.config.backends import Processes
+from simkm.engine.config.composition import extended
+from simkm.engine.config.options import PLACEMENT
+from simkm.engine.config.stored import as_json
+from simkm.engine.plan.memory import refuse_oversized_result
+from simkm.engine.plan.plan import Plan
+from simkm.engine.plan.study import plan_of
 from simkm.engine.results.parts import Unfinished
 from simkm.engine.running.crew import Crew
 from simkm.engine.storage.claim import EXTENT
@@ -28,13 +35,6 @@ from simkm.engine.storage.files import FAILURE, SWEEP
 from simkm.engine.storage.folder import stored_work
 from simkm.engine.storage.result_file import load
 from simkm.engine.storage.sweep_file import ListedJob, read_sweep, write_sweep
-from simkm.engine.study.backends import Processes
-from simkm.engine.study.composition import extended
-from simkm.engine.study.memory import refuse_oversized_result
-from simkm.engine.study.options import PLACEMENT
-from simkm.engine.study.plan import Plan
-from simkm.engine.study.stored_config import as_json
-from simkm.engine.study.study import plan_of
 
 _CLUSTERS = {"SlurmLauncher": "slurm", "LocalLauncher": "local"}
 

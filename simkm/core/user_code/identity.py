@@ -21,6 +21,7 @@ from simkm.core.user_code.origins import (
     names_used,
     neighbours_imported,
 )
+from simkm.released.names import pinned_bases
 
 _ATOMS = (bool, int, float, complex, str, bytes, type(None), np.generic, np.dtype)
 # Every draw changes them, and an unseeded one differs in each process.
@@ -109,8 +110,17 @@ def _parts(value: Any) -> list[Any]:
     if isinstance(value, FunctionType):
         return _function_parts(value)
     if isinstance(value, type):
-        return [name_of(x) if is_from_library(x) else _content(vars(x)) for x in value.__mro__]
+        return _class_parts(value)
     return _object_parts(value)
+
+
+def _class_parts(cls: type) -> list[Any]:
+    parts: list[Any] = []
+    for base in cls.__mro__:
+        if pinned := pinned_bases(base):
+            return [*parts, *pinned]
+        parts.append(name_of(base) if is_from_library(base) else _content(vars(base)))
+    return parts
 
 
 def _function_parts(function: FunctionType) -> list[Any]:

@@ -7,6 +7,8 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+from simkm.released.names import pinned_name
+
 # The flag of every class that is not compiled into Python or a library.
 _HEAP_TYPE = 1 << 9
 _LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parents[2]))
@@ -14,7 +16,7 @@ _LIBRARIES = (sysconfig.get_path("stdlib"), str(Path(__file__).parents[2]))
 
 def name_of(value: Any) -> str:
     named = value if hasattr(value, "__qualname__") else type(value)
-    return f"{getattr(named, '__module__', None)}:{named.__qualname__}"
+    return pinned_name(str(getattr(named, "__module__", None)), named.__qualname__)
 
 
 def is_library(module: ModuleType | None) -> bool:

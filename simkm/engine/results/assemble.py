@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from simkm.core.errors import InputError
+from simkm.engine.plan.memory import refuse_above
 from simkm.engine.storage.result_file import with_long_names
-from simkm.engine.study.memory import refuse_above
 from simkm.measures.base import Variables
 
 if TYPE_CHECKING:

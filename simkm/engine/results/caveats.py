@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from simkm.core.notes import note, warn
+from simkm.engine.config.design import place_in_words
 from simkm.engine.storage.result_file import lines_of
-from simkm.engine.study.design import place_in_words
 
 if TYPE_CHECKING:
     import xarray

@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from simkm.engine.config.design import place_in_words
+from simkm.engine.plan.layout import CellLayout, ResultLayout
 from simkm.engine.results.assemble import Piece, assemble
 from simkm.engine.storage.checkpoint import Checkpoint
 from simkm.engine.storage.forest import Forest, covered, total
 from simkm.engine.storage.result_file import LINES, attributes
-from simkm.engine.study.design import place_in_words
-from simkm.engine.study.layout import CellLayout, ResultLayout
 from simkm.measures.base import Variables
 from simkm.measures.keep import error_code
 from simkm.measures.summaries import EveryFailure, Totals

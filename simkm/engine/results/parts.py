@@ -7,6 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simkm.core.errors import InputError
+from simkm.engine.plan.drawing import add_check
+from simkm.engine.plan.layout import ResultLayout
+from simkm.engine.plan.plan import Plan
 from simkm.engine.results.dataset import dataset_of
 from simkm.engine.running.shares import share_of
 from simkm.engine.storage import forest as trees
@@ -17,9 +20,6 @@ from simkm.engine.storage.files import CHECKPOINT, COMMAND, RESULT
 from simkm.engine.storage.folder import stored_work
 from simkm.engine.storage.locks import locked
 from simkm.engine.storage.result_file import save
-from simkm.engine.study.drawing import add_check
-from simkm.engine.study.layout import ResultLayout
-from simkm.engine.study.plan import Plan
 
 if TYPE_CHECKING:
     import xarray

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from simkm.core.errors import InputError, suggestion
 from simkm.core.notes import note
 from simkm.core.settings import fingerprint
+from simkm.engine.config.dimensions import dimension_name, labels_of
+from simkm.engine.plan.study import composed
 from simkm.engine.results.assemble import Piece, assemble
 from simkm.engine.results.parts import Unfinished, join_parts
 from simkm.engine.storage.claim import EXTENT, first_difference
@@ -24,8 +26,6 @@ from simkm.engine.storage.result_file import (
     save,
 )
 from simkm.engine.storage.sweep_file import ListedJob, read_sweep
-from simkm.engine.study.dimensions import dimension_name, labels_of
-from simkm.engine.study.study import composed
 from simkm.measures.base import Variables
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from simkm.core.notes import note, warn
+from simkm.engine.config.design import place_in_words
+from simkm.engine.plan.layout import CellLayout
+from simkm.engine.plan.plan import Plan
 from simkm.engine.storage.checkpoint import Checkpoint
-from simkm.engine.study.design import place_in_words
-from simkm.engine.study.layout import CellLayout
-from simkm.engine.study.plan import Plan
 from simkm.measures.ledger import Ledger
 from simkm.measures.summaries import Totals
 

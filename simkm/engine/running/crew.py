@@ -12,13 +12,13 @@ from simkm.core import user_code
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.notes import compilation_announced, note
+from simkm.engine.config.backends import Backend, Dask, Processes
+from simkm.engine.plan.memory import workers_that_fit
+from simkm.engine.plan.plan import Plan
+from simkm.engine.plan.trial import Findings, Trial
 from simkm.engine.running.dask_workers import DaskWorkers
 from simkm.engine.running.tasks import try_out
 from simkm.engine.running.workers import ProcessWorkers, ThreadWorkers, Workers, given_cpus
-from simkm.engine.study.backends import Backend, Dask, Processes
-from simkm.engine.study.memory import workers_that_fit
-from simkm.engine.study.plan import Plan
-from simkm.engine.study.trial import Findings, Trial
 from simkm.estimators.function import Function
 
 _POLL_SECONDS = 0.25

@@ -7,8 +7,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from simkm.core.errors import InputError, RunError, import_extra
+from simkm.engine.config.backends import Dask
 from simkm.engine.running.workers import Pool
-from simkm.engine.study.backends import Dask
 
 _RECOUNT_SECONDS = 0.5
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError, suggestion
-from simkm.engine.study.options import Options
+from simkm.engine.config.options import Options
 from simkm.measures.base import Variables
 from simkm.measures.ledger import Ledger
 from simkm.measures.summaries import Totals

@@ -7,10 +7,10 @@ from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from simkm.engine.plan.cell import Cell
 from simkm.engine.running.tasks import Answer, Task
 from simkm.engine.storage.forest import Span, first_subtree
-from simkm.engine.study.cell import Cell
-from simkm.lifetimes.generator import GeneratedScenario
+from simkm.lifetimes.designs.generator import GeneratedScenario
 
 # A block that takes longer is cut into pieces.
 _SLOW_BLOCK_SECONDS = 1.0

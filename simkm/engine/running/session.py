@@ -8,6 +8,9 @@ from functools import lru_cache
 
 from simkm.core.errors import Interrupted, RunError, TimeLimit
 from simkm.core.notes import note
+from simkm.engine.config.design import place_in_words
+from simkm.engine.plan.drawing import add_check
+from simkm.engine.plan.plan import Plan
 from simkm.engine.running.crew import Crew
 from simkm.engine.running.precision import largest_mcse, look_key, next_goal
 from simkm.engine.running.progress import Progress
@@ -18,9 +21,6 @@ from simkm.engine.storage import forest as trees
 from simkm.engine.storage.cell_work import CellWork
 from simkm.engine.storage.folder import Saver
 from simkm.engine.storage.forest import Forest, Span
-from simkm.engine.study.design import place_in_words
-from simkm.engine.study.drawing import add_check
-from simkm.engine.study.plan import Plan
 
 _CONTINUE = "the same command continues from the checkpoint"
 _POLL_SECONDS = 0.25

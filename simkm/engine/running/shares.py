@@ -1,10 +1,10 @@
 """What one part of a split run computes, and what it keeps."""
 
 from simkm.core.notes import note
+from simkm.engine.plan.plan import Plan
 from simkm.engine.storage import forest as trees
 from simkm.engine.storage.checkpoint import Checkpoint
 from simkm.engine.storage.forest import Span
-from simkm.engine.study.plan import Plan
 
 
 def share_of(

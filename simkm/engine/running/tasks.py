@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 from simkm.core import user_code
 from simkm.core.environment import environment
 from simkm.core.errors import RunError
+from simkm.engine.plan.cell import Cell
+from simkm.engine.plan.drawing import data_check
+from simkm.engine.plan.trial import Findings
 from simkm.engine.storage.forest import Forest, Span, planted
-from simkm.engine.study.cell import Cell
-from simkm.engine.study.drawing import data_check
-from simkm.engine.study.trial import Findings
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Totals
 

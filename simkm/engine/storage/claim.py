@@ -7,7 +7,7 @@ from typing import Any
 
 from simkm.core import user_code
 from simkm.core.errors import InputError
-from simkm.core.user_code.released_digest import released_digest
+from simkm.released.digest_1 import released_digest
 
 # Keys of a stored config that only say how far a run goes.
 EXTENT = ("replicates", "target_mcse", "target_variable", "max_replicates")

@@ -10,12 +10,12 @@ from running import assert_same_bits, command, saved_replicates, succeeds
 from submitit.core.utils import UncompletedJobError
 
 import simkm
+from simkm.engine.config.options import seconds_in
+from simkm.engine.plan.study import plan_of
 from simkm.engine.running import schedule, session
 from simkm.engine.running.schedule import Schedule
 from simkm.engine.running.tasks import Answer
 from simkm.engine.storage.forest import Span
-from simkm.engine.study.options import seconds_in
-from simkm.engine.study.study import plan_of
 
 DESIGN = {"n": 100, "lifetime": "weibull", "censored": 0.3, "times": [0.5, 1], "replicates": 40}
 

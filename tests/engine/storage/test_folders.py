@@ -8,8 +8,8 @@ import xarray
 from running import assert_same_bits, saved_replicates
 
 import simkm
+from simkm.engine.plan.cell import Cell
 from simkm.engine.running import session, tasks
-from simkm.engine.study.cell import Cell
 
 STUDY = simkm.Study("gamma_tail", n=200, replicates=1300, times=[5, 12])
 

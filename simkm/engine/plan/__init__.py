@@ -1,0 +1,1 @@
+"""From design points to a complete, frozen plan."""

@@ -1,0 +1,77 @@
+"""Estimates of the memory that a run needs, so that one that cannot fit never starts."""
+
+import math
+from collections.abc import Sequence
+
+from simkm.core.errors import InputError
+from simkm.core.memory import available_bytes
+from simkm.core.notes import note
+from simkm.engine.config.design import LabelledPoint
+from simkm.engine.plan.cell import Cell
+from simkm.engine.plan.drawing import block_rows
+from simkm.engine.plan.layout import ResultLayout
+from simkm.lifetimes.designs.scenario import Scenario
+
+# Draws, their ordered copy, a table of counts and an estimator's work on it.
+_BYTES_PER_SUBJECT = 100
+_BYTES_PER_COVARIATE = 40
+# Summaries exist in the forest, in a checkpoint being written, and in the result.
+_COPIES = 4
+# A result exists as arrays, and as the file that is being written.
+_RESULT_COPIES = 2.5
+_NOTABLE_BYTES = 2e8
+_SHARED_TIMES = "times.probabilities puts all designs' quantiles on one dimension"
+
+
+def refuse_oversized_samples(points: Sequence[LabelledPoint]) -> None:
+    """The check that must come first, since preparing an estimator already takes O(n) memory."""
+    largest = max((point.design for point in points), key=lambda design: design.n)
+    refuse_above(_sample_bytes(largest.scenario), "lower n")
+
+
+def refuse_oversized_result(layouts: Sequence[ResultLayout], replicates: int) -> None:
+    """Every design has a value, or NaN, at every design's times. A sweep joins several layouts."""
+    labels, depth, most = set[float](), 0.0, 1
+    for ledger in (cell.ledger for layout in layouts for cell in layout.cells):
+        if (outline := ledger.outlines.get("curves")) is not None:
+            labels.update(own := outline.coords[outline.axis])
+            measures = ledger.measures_of("curves").values()
+            depth = max(depth, sum(x._curves_reported(outline, replicates) for x in measures))
+            most = max(most, len(own))
+    places = sum(math.prod(map(len, layout.order.values())) for layout in layouts)
+    size, is_sparse = 8 * depth * places * len(labels), len(labels) > 2 * most
+    advice = "use fewer times, estimators, design points or kept estimates"
+    refuse_above(_RESULT_COPIES * size, _SHARED_TIMES if is_sparse else advice)
+    if is_sparse and size > _NOTABLE_BYTES:
+        note(f"the result will take {size / 1e9:.1f} GB, mostly of NaN: {_SHARED_TIMES}")
+
+
+def workers_that_fit(cells: Sequence[Cell], replicates: int, jobs: int, insist: bool) -> int:
+    """`jobs`, or fewer if memory is short. Refuses if one, or a number insisted on, is over."""
+    kept = at_work = 0.0
+    for cell in cells:
+        working, rows = _sample_bytes(cell.source.scenario), min(cell.ledger.rows, replicates)
+        for family, outline in cell.ledger.outlines.items():
+            for measure in cell.ledger.measures_of(family).values():
+                kept += 8 * outline.own.size * measure._floats_kept(outline, replicates)
+                working += 8 * outline.own.size * measure._floats_at_work(outline, rows)
+        at_work = max(at_work, working)
+    kept *= _COPIES
+    refuse_above(kept + at_work, "use fewer times, estimators, design points or kept estimates")
+    most = int(min(jobs, (available_bytes() - kept) / at_work))
+    if insist:
+        refuse_above(kept + jobs * at_work, f"use jobs={most}")
+    return most
+
+
+def refuse_above(needed: float, advice: str) -> None:
+    if needed > (available := available_bytes()):
+        raise InputError(
+            f"this design needs about {needed / 1e9:,.1f} GB of memory, "
+            f"and {available / 1e9:,.1f} GB is available: {advice}"
+        )
+
+
+def _sample_bytes(scenario: Scenario) -> float:
+    each = _BYTES_PER_SUBJECT + _BYTES_PER_COVARIATE * len(scenario.covariates)
+    return float(each * block_rows(scenario) * scenario.subjects)

@@ -1,0 +1,105 @@
+"""A study: a config that has been checked and expanded."""
+
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from simkm.core.errors import InputError
+from simkm.engine.config.composition import extended, load_study, overridden
+from simkm.engine.config.files import find_study
+from simkm.engine.config.mappings import interpolated
+from simkm.engine.config.yaml_reader import Config
+from simkm.engine.plan.plan import Plan
+from simkm.engine.storage.result_file import load
+
+
+class Study:
+    """A Monte-Carlo study, checked as soon as it is made.
+
+    Parameters
+    ----------
+    base
+        What to start from: a packaged study's name, a YAML file, a mapping, or another study.
+    **overrides
+        The keys of a study file. Values may be objects of `simkm.lifetimes`, `simkm.estimators`,
+        `simkm.inference` and `simkm.measures`, SciPy distributions and functions.
+
+    Examples
+    --------
+    >>> from simkm import Study
+    >>> from simkm.lifetimes import Weibull
+    >>> Study(n=[50, 200], lifetime=Weibull(shape=2, scale=1), censored=0.3)
+    Study('study': 2 design points, 2,000 replicates each, estimators km)
+    """
+
+    def __init__(
+        self, base: "str | Path | Mapping[str, Any] | Study | None" = None, /, **overrides: Any
+    ) -> None:
+        self._template = composed(base, overrides)
+        self._plan = Plan.of(interpolated(self._template))
+
+    @property
+    def name(self) -> str:
+        """The study's name, which is its file's unless it gives one."""
+        return self._plan.options.name
+
+    @property
+    def config(self) -> dict[str, Any]:
+        """The resolved config, as a result file holds it."""
+        return deepcopy(self._plan.claim.config)
+
+    def __repr__(self) -> str:
+        plan = self._plan
+        points = f"{len(plan.points)} design point{'s' * (len(plan.points) > 1)}"
+        extent = f"{plan.options.replicates:,} replicates each"
+        return f"Study({self.name!r}: {points}, {extent}, estimators {', '.join(plan.labels)})"
+
+
+def plan_of(base: Any, overrides: Mapping[str, Any]) -> Plan:
+    """The plan of whatever `Study` takes."""
+    # What a user's function reads may have changed since its study was made.
+    if isinstance(base, Study) and not overrides and not base._plan.has_user_code:
+        return base._plan
+    return Plan.of(interpolated(composed(base, overrides)))
+
+
+def composed(base: Any, overrides: Mapping[str, Any]) -> Config:
+    """The config of whatever `Study` takes, before ${...} is resolved and anything is checked."""
+    return overridden(_config_of(base), overrides)
+
+
+def stored_result(base: Any) -> Any:
+    """The result that `base` is, or whose file or folder it names; or else None."""
+    if isinstance(base, str | Path) and _names_a_result(Path(base)):
+        return load(base)
+    return base if "config" in getattr(base, "attrs", ()) else None
+
+
+def _names_a_result(path: Path) -> bool:
+    """A study's name comes first, since `out` may well have been named after it."""
+    if path.suffix == ".nc" or not path.is_dir():
+        return path.suffix == ".nc"
+    with suppress(InputError):
+        return not find_study(path)
+    return True
+
+
+def _config_of(base: Any) -> Config:
+    if isinstance(base, Study):
+        return base._template
+    if (result := stored_result(base)) is not None:
+        if "swept" in result.attrs:
+            raise InputError("this result joins a sweep: give the folder of one of its jobs")
+        return extended(json.loads(result.attrs["config"]))
+    if isinstance(base, str | Path):
+        return load_study(base)
+    if type(base).__name__ == "DictConfig":
+        from omegaconf import OmegaConf
+
+        base = OmegaConf.to_container(base, resolve=True)
+    if not isinstance(base, Mapping | None):
+        raise InputError(f"a study is a name, a YAML file, a mapping or a Study, not {base!r}")
+    return extended(dict(base or {}))

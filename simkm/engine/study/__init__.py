@@ -1,1 +1,0 @@
-"""Describe: from YAML and overrides to a frozen plan."""

@@ -1,0 +1,1 @@
+"""Estimators of the survival curve within the follow-up."""

@@ -1,0 +1,1 @@
+"""Estimators that continue the survival curve beyond the follow-up."""

@@ -1,0 +1,1 @@
+"""Comparisons of groups, with each other or with a known law."""

@@ -1,0 +1,1 @@
+"""What all regression models share: covariates, Newton's method and tests."""

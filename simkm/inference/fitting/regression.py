@@ -1,0 +1,130 @@
+"""Regression models as the subjects of a study: which subjects and which columns they fit."""
+
+from typing import Literal, NamedTuple, Self
+
+import numpy as np
+
+from simkm.core.errors import InputError, suggestion
+from simkm.core.notes import warn
+from simkm.estimators.base import ScalarEstimator
+from simkm.inference.fitting.truth import Effects, baselines
+from simkm.lifetimes.designs.generator import GeneratedCovariate
+from simkm.lifetimes.designs.scenario import Scenario
+from simkm.lifetimes.laws.unknown import UnknownLifetime
+from simkm.samples.block import Block, Samples
+
+Populations = Literal["compare", "pool", "target"]
+
+
+class Regressors(NamedTuple):
+    """A model's columns: an indicator for each `compared` population, and then covariates."""
+
+    pooled: bool
+    compared: tuple[str, ...]
+    covariates: tuple[str, ...]
+    # Where those covariates stand among the scenario's, and how many it has.
+    places: tuple[int, ...]
+    available: int
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return (*self.compared, *self.covariates)
+
+    def samples(self, block: Block) -> Samples:
+        if not self.pooled and self.places == tuple(range(self.available)):
+            return block.target
+        return block.shared(self, lambda: self._gathered(block))
+
+    def _gathered(self, block: Block) -> Samples:
+        parts = block.populations if self.pooled else [block.target]
+        first, columns = len(self.compared), []
+        for number, part in enumerate(parts):
+            x = np.empty((part.rows, part.n, len(self.names)))
+            x[:, :, :first] = np.arange(1, first + 1) == number
+            if self.places:
+                assert part.covariates is not None
+                x[:, :, first:] = part.covariates[:, :, self.places]
+            columns.append(x)
+        entries = [part.entry for part in parts if part.entry is not None]
+        return Samples(
+            np.hstack([part.time for part in parts]),
+            np.hstack([part.event for part in parts]),
+            np.hstack(entries) if entries else None,
+            np.hstack(columns),
+        )
+
+
+class RegressionEstimator(ScalarEstimator):
+    """Base of the models that a study fits to its covariates and populations."""
+
+    covariates: tuple[str, ...] | None = None
+    populations: Populations | None = None
+
+    _handles_entry = True
+
+    def _covariates_read(self) -> tuple[str, ...]:
+        return self.covariates or ()
+
+    def _for_scenario(self, scenario: Scenario) -> Self:
+        regressors = self._regressors_in(scenario)
+        self._check_names(regressors.names)
+        use = "compare" if regressors.compared else "pool" if regressors.pooled else "target"
+        is_unsaid = self.covariates and not self.populations and len(scenario.populations) > 1
+        if is_unsaid and use == "target":
+            warn(
+                f"{self.kind} fits the first population alone: give populations: compare to "
+                "compare them, or populations: target to say that this is meant"
+            )
+        placed = self._replace(covariates=regressors.covariates, populations=use)
+        vars(placed)["regressors"] = regressors
+        return placed
+
+    @property
+    def _regressors(self) -> Regressors:
+        """What `_for_scenario` found."""
+        regressors: Regressors = vars(self)["regressors"]
+        return regressors
+
+    def _check_names(self, names: tuple[str, ...]) -> None:
+        """Refuse a model with these columns."""
+
+    def _default_use(self, scenario: Scenario) -> Populations:
+        """All of a study's covariates are fitted within its target, as they were released."""
+        every = tuple(scenario.covariates)
+        return "target" if every and self.covariates in (None, every) else "compare"
+
+    def _effects(self, scenario: Scenario) -> Effects:
+        regressors = self._regressors_in(scenario)
+        return Effects(scenario, regressors.pooled, regressors.compared, regressors.covariates)
+
+    def _regressors_in(self, scenario: Scenario) -> Regressors:
+        known, others = list(scenario.covariates), tuple(scenario.sources)[1:]
+        generated = isinstance(baselines(scenario)[0], UnknownLifetime)
+        if generated and self.covariates is None and not others:
+            raise InputError(
+                f"with a generator, {self.kind} must name the columns that it fits, such as "
+                "covariates: [arm]; or else the generator must return a column 'group' to compare"
+            )
+        named = self.covariates
+        if named is None:
+            named = () if generated else tuple(known)
+        for name in named:
+            if name not in known:
+                raise InputError(f"no covariate is named {name!r}; {suggestion(name, known)}")
+            if named.count(name) > 1:
+                raise InputError(f"covariates names {name!r} twice")
+        use = self.populations
+        if use is None and generated:
+            # A column that already tells the groups apart would be collinear with their indicators.
+            use = "pool" if any(_marks_groups(scenario, name) for name in named) else "compare"
+        use = use or self._default_use(scenario)
+        compared = others if use == "compare" else ()
+        for name in set(compared).intersection(named):
+            raise InputError(f"{name!r} names both a population and a covariate: rename one")
+        pooled = bool(others) and use != "target"
+        return Regressors(pooled, compared, named, tuple(map(known.index, named)), len(known))
+
+
+def _marks_groups(scenario: Scenario, name: str) -> bool:
+    covariate = scenario.covariates[name]
+    return name == "group" or (isinstance(covariate, GeneratedCovariate) and covariate.marks_groups)

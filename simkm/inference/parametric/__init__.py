@@ -1,0 +1,1 @@
+"""Parametric curves, and accelerated failure time models."""

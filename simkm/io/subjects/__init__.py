@@ -1,0 +1,1 @@
+"""From a table to subjects, with their times, events and groups."""

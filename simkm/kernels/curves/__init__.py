@@ -1,0 +1,1 @@
+"""Step curves, and the curves and hazards that are made from them."""

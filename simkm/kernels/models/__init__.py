@@ -1,0 +1,1 @@
+"""The likelihoods of regression models, and the sums of log-rank tests."""

@@ -1,0 +1,1 @@
+"""Elementary functions, linear algebra, sorting and moments."""

@@ -1,0 +1,1 @@
+"""Tails beyond the data: their tests, thresholds and fits."""

@@ -1,0 +1,219 @@
+"""The candidates of the averaged tail: their fits, their cumulative hazards and their mixture.
+
+Each sample's times are in units of its last time. A candidate's log hazard is linear in a clock x,
+which is log t for the Weibull family and t - 1 for the others, and so is 0 at the last time.
+Tables are laid out as (row, candidate, field).
+"""
+
+import math
+
+import numpy as np
+
+from simkm.core.arrays import Bools, Floats
+from simkm.kernels.compiling.jit import helper, kernel
+
+PIECES = 10
+# A slope fitted to fewer pieces than these adds more noise than it removes bias.
+PIECES_FOR_A_SLOPE = 5
+FAMILIES = ("exponential", "weibull", "gompertz")
+EXPONENTIAL, WEIBULL, GOMPERTZ = range(3)
+
+# The fields of a fit. LEVEL is the log hazard at x = 0. At x = CENTRE, the log hazard's estimate
+# has the variance 1 / DEATHS and is uncorrelated with the SLOPE's.
+FAMILY, LEVEL, SLOPE, DEATHS, CENTRE, SLOPE_VARIANCE, THRESHOLD, CRITERION = range(8)
+FIELDS = 8
+# The fields of a piece.
+_BEGIN, _DIED, _EXPOSURE, _MEAN_TIME, _CLOCK = range(5)
+# The variance that a log hazard gains with each unit of cumulative hazard, and the units after
+# which it gains no more: past them a growing variance would turn the upper limit back up.
+_DRIFT, _DRIFT_ENDS = 0.04, 5.0
+# Bounds on a cumulative hazard, which keep its square and its logarithm finite.
+_LEAST, _MOST = 1e-100, 1e100
+
+
+@helper
+def _cut_into_pieces(time: Floats, event: Bools, pieces: Floats) -> int:
+    """Cut one ordered sample at the deciles of its deaths after time 0, and count the pieces."""
+    n, total = time.size, 0
+    for i in range(n):
+        total += event[i] and time[i] > 0
+    for piece in range(PIECES):
+        for field in range(_CLOCK):
+            pieces[piece, field] = 0.0
+    i = piece = seen = 0
+    previous = 0.0
+    while i < n and total > 0:
+        first, died = i, 0
+        while i < n and time[i] == time[first]:
+            died += event[i] and time[i] > 0
+            i += 1
+        now = time[first] / time[n - 1]
+        # Tied deaths come from rounding, so they are spread evenly over the gap before them.
+        exposure = (n - first - max(died - 1, 0) / 2) * (now - previous)
+        pieces[piece, _DIED] += died
+        pieces[piece, _EXPOSURE] += exposure
+        pieces[piece, _MEAN_TIME] += exposure * (previous + now) / 2
+        if seen + died < total and PIECES * (seen + died) // total > PIECES * seen // total:
+            piece += 1
+            pieces[piece, _BEGIN] = time[first]
+        seen, previous = seen + died, now
+    for each in range(piece + 1):
+        pieces[each, _MEAN_TIME] /= pieces[each, _EXPOSURE]
+    return piece + 1 if total > 0 else 0
+
+
+@helper
+def _newton_step(
+    x: float, excess: float, derivative: float, low: float, high: float
+) -> tuple[float, float, float]:
+    """The next guess at the root of a rising function, and a bracket that the guess stays in."""
+    low, high = (low, x) if excess > 0 else (x, high)
+    guess = x - excess / derivative
+    return (guess if low <= guess <= high else (low + high) / 2), low, high
+
+
+@helper
+def _expected(pieces: Floats, first: int, end: int, slope: float) -> tuple[float, float, float]:
+    """At level 0: the log of the expected deaths, and the mean and variance of their clock."""
+    origin = pieces[end - 1 if slope > 0 else first, _CLOCK]
+    total = mean = square = 0.0
+    for piece in range(first, end):
+        x = pieces[piece, _CLOCK] - origin
+        expected = pieces[piece, _EXPOSURE] * math.exp(slope * x)
+        total, mean, square = total + expected, mean + expected * x, square + expected * x * x
+    mean /= total
+    return math.log(total) + slope * origin, origin + mean, max(square / total - mean**2, 0.0)
+
+
+@helper
+def _fit_candidate(pieces: Floats, first: int, end: int, family: int, fit: Floats) -> None:
+    """Poisson regression of the deaths in the pieces from `first` on."""
+    deaths = observed = saturated = 0.0
+    for piece in range(first, end):
+        died = pieces[piece, _DIED]
+        deaths += died
+        observed += died * pieces[piece, _CLOCK]
+        saturated += died * math.log(died / pieces[piece, _EXPOSURE])
+    # Below these slopes some subjects would never die.
+    slope = -1.0 if family == WEIBULL else 0.0
+    low, high = slope, 1e15
+    log_total, centre, spread = _expected(pieces, first, end, slope)
+    for _ in range(0 if family == EXPONENTIAL else 200):
+        before = slope
+        slope, low, high = _newton_step(slope, centre - observed / deaths, spread, low, high)
+        log_total, centre, spread = _expected(pieces, first, end, slope)
+        if abs(slope - before) <= 1e-7 * (1 + abs(slope)):
+            break
+    level = math.log(deaths) - log_total
+    deviance = 2 * (saturated - deaths * level - slope * observed)
+    fit[FAMILY], fit[LEVEL], fit[SLOPE], fit[DEATHS] = family, level, slope, deaths
+    fit[CENTRE], fit[THRESHOLD] = centre, pieces[first, _BEGIN]
+    fit[SLOPE_VARIANCE] = 0.0 if family == EXPONENTIAL else 1 / (deaths * spread)
+    # Each piece below the threshold has a rate of its own, at Akaike's price of 2.
+    fit[CRITERION] = deviance + 2 * first
+
+
+@kernel
+def fit_candidates(time: Floats, event: Bools, start: Floats, fits: Floats) -> None:
+    """Fill in the candidates that each ordered sample allows, and leave the others as they are."""
+    pieces = np.empty((PIECES, _CLOCK + 1))
+    for row in range(time.shape[0]):
+        end = _cut_into_pieces(time[row], event[row], pieces)
+        for family in range(len(FAMILIES)):
+            for piece in range(end):
+                mean_time = pieces[piece, _MEAN_TIME]
+                pieces[piece, _CLOCK] = math.log(mean_time) if family == WEIBULL else mean_time - 1
+            for first in range(end):
+                # A Weibull hazard may have no integral from time 0.
+                if family == EXPONENTIAL or (end - first >= PIECES_FOR_A_SLOPE and start[row] > 0):
+                    _fit_candidate(pieces, first, end, family, fits[row, family * PIECES + first])
+
+
+@helper
+def _added_hazard(fit: Floats, start: float, t: float, log_start: float, log_t: float) -> float:
+    """A candidate's cumulative hazard from `start` to a later time."""
+    if fit[FAMILY] == WEIBULL:
+        growth, begin, end = fit[SLOPE] + 1, log_start, log_t
+    else:
+        growth, begin, end = fit[SLOPE], start - 1, t - 1
+    if growth == 0:
+        return min(math.exp(fit[LEVEL]) * (end - begin), _MOST)
+    peak = math.exp(fit[LEVEL] + max(growth * begin, growth * end))
+    return min(peak * -math.expm1(-abs(growth) * (end - begin)) / abs(growth), _MOST)
+
+
+@kernel
+def average_hazard(fits: Floats, weights: Floats, start: Floats, times: Floats) -> None:
+    """Overwrite each row's times with the weighted mean of the hazard added after its `start`."""
+    for row in range(times.shape[0]):
+        log_start = math.log(start[row])
+        for i in range(times.shape[1]):
+            t, total = times[row, i], 0.0
+            if t > start[row]:
+                log_t = math.log(t)
+                for j in range(weights.shape[1]):
+                    if weights[row, j] > 0:
+                        added = _added_hazard(fits[row, j], start[row], t, log_start, log_t)
+                        total += weights[row, j] * added
+            times[row, i] = total
+
+
+@helper
+def _lower_quantile(parts: Floats, count: int, side: int, p: float, z: float) -> float:
+    """The p-quantile of `side` times a mixture of normal laws, given as (weight, mean, sd).
+
+    A standard normal variable is below -z with that probability.
+    """
+    x, low, high = 0.0, math.inf, -math.inf
+    for j in range(count):
+        own = side * parts[j, 1] - z * parts[j, 2]
+        x, low, high = x + parts[j, 0] * own, min(low, own), max(high, own)
+    for _ in range(200):
+        below = density = 0.0
+        for j in range(count):
+            score = (side * parts[j, 1] - x) / (parts[j, 2] * math.sqrt(2))
+            below += parts[j, 0] * math.erfc(score) / 2
+            density += parts[j, 0] * math.exp(-(score**2)) / (parts[j, 2] * math.sqrt(2 * math.pi))
+        before = x
+        # The logarithm of a tail probability is nearly straight, which suits Newton's method.
+        x, low, high = _newton_step(x, math.log(below / p), density / below, low, high)
+        if abs(x - before) < 1e-6:
+            break
+    return x
+
+
+@kernel
+def mixture_limits(
+    fits: Floats,
+    weights: Floats,
+    body: Floats,
+    times: Floats,
+    p: float,
+    z: float,
+    limits: Floats,
+) -> None:
+    """Fill in the lower and upper limit for S, as (2, row, time), after each row's start.
+
+    `body` is (row, 3): the start, the cumulative hazard there, and its variance. Each part gives
+    log H a normal law, and each limit leaves the probability p of their mixture outside.
+    """
+    parts = np.empty((weights.shape[1], 3))
+    for row in range(times.shape[0]):
+        start, before, variance = body[row, 0], body[row, 1], body[row, 2]
+        for i in range(times.shape[1]):
+            t, count = times[row, i], 0
+            if t <= start or before == math.inf:
+                continue
+            log_start, log_t = math.log(start), math.log(t)
+            for j in range(weights.shape[1]):
+                if weights[row, j] > 0:
+                    added = max(_added_hazard(fits[row, j], start, t, log_start, log_t), _LEAST)
+                    relative = 1 / fits[row, j, DEATHS] + _DRIFT * min(added, _DRIFT_ENDS)
+                    parts[count, 0], parts[count, 1] = weights[row, j], math.log(before + added)
+                    parts[count, 2] = math.sqrt(variance + added**2 * relative) / (before + added)
+                    count += 1
+            # Without a death to fit a hazard to, the tail may lie anywhere below the body.
+            limits[0, row, i] = 0.0
+            if count > 0:
+                limits[0, row, i] = math.exp(-math.exp(-_lower_quantile(parts, count, -1, p, z)))
+                limits[1, row, i] = math.exp(-math.exp(_lower_quantile(parts, count, 1, p, z)))

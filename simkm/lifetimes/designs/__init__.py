@@ -1,0 +1,1 @@
+"""How subjects enter, differ and are censored."""

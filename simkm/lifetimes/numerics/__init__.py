@@ -1,0 +1,1 @@
+"""Integration and tabulation, for laws without a closed form."""

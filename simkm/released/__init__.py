@@ -1,0 +1,1 @@
+"""All that exists only for the folders, digests and names of earlier releases."""
