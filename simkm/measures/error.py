@@ -233,8 +233,15 @@ class Pitman(Measure, kind="pitman"):
     """
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
-        errors = np.abs(readings.arrays["survival"] - outline.truth[:, None])
-        closer = (1 + np.sign(errors[outline.references] - errors)) / 2
+        truth = outline.truth[:, None]
+        errors = readings.arrays["survival"] - truth
+        of_reference = errors[outline.references]
+        gain = np.abs(of_reference) - np.abs(errors)
+        # A gain that rounding explains is a tie. Between errors of opposite signs the truth's own
+        # rounding counts too, and the time of a quantile has only nine digits.
+        rounding = np.where(np.sign(errors) == np.sign(of_reference), 1e-12, 1e-7)
+        is_tie = np.abs(gain) < rounding * (np.abs(truth) + np.abs(errors))
+        closer = np.where(is_tie, 0.5, (1 + np.sign(gain)) / 2)
         return {"closer": Moments.of(closer), "both": Moments.of(~np.isnan(closer))}
 
     def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:

@@ -91,9 +91,27 @@ def test_pitman_closeness_where_both_are_defined(result, fits):
     assert_mean(
         result.sel(estimator="smoothed"),
         "pitman",
-        np.where(np.isnan(own), np.nan, (own < km) + (own == km) / 2),
+        np.where(np.isnan(own), np.nan, np.where(abs(own - km) < 1e-13, 0.5, own < km)),
     )
     assert_mean(result.sel(estimator="smoothed"), "both_defined", ~np.isnan(own))
+
+
+def test_pitman_counts_errors_that_differ_only_by_rounding_as_ties():
+    def share_alive(time, event, grid):
+        return (time[:, None] > grid).mean(axis=0)
+
+    def mirrored(time, event, grid):
+        return 1 - share_alive(time, event, grid)
+
+    def a_little_closer(time, event, grid):
+        return 0.5 + (share_alive(time, event, grid) - 0.5) * (1 - 1e-8)
+
+    # Without censoring KM is the share alive, and at the median its mirror image is as far off.
+    estimators = ["kaplan_meier", share_alive, mirrored, a_little_closer]
+    design = {"n": 31, "lifetime": WEIBULL, "times": {"quantiles": [0.5]}, "replicates": 200}
+    result = simkm.run(**design, estimators=estimators, measures=["pitman"], backend="threads")
+    assert result["pitman"].squeeze().values[1:].tolist() == [0.5, 0.5, 1]
+    assert not result["pitman_mcse"].squeeze().values[1:].any()
 
 
 @pytest.mark.parametrize("label", ["km", "weighted"])
