@@ -24,6 +24,7 @@ _ESTIMATORS = {
     "km": ("KM", BLUE, "--"),
     "sakm": ("SAKM", VERMILION, "-"),
     "averaged": ("Averaged tail", "#117733", "-"),
+    "averaged_survival": ("Averaged survival", "#AA4499", "-"),
     "sfkm": ("SFKM", GREEN, "-."),
     "weighted": ("Weighted KM", PURPLE, "-"),
     "smoothed": ("Smoothed KM", ORANGE, "-"),

@@ -11,6 +11,7 @@ from scipy import integrate, optimize, special, stats
 
 import simkm
 from simkm import averaged_tail
+from simkm.core.settings import fingerprint
 from simkm.estimators import AveragedTail
 from simkm.samples.block import Block, Samples
 
@@ -28,6 +29,14 @@ class Candidate(NamedTuple):
         a, b = self.coefficients + (tilt * slope / math.sqrt(slope[1]) if tilt else 0)
         return integrate.quad(lambda s: math.exp(a + b * self.clock(s)), start, t)[0]
 
+    def weight(self, last):
+        x = np.array([1, self.clock(last)])
+        return self.support / (x @ self.covariance @ x)
+
+    def tilts(self):
+        nodes, shares = np.polynomial.hermite_e.hermegauss(3 if self.covariance[1, 1] else 1)
+        return zip(nodes, shares, strict=True)
+
 
 def pieces_of(time, event):
     """Each piece's deaths, its time at risk, and the mean time over that."""
@@ -41,7 +50,7 @@ def pieces_of(time, event):
     return totals[0], totals[1], totals[2] / totals[1]
 
 
-def candidates_of(time, event):
+def candidates_of(time, event, free=False):
     pieces, found = np.array(pieces_of(time, event)), []
     for clock, least in ((np.positive, None), (np.log, -1), (np.positive, 0)):
         for first in range(pieces.shape[1] - (0 if least is None else 4)):
@@ -54,8 +63,8 @@ def candidates_of(time, event):
                 return (died - expected(b)) @ x
 
             b = 0 if least is None else least
-            if least is not None and score(least) > 0:
-                b = optimize.brentq(score, least, 1e3, xtol=1e-13)
+            if least is not None and (free or score(least) > 0):
+                b = optimize.brentq(score, -1e3 if free else least, 1e3, xtol=1e-13)
             mean, design = expected(b), np.array([x**0, x])
             covariance = np.diag([1 / died.sum(), 0])
             if least is not None:
@@ -72,35 +81,59 @@ def plain_tail(time, event, t, level):
     km, km_variance = plain.km(time, event, start)
     candidates, weights, parts = candidates_of(time, event), [], []
     for own in candidates:
-        last = np.array([1, own.clock(time.max())])
-        rising = np.sign(own.coefficients[1])
-        weights.append(own.support * 1.5**rising / (last @ own.covariance @ last))
-        nodes, shares = np.polynomial.hermite_e.hermegauss(3 if own.covariance[1, 1] else 1)
-        for node, share in zip(nodes, shares, strict=True):
+        weights.append(own.weight(time.max()) * 1.5 ** np.sign(own.coefficients[1]))
+        for node, share in own.tilts():
             added = own.added(start, t, node)
             variance = km_variance / km**2 + added**2 * (1 / own.deaths + 0.04 * min(added, 5))
             hazard = added - math.log(km)
             parts.append((own.support * share, math.log(hazard), math.sqrt(variance) / hazard))
     added = np.average([own.added(start, t) for own in candidates], weights=weights)
+    return km * math.exp(-added), limit(parts, (1 + level) / 2), limit(parts, (1 - level) / 2)
+
+
+def limit(parts, p):
+    """S at the p-quantile of a mixture of normal laws of log H, each (share, mean, sd)."""
     shares, means, sds = np.transpose(parts)
 
-    def limit(p):
-        def excess(x):
-            return np.average(stats.norm.cdf(x, means, sds), weights=shares) - p
+    def excess(x):
+        return np.average(special.ndtr((x - means) / sds), weights=shares) - p
 
-        return math.exp(-math.exp(optimize.brentq(excess, -30, 30)))
-
-    return km * math.exp(-added), limit((1 + level) / 2), limit((1 - level) / 2)
+    return math.exp(-math.exp(optimize.brentq(excess, -30, 30)))
 
 
+def plain_pooled_curves(time, event, t, level):
+    start, last = np.sort(time)[-int(2 * math.sqrt(time.size)) - 1], time.max()
+    km, km_variance = plain.km(time, event, start)
+    z, drift = special.ndtri((1 + level) / 2), math.sqrt(0.2 * math.log(max(t / last, 1)))
+    candidates, curves, parts = candidates_of(time, event, free=True), [], {z: [], -z: []}
+    for own in candidates:
+        added, (a, b) = own.added(start, t), own.coefficients
+        if b > 0 and t > last:
+            added = own.added(start, last) + math.exp(a + b * own.clock(last)) * (t - last)
+        curves.append(km * math.exp(-added))
+        for node, share in own.tilts():
+            seen = own.added(start, min(t, last), node)
+            unseen = own.added(last, max(t, last), node)
+            hazard = seen + unseen - math.log(km)
+            noise = math.sqrt(km_variance / km**2 + (seen + unseen) ** 2 / own.deaths) / hazard
+            for side, laws in parts.items():
+                moved = seen + unseen * math.exp(side * drift) - math.log(km)
+                sd = math.hypot(noise, math.log(moved / hazard) / z)
+                laws.append((own.weight(last) * share, math.log(hazard), sd))
+    estimate = np.average(curves, weights=[own.weight(last) for own in candidates])
+    return estimate, limit(parts[z], (1 + level) / 2), limit(parts[-z], (1 - level) / 2)
+
+
+@pytest.mark.parametrize("pooling", ["hazard", "survival"])
 @pytest.mark.parametrize("unit", [None, 0.125])
 @pytest.mark.parametrize(("n", "shape"), [(9, 1), (30, 3), (80, 0.5), (400, 1.5)])
-def test_the_kernel_follows_the_plain_method(n, shape, unit):
+def test_the_kernel_follows_the_plain_method(n, shape, unit, pooling):
     time, event = plain.sample(np.random.default_rng(n), n, shape, 0.7, unit)
-    curve = averaged_tail(time, event)
+    curve = averaged_tail(time, event, pooling=pooling)
+    method = plain_tail if pooling == "hazard" else plain_pooled_curves
     for t, level in ((curve.tail_start + 0.05, 0.95), (1.4 * time.max(), 0.8)):
         found = curve.survival(t), *curve.confidence_interval(t, level)
-        assert_allclose(found, plain_tail(time, event, t, level), rtol=1e-6, atol=1e-12)
+        assert_allclose(found, method(time, event, t, level), rtol=1e-6, atol=1e-12)
 
 
 def test_three_subjects_by_hand():
@@ -141,20 +174,60 @@ def test_a_large_sample_recovers_each_family_beyond_the_data(law, unit):
     assert curve.survival(law.ppf(0.95)) == pytest.approx(0.05, rel=0.1)
 
 
-def test_awkward_samples_give_proper_curves_and_rows_stand_alone():
+def test_pooled_curves_level_off_where_a_fraction_is_cured():
+    # The hazard 3 exp(-2 t) leaves exp(-3/2) alive for ever.
+    hazard = -np.log((np.arange(50_000) + 0.5) / 50_000)
+    death = -np.log(np.maximum(1 - hazard / 1.5, 1e-9)) / 2
+    curve = averaged_tail(np.minimum(death, 1), death <= 1, pooling="survival")
+    assert curve.survival(5) == pytest.approx(math.exp(-1.5), rel=0.1)
+    assert curve.quantile(0.9) == np.inf
+    assert curve.survival(curve.quantile(0.75)) == pytest.approx(0.25)
+
+
+def test_pooled_curves_hold_a_rising_hazard_but_their_interval_lets_it_rise():
+    law = stats.weibull_min(2)
+    death = law.ppf((np.arange(50_000) + 0.5) / 50_000)
+    curve = averaged_tail(np.minimum(death, 1), death <= 1, pooling="survival")
+    # H(1) = 1 and h(1) = 2.
+    assert curve.survival(2) == pytest.approx(math.exp(-3), rel=0.1)
+    assert curve.confidence_interval(2)[0] < law.sf(2)
+
+
+def test_the_default_keeps_the_numbers_and_the_fingerprint_of_its_release():
+    arm = simkm.datasets.load("pbc").query("arm == 'placebo'")
+    curve = averaged_tail("days", "died", data=arm)
+    released = [0.20183991597, 0.000585213671844, 0.359082592343]
+    assert_allclose([curve.survival(7300), *curve.confidence_interval(7300)], released, rtol=1e-9)
+    assert fingerprint(AveragedTail(pooling="hazard")) == "6bb2919a2a1a4837711369f9dce4c63e"
+    assert fingerprint(AveragedTail(pooling="survival")) != fingerprint(AveragedTail())
+
+
+def test_a_study_pools_as_a_single_fit_does():
+    estimators = {"own": {"kind": "averaged_tail", "pooling": ["hazard", "survival"]}}
+    study = {"lifetime": "exponential", "censoring": "uniform", "n": 60, "times": [4]}
+    result = simkm.run(study, estimators=estimators, replicates=2, jobs=1)
+    samples = [simkm.replicate(study, i) for i in range(2)]
+    for pooling in ("hazard", "survival"):
+        fits = [averaged_tail(x.time, x.event, pooling=pooling).survival(4) for x in samples]
+        assert result["mean"].sel(pooling=pooling).item() == pytest.approx(np.mean(fits))
+
+
+@pytest.mark.parametrize("pooling", ["hazard", "survival"])
+def test_awkward_samples_give_proper_curves_and_rows_stand_alone(pooling):
+    estimator = AveragedTail(pooling=pooling)
     rng, times = np.random.default_rng(2), np.array([-1, 0, *np.geomspace(1e-3, 1e4, 40), np.inf])
     for n in (1, 2, 5, 12, 40):
         whole, spread = rng.integers(0, 8, (40, n)), np.exp(rng.normal(0, 8, (40, n)))
         time = np.concatenate([whole, spread, 100 + 1e-6 * rng.random((40, n))])
         event = rng.random(time.shape) < rng.random((len(time), 1))
-        curves = AveragedTail()._fit(Block([Samples(time, event)]))
+        curves = estimator._fit(Block([Samples(time, event)]))
         survival, (lower, upper) = curves.survival(times), curves.interval(times, 0.95, "mixture")
         assert np.all(np.diff(survival) <= 0)
         assert np.all((lower >= 0) & (lower <= survival) & (survival <= upper) & (upper <= 1))
-        assert_array_equal(
-            survival[:, -1] == 0, (event & (time > 0)).any(1) | (survival[:, 1] == 0)
-        )
-        some = AveragedTail()._fit(Block([Samples(time[5::7].copy(), event[5::7].copy())]))
+        if pooling == "hazard":
+            all_die = (event & (time > 0)).any(1) | (survival[:, 1] == 0)
+            assert_array_equal(survival[:, -1] == 0, all_die)
+        some = estimator._fit(Block([Samples(time[5::7].copy(), event[5::7].copy())]))
         assert_array_equal(some.survival(times), survival[5::7])
         assert_array_equal(some.interval(times, 0.95, "mixture"), (lower[5::7], upper[5::7]))
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -31,21 +31,24 @@ from simkm.samples.columns import Columns
 if TYPE_CHECKING:
     import pandas
 
+Pooling = Literal["hazard", "survival"]
+
 # Kaplan-Meier is followed until this many times the root of n are left.
 _LEFT_AT_RISK = 2
 # Akaike's weights are taken to this power, since no candidate is believed to be true.
 _TEMPERING = 1 / 3
-# A small S can be overstated by much and understated by little, so a rising hazard's weight is
-# multiplied by this, and a falling one's divided.
+# A small S can be overstated by much and understated by little, so in the mean hazard a rising
+# candidate's weight is multiplied by this, and a falling one's divided.
 _CAUTION = 1.5
 # Gauss and Hermite's three points for a standard normal variable, and their weights.
 _NODES, _NODE_WEIGHTS = np.array([-math.sqrt(3), 0, math.sqrt(3)]), np.array([1, 4, 1]) / 6
 
 
 class AveragedTailBatch(CurveBatch):
-    """Kaplan-Meier up to each row's `start`, and the candidates' mean hazard after it."""
+    """Kaplan-Meier up to each row's `start`, and the pooled candidates after it."""
 
-    def __init__(self, samples: Samples) -> None:
+    def __init__(self, samples: Samples, pooling: Pooling) -> None:
+        self._by_survival = pooling == "survival"
         time, event = samples.ordered
         in_body = samples.n - math.floor(_LEFT_AT_RISK * math.sqrt(samples.n))
         self.start = time[:, in_body - 1].copy() if in_body > 0 else np.zeros(samples.rows)
@@ -56,13 +59,17 @@ class AveragedTailBatch(CurveBatch):
 
         shape = samples.rows, len(kernels.FAMILIES) * kernels.PIECES, kernels.FIELDS
         self.fits = fits = np.zeros(shape)
-        kernels.fit_candidates(time, event, self.start, fits)
+        kernels.fit_candidates(time, event, self.start, self._by_survival, fits)
         with np.errstate(divide="ignore", invalid="ignore"):
             criterion = np.where(fits[..., DEATHS] > 0, fits[..., CRITERION], np.inf)
             excess = criterion - criterion.min(axis=1, keepdims=True)
-            self.support = _shares(np.exp(-_TEMPERING * excess / 2))
+            support = _shares(np.exp(-_TEMPERING * excess / 2))
             variance = 1 / fits[..., DEATHS] + fits[..., CENTRE] ** 2 * fits[..., SLOPE_VARIANCE]
-            self.weights = _shares(self.support / variance * _CAUTION ** np.sign(fits[..., SLOPE]))
+            if self._by_survival:
+                self.weights = self._interval_weights = _shares(support / variance)
+            else:
+                self.weights = _shares(support / variance * _CAUTION ** np.sign(fits[..., SLOPE]))
+                self._interval_weights = support
 
     def survival(self, times: Floats) -> Floats:
         tail = self.at_start * np.exp(-self._added_hazard(times))
@@ -86,8 +93,9 @@ class AveragedTailBatch(CurveBatch):
             hazard, variance = -np.log(self.at_start[:, 0]), self.body.log_variance[self._entry]
         body = np.column_stack([self.start / self.unit, hazard, variance])
         p, z = (1 - level) / 2, normal_quantile(level)
-        kernels.mixture_limits(*self._parts(), body, self._in_units(times), p, z, limits)
-        # The estimate has weights of its own, and so might lie outside.
+        in_units = self._in_units(times)
+        kernels.mixture_limits(*self._parts(), body, in_units, p, z, self._by_survival, limits)
+        # The estimate is no quantile of that mixture, and so might lie outside.
         estimate = self.survival(times)
         return np.minimum(limits[0], estimate), np.maximum(limits[1], estimate)
 
@@ -101,7 +109,7 @@ class AveragedTailBatch(CurveBatch):
     def _added_hazard(self, times: Floats) -> Floats:
         """The cumulative hazard since `start`, at shared times or at each row's own."""
         added = self._in_units(times)
-        kernels.average_hazard(self.fits, self.weights, self.start / self.unit, added)
+        kernels.pool(self.fits, self.weights, self.start / self.unit, self._by_survival, added)
         return added
 
     def _parts(self) -> tuple[Floats, Floats]:
@@ -111,7 +119,7 @@ class AveragedTailBatch(CurveBatch):
         fits[..., SLOPE] += tilt
         fits[..., LEVEL] -= tilt * fits[..., CENTRE]
         nodes = np.where(fits[..., FAMILY] == kernels.EXPONENTIAL, _NODES == 0, _NODE_WEIGHTS)
-        weights = (self.support[..., None] * nodes).reshape(len(fits), -1)
+        weights = (self._interval_weights[..., None] * nodes).reshape(len(fits), -1)
         return fits.reshape(*weights.shape, -1), weights
 
 
@@ -123,8 +131,13 @@ def _shares(values: Floats) -> Floats:
 class AveragedTail(CurveEstimator, kind="averaged_tail"):
     """Kaplan-Meier with a tail averaged over thresholds and families; not peer reviewed.
 
-    It has no settings. `simkm.averaged_tail` states the method. The measure `intervals` scores
-    its own interval under the name "mixture".
+    `simkm.averaged_tail` states the method. The measure `intervals` scores its own interval
+    under the name "mixture".
+
+    Parameters
+    ----------
+    pooling : {"hazard", "survival"}
+        What is averaged over the candidates. "survival" does better on real data.
 
     Examples
     --------
@@ -135,10 +148,12 @@ class AveragedTail(CurveEstimator, kind="averaged_tail"):
     True
     """
 
+    pooling: Pooling = "hazard"
+
     _interval_methods = ("mixture",)
 
     def _fit(self, block: Block) -> AveragedTailBatch:
-        return AveragedTailBatch(block.target)
+        return AveragedTailBatch(block.target, self.pooling)
 
 
 class AveragedTailCurve(Curve):
@@ -146,6 +161,11 @@ class AveragedTailCurve(Curve):
 
     _label = "averaged"
     _shown = ("tail_start",)
+
+    @property
+    def pooling(self) -> str:
+        """What is averaged over the candidates: "hazard" or "survival"."""
+        return str(self._estimator.pooling)
 
     @property
     def tail_start(self) -> float:
@@ -199,18 +219,23 @@ def averaged_tail(
     time: ArrayLike | str,
     event: ArrayLike | str,
     *,
+    pooling: Pooling = "hazard",
     data: Any = None,
     counts: ArrayLike | str | None = None,
 ) -> AveragedTailCurve:
     """Kaplan-Meier where the data speak, and then an average over thresholds and tail families.
 
-    The method is simkm's own, and has not been peer reviewed. It assumes that everyone dies in
-    the end, so it does not suit data with a cured fraction.
+    The method is simkm's own, and has not been peer reviewed. For real data choose
+    `pooling="survival"`, and try it on your own with `simkm.backtest`.
 
     Parameters
     ----------
     time, event : array_like
         Each subject's last time, and whether it is a death (1) or a censoring (0).
+    pooling : {"hazard", "survival"}
+        What is averaged over the candidates. With "hazard" everyone dies in the end, which suits
+        the usual simulated laws but is too gloomy on real data. With "survival" the curve may
+        level off.
     data : data frame or mapping, optional
         A table of pandas, polars or Arrow. With it, any column can be given by its name.
     counts : array_like, optional
@@ -226,8 +251,11 @@ def averaged_tail(
     Follow-up is cut into ten pieces with equal numbers of deaths. An exponential hazard is fitted
     from the beginning of each piece on, and a Weibull and a Gompertz hazard wherever five pieces
     remain. A candidate's weight is exp(-(deviance + 2 pieces left out) / 6), over the variance of
-    its log hazard at the last time, times 3/2 if the hazard rises and 2/3 if it falls. The curve is
-    Kaplan-Meier's until 2 sqrt(n) subjects are left, and then follows the weighted mean hazard.
+    its log hazard at the last time. The curve is Kaplan-Meier's until 2 sqrt(n) subjects are left.
+
+    With "survival" it then follows the weighted mean of the candidates' curves, in which no hazard
+    rises after the last time. With "hazard" it follows their weighted mean hazard; no candidate may
+    level off, and a weight is multiplied by 3/2 if the hazard rises and by 2/3 if it falls.
 
     Examples
     --------
@@ -239,9 +267,11 @@ def averaged_tail(
     AveragedTailCurve(n=154, events=60, tail_start=3388)
     >>> round(curve.survival(7300), 2)
     0.2
+    >>> round(averaged_tail("days", "died", data=arm, pooling="survival").survival(7300), 2)
+    0.22
     """
     columns = Columns(time, event, data=data, counts=counts)
-    curve = AveragedTailCurve._fitted(AveragedTail(), columns.samples)
+    curve = AveragedTailCurve._fitted(AveragedTail(pooling=pooling), columns.samples)
     if not curve._curves.weights.any():
         warn("no death follows time 0, so there is no hazard to extend and the tail is flat")
     return curve

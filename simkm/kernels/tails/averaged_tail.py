@@ -2,7 +2,8 @@
 
 Each sample's times are in units of its last time. A candidate's log hazard is linear in a clock x,
 which is log t for the Weibull family and t - 1 for the others, and so is 0 at the last time.
-Tables are laid out as (row, candidate, field).
+Tables are laid out as (row, candidate, field). The flag `by_survival` picks the rule that pools
+survival curves in place of the one that pools hazards.
 """
 
 import math
@@ -24,9 +25,13 @@ FAMILY, LEVEL, SLOPE, DEATHS, CENTRE, SLOPE_VARIANCE, THRESHOLD, CRITERION = ran
 FIELDS = 8
 # The fields of a piece.
 _BEGIN, _DIED, _EXPOSURE, _MEAN_TIME, _CLOCK = range(5)
-# The variance that a log hazard gains with each unit of cumulative hazard, and the units after
-# which it gains no more: past them a growing variance would turn the upper limit back up.
+# The fields of a part of the interval's mixture: a normal law, with a spread for either side.
+_WEIGHT, _MEAN, _SD_BELOW, _SD_ABOVE = range(4)
+# Pooling hazards: the variance that a log hazard gains with each unit of cumulative hazard, and
+# the units after which it gains no more, since it would turn the upper limit back up.
 _DRIFT, _DRIFT_ENDS = 0.04, 5.0
+# Pooling curves: the variance that it gains with each unit of log time after the last time.
+_DRIFT_IN_LOG_TIME = 0.2
 # Bounds on a cumulative hazard, which keep its square and its logarithm finite.
 _LEAST, _MOST = 1e-100, 1e100
 
@@ -86,7 +91,9 @@ def _expected(pieces: Floats, first: int, end: int, slope: float) -> tuple[float
 
 
 @helper
-def _fit_candidate(pieces: Floats, first: int, end: int, family: int, fit: Floats) -> None:
+def _fit_candidate(
+    pieces: Floats, first: int, end: int, family: int, may_level_off: bool, fit: Floats
+) -> None:
     """Poisson regression of the deaths in the pieces from `first` on."""
     deaths = observed = saturated = 0.0
     for piece in range(first, end):
@@ -94,9 +101,10 @@ def _fit_candidate(pieces: Floats, first: int, end: int, family: int, fit: Float
         deaths += died
         observed += died * pieces[piece, _CLOCK]
         saturated += died * math.log(died / pieces[piece, _EXPOSURE])
-    # Below these slopes some subjects would never die.
-    slope = -1.0 if family == WEIBULL else 0.0
-    low, high = slope, 1e15
+    slope, low, high = 0.0, -1e15, 1e15
+    if not may_level_off:
+        # Below these slopes some subjects would never die.
+        slope = low = -1.0 if family == WEIBULL else 0.0
     log_total, centre, spread = _expected(pieces, first, end, slope)
     for _ in range(0 if family == EXPONENTIAL else 200):
         before = slope
@@ -114,7 +122,9 @@ def _fit_candidate(pieces: Floats, first: int, end: int, family: int, fit: Float
 
 
 @kernel
-def fit_candidates(time: Floats, event: Bools, start: Floats, fits: Floats) -> None:
+def fit_candidates(
+    time: Floats, event: Bools, start: Floats, by_survival: bool, fits: Floats
+) -> None:
     """Fill in the candidates that each ordered sample allows, and leave the others as they are."""
     pieces = np.empty((PIECES, _CLOCK + 1))
     for row in range(time.shape[0]):
@@ -126,7 +136,8 @@ def fit_candidates(time: Floats, event: Bools, start: Floats, fits: Floats) -> N
             for first in range(end):
                 # A Weibull hazard may have no integral from time 0.
                 if family == EXPONENTIAL or (end - first >= PIECES_FOR_A_SLOPE and start[row] > 0):
-                    _fit_candidate(pieces, first, end, family, fits[row, family * PIECES + first])
+                    fit = fits[row, family * PIECES + first]
+                    _fit_candidate(pieces, first, end, family, by_survival, fit)
 
 
 @helper
@@ -142,44 +153,117 @@ def _added_hazard(fit: Floats, start: float, t: float, log_start: float, log_t: 
     return min(peak * -math.expm1(-abs(growth) * (end - begin)) / abs(growth), _MOST)
 
 
+@helper
+def _held_hazard(fit: Floats, start: float, t: float, log_start: float, log_t: float) -> float:
+    """The same, but a hazard that rises stays at the level that it has at the last time."""
+    if fit[SLOPE] > 0 and t > 1:
+        return _added_hazard(fit, start, 1.0, log_start, 0.0) + math.exp(fit[LEVEL]) * (t - 1)
+    return _added_hazard(fit, start, t, log_start, log_t)
+
+
+@helper
+def _of_mean_hazard(fits: Floats, weights: Floats, start: float, t: float) -> float:
+    log_start, log_t, added = math.log(start), math.log(t), 0.0
+    for j in range(weights.size):
+        if weights[j] > 0:
+            added += weights[j] * _added_hazard(fits[j], start, t, log_start, log_t)
+    return added
+
+
+@helper
+def _of_mean_survival(fits: Floats, weights: Floats, start: float, t: float) -> float:
+    log_start, log_t = math.log(start), math.log(t)
+    surviving = total = 0.0
+    for j in range(weights.size):
+        if weights[j] > 0:
+            surviving += weights[j] * math.exp(-_held_hazard(fits[j], start, t, log_start, log_t))
+            total += weights[j]
+    return min(-math.log(surviving / total), _MOST) if total > 0 else 0.0
+
+
 @kernel
-def average_hazard(fits: Floats, weights: Floats, start: Floats, times: Floats) -> None:
-    """Overwrite each row's times with the weighted mean of the hazard added after its `start`."""
+def pool(fits: Floats, weights: Floats, start: Floats, by_survival: bool, times: Floats) -> None:
+    """Overwrite each row's times with the cumulative hazard that its tail adds after `start`."""
     for row in range(times.shape[0]):
-        log_start = math.log(start[row])
         for i in range(times.shape[1]):
-            t, total = times[row, i], 0.0
-            if t > start[row]:
-                log_t = math.log(t)
-                for j in range(weights.shape[1]):
-                    if weights[row, j] > 0:
-                        added = _added_hazard(fits[row, j], start[row], t, log_start, log_t)
-                        total += weights[row, j] * added
-            times[row, i] = total
+            t = times[row, i]
+            if not t > start[row]:
+                times[row, i] = 0.0
+            elif by_survival:
+                times[row, i] = _of_mean_survival(fits[row], weights[row], start[row], t)
+            else:
+                times[row, i] = _of_mean_hazard(fits[row], weights[row], start[row], t)
 
 
 @helper
 def _lower_quantile(parts: Floats, count: int, side: int, p: float, z: float) -> float:
-    """The p-quantile of `side` times a mixture of normal laws, given as (weight, mean, sd).
+    """The p-quantile of `side` times the mixture of the first `count` parts.
 
     A standard normal variable is below -z with that probability.
     """
+    sd = _SD_BELOW if side > 0 else _SD_ABOVE
     x, low, high = 0.0, math.inf, -math.inf
     for j in range(count):
-        own = side * parts[j, 1] - z * parts[j, 2]
-        x, low, high = x + parts[j, 0] * own, min(low, own), max(high, own)
+        own = side * parts[j, _MEAN] - z * parts[j, sd]
+        x, low, high = x + parts[j, _WEIGHT] * own, min(low, own), max(high, own)
     for _ in range(200):
         below = density = 0.0
         for j in range(count):
-            score = (side * parts[j, 1] - x) / (parts[j, 2] * math.sqrt(2))
-            below += parts[j, 0] * math.erfc(score) / 2
-            density += parts[j, 0] * math.exp(-(score**2)) / (parts[j, 2] * math.sqrt(2 * math.pi))
+            weight, spread = parts[j, _WEIGHT], parts[j, sd]
+            score = (side * parts[j, _MEAN] - x) / (spread * math.sqrt(2))
+            below += weight * math.erfc(score) / 2
+            density += weight * math.exp(-(score**2)) / (spread * math.sqrt(2 * math.pi))
         before = x
         # The logarithm of a tail probability is nearly straight, which suits Newton's method.
         x, low, high = _newton_step(x, math.log(below / p), density / below, low, high)
         if abs(x - before) < 1e-6:
             break
     return x
+
+
+@helper
+def _parts_drifting_with_hazard(
+    fits: Floats, weights: Floats, body: Floats, t: float, parts: Floats
+) -> int:
+    """Write each curve's law of log H(t) into `parts`, and count them."""
+    start, before, variance = body[0], body[1], body[2]
+    log_start, log_t, count = math.log(start), math.log(t), 0
+    for j in range(weights.size):
+        if weights[j] > 0:
+            added = max(_added_hazard(fits[j], start, t, log_start, log_t), _LEAST)
+            relative = 1 / fits[j, DEATHS] + _DRIFT * min(added, _DRIFT_ENDS)
+            sd = math.sqrt(variance + added**2 * relative) / (before + added)
+            parts[count, _WEIGHT], parts[count, _MEAN] = weights[j], math.log(before + added)
+            parts[count, _SD_BELOW] = parts[count, _SD_ABOVE] = sd
+            count += 1
+    return count
+
+
+@helper
+def _parts_drifting_with_time(
+    fits: Floats, weights: Floats, body: Floats, t: float, z: float, parts: Floats
+) -> int:
+    """The same where only the hazard after the last time drifts, by a log-normal factor.
+
+    That skews the law, so each side gets the spread that matches it at z standard deviations.
+    """
+    start, before, variance = body[0], body[1], body[2]
+    log_start, log_t, count = math.log(start), math.log(t), 0
+    factor = math.exp(z * math.sqrt(_DRIFT_IN_LOG_TIME * math.log(min(max(t, 1.0), _MOST))))
+    for j in range(weights.size):
+        if weights[j] > 0:
+            seen = _added_hazard(fits[j], start, min(t, 1.0), log_start, min(log_t, 0.0))
+            seen = max(seen, _LEAST)
+            unseen = _added_hazard(fits[j], 1.0, t, 0.0, log_t) if t > 1 else 0.0
+            total = before + seen + unseen
+            noise = (variance + (seen + unseen) ** 2 / fits[j, DEATHS]) / total**2
+            down = math.log((before + seen + unseen / factor) / total) / z
+            up = math.log((before + seen + unseen * factor) / total) / z
+            parts[count, _WEIGHT], parts[count, _MEAN] = weights[j], math.log(total)
+            parts[count, _SD_BELOW] = math.sqrt(noise + down**2)
+            parts[count, _SD_ABOVE] = math.sqrt(noise + up**2)
+            count += 1
+    return count
 
 
 @kernel
@@ -190,6 +274,7 @@ def mixture_limits(
     times: Floats,
     p: float,
     z: float,
+    by_survival: bool,
     limits: Floats,
 ) -> None:
     """Fill in the lower and upper limit for S, as (2, row, time), after each row's start.
@@ -197,21 +282,16 @@ def mixture_limits(
     `body` is (row, 3): the start, the cumulative hazard there, and its variance. Each part gives
     log H a normal law, and each limit leaves the probability p of their mixture outside.
     """
-    parts = np.empty((weights.shape[1], 3))
+    parts = np.empty((weights.shape[1], _SD_ABOVE + 1))
     for row in range(times.shape[0]):
-        start, before, variance = body[row, 0], body[row, 1], body[row, 2]
         for i in range(times.shape[1]):
-            t, count = times[row, i], 0
-            if t <= start or before == math.inf:
+            t = times[row, i]
+            if t <= body[row, 0] or body[row, 1] == math.inf:
                 continue
-            log_start, log_t = math.log(start), math.log(t)
-            for j in range(weights.shape[1]):
-                if weights[row, j] > 0:
-                    added = max(_added_hazard(fits[row, j], start, t, log_start, log_t), _LEAST)
-                    relative = 1 / fits[row, j, DEATHS] + _DRIFT * min(added, _DRIFT_ENDS)
-                    parts[count, 0], parts[count, 1] = weights[row, j], math.log(before + added)
-                    parts[count, 2] = math.sqrt(variance + added**2 * relative) / (before + added)
-                    count += 1
+            if by_survival:
+                count = _parts_drifting_with_time(fits[row], weights[row], body[row], t, z, parts)
+            else:
+                count = _parts_drifting_with_hazard(fits[row], weights[row], body[row], t, parts)
             # Without a death to fit a hazard to, the tail may lie anywhere below the body.
             limits[0, row, i] = 0.0
             if count > 0:

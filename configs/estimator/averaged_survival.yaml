@@ -1,0 +1,1 @@
+averaged_survival: {kind: averaged_tail, pooling: survival}
