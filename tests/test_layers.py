@@ -35,7 +35,6 @@ LAYERS = [
     "io",
     "samples",
     "kernels",
-    "released.digest_1",
     "core",
     "released",
 ]
@@ -106,7 +105,9 @@ def test_no_two_classes_share_a_name():
 def test_workers_never_queue_for_a_cached_property():
     users = {a for a, b in imports() if b == "functools.cached_property"}
     assert {
-        x for x in users if not x.startswith(("simkm.core", "simkm.reports", "simkm.papers"))
+        x
+        for x in users
+        if not x.startswith(("simkm.core", "simkm.reports", "simkm.papers", "simkm.released"))
     } == set()
 
 

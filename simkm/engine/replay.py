@@ -21,6 +21,7 @@ from simkm.engine.plan.study import Study, composed, stored_result
 from simkm.engine.plan.truth import Truth, truth_of
 from simkm.engine.results.sweeps import config_of_job
 from simkm.engine.storage.result_file import mapping_of
+from simkm.released.digest_2 import digests_of_format_2
 from simkm.samples.replicate import Replicate
 
 if TYPE_CHECKING:
@@ -68,7 +69,10 @@ def replicate(
         source = DataSource.of(design.scenario, seed)
         (block,) = source.draw(index, index + 1)
         if result is not None:
-            _check_data(source, mapping_of(result, "data_checks").get(source.name))
+            checks = mapping_of(result, "data_checks")
+            with digests_of_format_2():
+                released_name = DataSource.of(design.scenario, seed).name
+            _check_data(source, checks.get(source.name, checks.get(released_name)))
         needs_law = design.times.at is None and design.times.stop is None
         grid = grid_of(design, _truth(point) if needs_law else Truth({}))
     is_pooled = design.generator or any(map(takes_replicate, design.estimators.values()))

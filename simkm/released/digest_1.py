@@ -1,6 +1,6 @@
 """The hash by which format 1 knows a function. It serves only to recognise those folders.
 
-It sees no state in a library's objects, which `identity.digest` does. It must never change.
+It sees no state in a library's objects, which later digests do. It must never change.
 """
 
 import hashlib
@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from simkm.core.user_code.origins import (
+from simkm.released.digest_origins import (
     is_library,
     is_own_file,
     name_of,

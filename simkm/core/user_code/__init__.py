@@ -1,10 +1,11 @@
 """A user's code: found by name, recognised by content, sent to workers, and called with care."""
 
-from simkm.core.user_code.identity import digest, own_changes_ignored
+from simkm.core.user_code.identity import digest, digests, own_changes_ignored
 from simkm.core.user_code.loading import (
     ARRAY,
     file_of,
     is_reference,
+    is_same_code,
     reference,
     resolve,
     with_references_resolved,
@@ -17,8 +18,10 @@ __all__ = [
     "ARRAY",
     "defaults_of",
     "digest",
+    "digests",
     "file_of",
     "is_reference",
+    "is_same_code",
     "misfit",
     "name_of",
     "own_changes_ignored",

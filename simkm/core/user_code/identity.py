@@ -21,6 +21,7 @@ from simkm.core.user_code.origins import (
     names_used,
     neighbours_imported,
 )
+from simkm.released.digest_2 import IN_FORMAT_2, Digests
 from simkm.released.names import pinned_bases
 
 _ATOMS = (bool, int, float, complex, str, bytes, type(None), np.generic, np.dtype)
@@ -31,8 +32,8 @@ _NOT_CONTENT |= {"__slotnames__", "__annotations__", "__dataclass_fields__", "__
 _NOT_CONTENT |= {"__annotations_cache__", "_cache", "_shared", "_last_lookup"}
 
 # By id: each value that has been hashed inside `own_changes_ignored`, and its hash.
-Digests = dict[int, tuple[Any, str]]
-_WATCHED: ContextVar[Digests | None] = ContextVar("watched", default=None)
+Watched = dict[int, tuple[Any, str]]
+_WATCHED: ContextVar[Watched | None] = ContextVar("watched", default=None)
 _EARLIER: WeakKeyDictionary[Any, dict[str, str]] = WeakKeyDictionary()
 
 
@@ -41,6 +42,15 @@ def digest(value: Any) -> str:
 
     A library's functions and classes count by name. Files that the code opens are not seen.
     """
+    return digests(value).format_2 if IN_FORMAT_2.get() else _digest(value)
+
+
+def digests(value: Any) -> Digests:
+    """For what must stay known as it is now, in folders of every format."""
+    return Digests.of(value, _digest(value))
+
+
+def _digest(value: Any) -> str:
     watched = _WATCHED.get()
     if watched is not None and id(value) in watched:
         return watched[id(value)][1]
@@ -53,12 +63,12 @@ def digest(value: Any) -> str:
 
 
 @contextmanager
-def own_changes_ignored(values: Iterable[Any] = ()) -> Iterator[Digests]:
+def own_changes_ignored(values: Iterable[Any] = ()) -> Iterator[Watched]:
     """What a function changes while it runs, such as a counter or a cache, makes it no other.
 
     That holds for `values`, and for all that is hashed inside.
     """
-    watched: Digests = {id(value): (value, digest(value)) for value in values}
+    watched: Watched = {id(value): (value, _digest(value)) for value in values}
     token = _WATCHED.set(watched)
     try:
         yield watched

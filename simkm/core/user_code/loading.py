@@ -12,7 +12,7 @@ import numpy as np
 
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
-from simkm.core.user_code.identity import digest
+from simkm.core.user_code.identity import digest, digests
 from simkm.core.user_code.origins import name_of
 
 # The key under which a stored config holds an argument that is an array.
@@ -38,7 +38,7 @@ def resolve(function: Any) -> Any:
         raise InputError(f"{name} belonged to another Python session: give the study itself")
     else:
         found = _load(name)
-    if digest(found) != stored:
+    if stored not in digests(found):
         warn(f"{name} has changed since this config was stored, or Python has")
     return found
 
@@ -69,6 +69,14 @@ def with_references_resolved(value: Any) -> Any:
 
 def is_reference(value: Any) -> bool:
     return isinstance(value, str) and _REFERENCE.fullmatch(value) is not None
+
+
+def is_same_code(ours: str, stored: str) -> bool:
+    """Of two references. A file may have moved, so only the digests count."""
+    our_digest, stored_digest = ours.rpartition("#")[2], stored.rpartition("#")[2]
+    if our_digest == stored_digest:
+        return True
+    return our_digest in _REFERRED_TO and stored_digest in digests(_REFERRED_TO[our_digest])
 
 
 def file_of(place: str) -> Path:

@@ -22,6 +22,7 @@ from simkm.lifetimes.designs.scenario import Population, Scenario
 from simkm.lifetimes.laws.unknown import UnknownLifetime
 from simkm.measures.ledger import Ledger, measures_for
 from simkm.measures.panel import Outline, Panel
+from simkm.released.digest_2 import digests_of_format_2
 from simkm.samples.generated import ColumnRoles
 
 
@@ -107,11 +108,14 @@ class Draft:
 
 
 def drafts_of(points: Sequence[LabelledPoint], truths: Sequence[Truth], seed: int) -> list[Draft]:
-    groups: dict[str, tuple[list[LabelledPoint], Truth]] = {}
+    groups: dict[tuple[str, str], tuple[list[LabelledPoint], Truth]] = {}
     for point, truth in zip(points, truths, strict=True):
         design = point.design
-        key = fingerprint([design.scenario, design.times, design.measures, truth.content()])
-        groups.setdefault(key, ([], truth))[0].append(point)
+        shared = [design.scenario, design.times, design.measures, truth.content()]
+        # Today's digest passes over more, and what format 2 kept in two cells must stay in two.
+        with digests_of_format_2():
+            released = fingerprint(shared)
+        groups.setdefault((fingerprint(shared), released), ([], truth))[0].append(point)
     return [Draft.of(group, truth, seed) for group, truth in groups.values()]
 
 

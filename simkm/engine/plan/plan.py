@@ -20,6 +20,7 @@ from simkm.engine.plan.memory import refuse_oversized_samples
 from simkm.engine.plan.trial import Findings, Trial
 from simkm.engine.plan.truth import Truth, truth_of
 from simkm.engine.storage.claim import EXTENT, Claim
+from simkm.released.digest_2 import digests_of_format_2
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,9 @@ class Plan:
         options = options_of(config)
         with user_code.own_changes_ignored() as hashed:
             stored = {k: v for k, v in config.items() if k not in (*PLACEMENT, *EXTENT)}
+            with digests_of_format_2():
+                # Format 2 hashed each function here, before any had run.
+                as_json(stored)
             stored = json.loads(as_json(stored | {"seed": options.seed, **options._extent()}))
             points = expand(designs_of(config))
             refuse_oversized_samples(points)
@@ -54,7 +58,8 @@ class Plan:
             work = [options.seed, _work(points, truths)]
             has_user_code = holds_user_code(work) or any(x.design.generator for x in points)
             known = fingerprint(work)
-            claim = Claim(known, stored, stream_fingerprint(work) if has_user_code else known)
+            released = _released_fingerprints(config, work, truths) if has_user_code else [known]
+            claim = Claim(known, stored, *released)
             drafts = drafts_of(points, truths, options.seed)
             named = config.get("backend") is not None
             plan = cls(options, claim, points, drafts, named, has_user_code)
@@ -128,6 +133,21 @@ def _work(points: Sequence[LabelledPoint], truths: Sequence[Truth]) -> list[Any]
         )
         for (labels, d), x in zip(points, truths, strict=True)
     ]
+
+
+def _released_fingerprints(config: Config, work: list[Any], truths: Sequence[Truth]) -> list[str]:
+    """What formats 1 and 2 called this work."""
+    seed, designs = work
+    with digests_of_format_2():
+        # A label such as "lambda#51c6ab" holds a digest too.
+        if any("#" in str(labels) for labels, *_ in designs):
+            designs = _work(expand(designs_of(config)), truths)
+        format_2 = fingerprint([seed, designs])
+    try:
+        return [stream_fingerprint([seed, designs]), format_2]
+    except Exception:
+        # Format 1 could not hash this code, so it has stored nothing of it.
+        return [format_2, format_2]
 
 
 def _with_forms_shared(

@@ -100,8 +100,9 @@ class Checkpoint:
                 raise TornCheckpoint(f"{path} is damaged") from error
         check_format(header["format_version"], path)
         known = header["fingerprint"]
+        released = header.get("released_fingerprint", known), header.get("format_2_fingerprint", "")
         work = cls(
-            Claim(known, header["config"], header.get("released_fingerprint", known)),
+            Claim(known, header["config"], *released),
             **{name: {int(k): x for k, x in header.get(name, {}).items()} for name in _BY_CELL},
             data_checks=header.get("data_checks", {}),
             environments=set(header["environments"]),

@@ -18,14 +18,17 @@ class Claim:
     """Two runs have the same `fingerprint` exactly when one can continue the other's work.
 
     Format 1 saw less of a user's own code, and knew such a run by its `released_fingerprint`.
+    Format 2 hashed that code in another way, which gives `format_2_fingerprint`.
     """
 
     fingerprint: str
     config: dict[str, Any]
     released_fingerprint: str
+    format_2_fingerprint: str = ""
 
     def accepts(self, stored_fingerprint: str) -> bool:
-        return stored_fingerprint in (self.fingerprint, self.released_fingerprint)
+        released = self.released_fingerprint, self.format_2_fingerprint
+        return stored_fingerprint in (self.fingerprint, *released)
 
 
 def first_difference(ours: dict[str, Any], theirs: dict[str, Any]) -> str:
@@ -49,8 +52,7 @@ def _differences(ours: Any, theirs: Any, key: str) -> Iterator[str]:
         for name in ours | theirs:
             yield from _differences(ours.get(name), theirs.get(name), f"{key}.{name}".lstrip("."))
     elif user_code.is_reference(ours) and user_code.is_reference(theirs):
-        # A file may have moved, so only the digests count.
-        if ours.rpartition("#")[2] != theirs.rpartition("#")[2]:
+        if not user_code.is_same_code(ours, theirs):
             yield f"the code of {key.removesuffix('.function')} has changed"
     elif ours != theirs and key.endswith(".digest"):
         yield f"the code of {key.removesuffix('.digest')} has changed"

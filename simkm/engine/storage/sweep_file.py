@@ -29,17 +29,19 @@ class ListedJob:
     fingerprint: str
     config: dict[str, Any]
     command: str
-    # What format 1 called the same study, where that differs.
+    # What formats 1 and 2 called the same study, where that differs.
     released_fingerprint: str = ""
+    format_2_fingerprint: str = ""
 
     @classmethod
     def of(cls, folder: str, values: dict[str, Any], claim: Claim, command: str) -> "ListedJob":
         known = claim.fingerprint, claim.config, command, claim.released_fingerprint
-        return cls(folder, values, *known)
+        return cls(folder, values, *known, claim.format_2_fingerprint)
 
     @property
     def claim(self) -> Claim:
-        return Claim(self.fingerprint, self.config, self.released_fingerprint or self.fingerprint)
+        released = self.released_fingerprint or self.fingerprint, self.format_2_fingerprint
+        return Claim(self.fingerprint, self.config, *released)
 
 
 def read_sweep(folder: Path) -> tuple[list[ListedJob], dict[str, Any]]:

@@ -19,6 +19,7 @@ from simkm.lifetimes.numerics.tabulation import (
     table_of_cumulative_hazard,
     table_of_hazard,
 )
+from simkm.released.digest_2 import Digests
 
 
 @dataclass(eq=False)
@@ -69,8 +70,8 @@ class _FromFunction(Lifetime):
         return f"{self.kind.replace('_', ' ')} function"
 
     @cached_property
-    def _digest(self) -> str:
-        return user_code.digest(self.function)
+    def _digests(self) -> Digests:
+        return user_code.digests(self.function)
 
     @cached_property
     def _table(self) -> HazardTable:
@@ -96,7 +97,7 @@ class _FromFunction(Lifetime):
         return {"times": times, "arguments": self.arguments}
 
     def _content(self) -> dict[str, Any]:
-        return self._identity() | {"digest": self._digest}
+        return self._identity() | {"digest": self._digests.in_force}
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return self._table.cumulative_hazard(times)
@@ -110,7 +111,7 @@ class _SameFunction:
 
     def __init__(self, law: _FromFunction) -> None:
         self.law = law
-        self.key = type(law), id(law.function), law._digest, repr(law.arguments)
+        self.key = type(law), id(law.function), law._digests, repr(law.arguments)
 
     def __hash__(self) -> int:
         return hash(self.key)
