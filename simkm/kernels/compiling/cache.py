@@ -21,6 +21,13 @@ from numba.core.compiler import CompileResult
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
+from simkm.kernels.compiling.internals import optional_internals, require
+
+require(NullCache, "load_overload", "save_overload")
+require(IndexDataCacheFile, "load", "save", "_load_index")
+require(CompileResult, "_reduce", "_rebuild")
+require(rtsys, "initialize")
+
 _KERNELS = Path(__file__).parents[1]
 
 
@@ -40,22 +47,28 @@ class KernelCache(NullCache):
         self._source = _source_digest(self._module)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Numba would import all of its compiler here, which takes a quarter of a second.
-        rtsys.initialize(target_context)
+        with suppress(Exception), optional_internals():
+            # Numba would import all of its compiler here, which takes a quarter of a second.
+            rtsys.initialize(target_context)
+            if (parts := self._stored_parts(sig)) is not None:
+                return CompileResult._rebuild(target_context, *parts)  # type: ignore[attr-defined]
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        with suppress(OSError), optional_internals():
+            # Code that holds addresses is good for this process alone.
+            if not cres.library.has_dynamic_globals:
+                content = dumps((sig, cres._reduce()))
+                self._files().save(sig, (_digest(content), content))
+
+    def _stored_parts(self, sig: Any) -> Any:
+        """None unless a sound file holds code for these argument types."""
         with suppress(Exception):
             checksum, content = self._files().load(sig)
             if checksum == _digest(content):
                 stored_sig, parts = pickle.loads(content)
-                if stored_sig == sig:
-                    return CompileResult._rebuild(target_context, *parts)  # type: ignore[attr-defined]
+                return parts if stored_sig == sig else None
         return None
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        # Code that holds addresses is good for this process alone.
-        if not cres.library.has_dynamic_globals:
-            content = dumps((sig, cres._reduce()))
-            with suppress(OSError):
-                self._files().save(sig, (_digest(content), content))
 
     def _files(self) -> IndexDataCacheFile:
         if (root := _root()) is None:
@@ -92,7 +105,7 @@ def _source_digest(module: str) -> str:
     """Of a module of kernels, such as "curves.counts", and of all those that it imports."""
     source = _file_of(module).read_text(encoding="utf-8")
     callees = []
-    for home, name in re.findall(r"^from simkm\.kernels\.([\w.]+) import (\w*)", source, re.M):
+    for home, name in re.findall(r"^ *from simkm\.kernels\.([\w.]+) import (\w*)", source, re.M):
         callees.append(home if _file_of(home).is_file() else f"{home}.{name}")
     return _digest((source + "".join(map(_source_digest, callees))).encode())
 

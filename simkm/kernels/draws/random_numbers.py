@@ -8,17 +8,23 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba.np.random import _constants as numpys
 
 from simkm.core.arrays import Floats, Shape, Words
+from simkm.kernels.compiling.internals import optional_internals
 from simkm.kernels.compiling.jit import helper, inlined, inplace_kernel
 
 _1, _3, _11, _24, _40, _255 = map(np.uint64, (1, 3, 11, 24, 40, 255))
 # For fewer numbers than this, fetching and returning the state costs more than is saved.
 _FEWEST = 4096
-# Each layer of NumPy's ziggurat: its width over 2^53, the part under the next, and its height.
-_WIDTH, _COVERED, _HEIGHT = numpys.we_double, numpys.ke_double, numpys.fe_double
-_TAIL_START = numpys.ziggurat_exp_r
+
+_has_ziggurat = False
+with optional_internals():
+    from numba.np.random import _constants as numpys
+
+    # Each layer of NumPy's ziggurat: its width over 2^53, the part under the next, and its height.
+    _WIDTH, _COVERED, _HEIGHT = numpys.we_double, numpys.ke_double, numpys.fe_double
+    _TAIL_START = numpys.ziggurat_exp_r
+    _has_ziggurat = True
 
 
 def uniforms(rng: np.random.Generator, size: Shape) -> Floats:
@@ -30,7 +36,7 @@ def uniforms(rng: np.random.Generator, size: Shape) -> Floats:
 
 def exponentials(rng: np.random.Generator, size: Shape) -> Floats:
     """`rng.standard_exponential(size)`."""
-    if suits_kernels(rng, size):
+    if _has_ziggurat and suits_kernels(rng, size):
         return filled(np.empty(size), rng, _fill_exponentials)
     return rng.standard_exponential(size)
 

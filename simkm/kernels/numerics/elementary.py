@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from simkm.core.arrays import Floats
 from simkm.kernels.compiling.jit import inlined, inplace_kernel, instruction
@@ -61,9 +60,10 @@ def _from_bits(typing: Any, bits: Any) -> Any:
 @instruction(plain=lambda x, coefficients: np.polynomial.polynomial.polyval(x, coefficients))
 def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
     """Horner's rule with the constant term first, fused where the processor can."""
+    count = len(coefficients)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        x, terms = arguments[0], cgutils.unpack_tuple(builder, arguments[1])
+        x, terms = arguments[0], [builder.extract_value(arguments[1], i) for i in range(count)]
         three = ir.FunctionType(x.type, [x.type] * 3)
         multiply_add = builder.module.declare_intrinsic("llvm.fmuladd", [x.type], three)
         total = terms.pop()
