@@ -9,6 +9,7 @@ from importlib import import_module
 
 from simkm.core.errors import InputError, Interrupted, RunError, TimeLimit, suggestion
 from simkm.core.notes import show_warning
+from simkm.core.shell import spell_out_unwritable_letters
 from simkm.core.version import __version__
 
 # Subcommand: (module, arguments, what it does).
@@ -28,6 +29,7 @@ _COMMANDS = {
 def main(argv: list[str] | None = None) -> int:
     """Run a subcommand, and return the exit status."""
     arguments = sys.argv[1:] if argv is None else argv
+    spell_out_unwritable_letters()
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show_warning

@@ -1,10 +1,15 @@
 """key=value arguments as people type them."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from simkm.core.errors import InputError
+
+_NUMBERS = re.compile(r"\[?[\d,. ]+\]?")
+_WITH_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
+_WITH_DECIMAL_COMMA = re.compile(r"0,\d+")
 
 
 class KeyValues(NamedTuple):
@@ -22,6 +27,19 @@ class KeyValues(NamedTuple):
         """The key with one of its values at a time."""
         return [KeyValues(self.key, [x], [t]) for x, t in zip(self.values, self.texts, strict=True)]
 
+    def advice_on_commas(self) -> str:
+        """For several values where one is wanted."""
+        typed = ",".join(self.texts)
+        advice = (
+            f'{self} has several values: write "{self.key}=[{typed}]" for one study with all of '
+            f"them, or -m {self} for a sweep with a job for each"
+        )
+        if _WITH_THOUSANDS.fullmatch(typed):
+            return f"{advice}; one number has no comma: {self.key}={typed.replace(',', '')}"
+        if _WITH_DECIMAL_COMMA.fullmatch(typed):
+            return f"{advice}; one number has a point: {self.key}={typed.replace(',', '.')}"
+        return advice
+
     def __str__(self) -> str:
         return f"{self.key}={','.join(self.texts)}"
 
@@ -36,7 +54,8 @@ def rejoined(arguments: Iterable[str]) -> list[str]:
             words[-1] += argument
         else:
             words.append(argument)
-    return words
+    # cmd.exe passes on the single quotes that other shells remove.
+    return [word[1:-1] if re.fullmatch("'.+'", word) else word for word in words]
 
 
 def parse(argument: str, config_dir: Path | None = None) -> KeyValues:
@@ -49,11 +68,13 @@ def parse(argument: str, config_dir: Path | None = None) -> KeyValues:
     if key.startswith("~"):
         key, equals, text = key[1:], "=", "null"
     if not (key and equals and text):
-        raise InputError(f"expected key=value, not {argument!r}")
+        raise InputError(f"expected key=value, with no space beside the =, not {argument!r}")
     if key == "out" or (key == "study" and Path(text).exists()):
         return KeyValues(key, [text], [text])
     if key == "study" and not text.startswith("glob("):
         return KeyValues(key, text.split(","), text.split(","))
+    if key not in TEXT_KEYS:
+        _refuse_thousands(key, text)
 
     def options() -> list[str]:
         return sorted({*names_in(key), *(names_in(key, config_dir) if config_dir else ())})
@@ -64,6 +85,15 @@ def parse(argument: str, config_dir: Path | None = None) -> KeyValues:
     if key in TEXT_KEYS:
         values |= {typed: typed for typed, x in values.items() if isinstance(x, int | float)}
     return KeyValues(key, list(values.values()), list(values))
+
+
+def _refuse_thousands(key: str, text: str) -> None:
+    """1,500 may well be two values, but nobody writes the value 0 as 000."""
+    if _NUMBERS.fullmatch(text) and re.search(r"\d,000\b", text):
+        plain = f"{key}={text.replace(',', '')}" if _WITH_THOUSANDS.fullmatch(text) else "1000"
+        raise InputError(
+            f"{key}={text}: a comma separates values, so write a number without one, as in {plain}"
+        )
 
 
 def single_values(arguments: Iterable[str]) -> dict[str, Any]:

@@ -11,9 +11,7 @@ _PROC, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
 
 def available_bytes() -> float:
     """The machine's memory, or less where a container, a Slurm job or `ulimit` allows less."""
-    limits = [math.inf, *_cgroup_limits(), *_room_under_ulimits()]
-    with suppress(ValueError, OSError, AttributeError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    limits = [math.inf, _installed_bytes(), *_cgroup_limits(), *_room_under_ulimits()]
     with suppress(KeyError, ValueError):
         limits.append(int(os.environ["SLURM_MEM_PER_NODE"]) << 20)
     with suppress(KeyError, ValueError):
@@ -21,6 +19,17 @@ def available_bytes() -> float:
             int(os.environ["SLURM_MEM_PER_CPU"]) * int(os.environ["SLURM_CPUS_ON_NODE"]) << 20
         )
     return min(limit for limit in limits if limit > 0)
+
+
+def _installed_bytes() -> float:
+    # Windows has no sysconf, and some builds for macOS lack this name.
+    with suppress(ValueError, OSError, AttributeError):
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    with suppress(ImportError):
+        import psutil
+
+        return int(psutil.virtual_memory().total)
+    return math.inf
 
 
 def _cgroup_limits() -> Iterator[int]:

@@ -27,7 +27,7 @@ import numpy as np
 
 from simkm.core import user_code
 from simkm.core.errors import InputError, suggestion
-from simkm.core.values import to_float, to_int
+from simkm.core.values import advice_on_number, to_float, to_int
 
 # Called where a list stands in place of one value, with its key; returns the value to use.
 Choose = Callable[[str, list[Any]], Any]
@@ -172,7 +172,10 @@ def convert(hint: Any, value: Any, key: str, choose: Choose | None = None) -> An
         if converted is not _MISMATCH:
             return converted
     expected = " or ".join(_describe(option) for option in options if option is not NoneType)
-    raise InputError(f"{key} must be {expected}, not {value!r}")
+    problem = f"{key} must be {expected}, not {value!r}"
+    if isinstance(value, str) and to_float(value) is None:
+        problem += advice_on_number(value)
+    raise InputError(problem)
 
 
 def _try_convert(hint: Any, value: Any, key: str, choose: Choose | None) -> Any:

@@ -48,6 +48,15 @@ def to_int(value: object) -> int | None:
     return int(number) if number is not None and number.is_integer() else None
 
 
+def advice_on_number(text: str) -> str:
+    """The end of a message about text that is a number to a person, but not to `to_float`."""
+    if text.endswith("%") and (percent := to_float(text[:-1])) is not None:
+        return f": write {percent / 100:g}"
+    if to_float(text.replace(",", "").replace(" ", "")) is not None:
+        return ": write a number without commas or spaces, as in 1000 or 0.5"
+    return ""
+
+
 def normal_quantile(level: float) -> float:
     """The z of a two-sided interval."""
     return -NormalDist().inv_cdf((1 - level) / 2)

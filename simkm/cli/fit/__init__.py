@@ -42,10 +42,7 @@ def main(argv: list[str]) -> None:
         from simkm.cli.fit.figures import write_figures
 
         _say([f"wrote {path}" for path in write_figures(analysis, subjects.unit, request.plot)])
-    text = formats.FORMATS[request.format](analysis)
-    # A label may have letters that the output's encoding lacks.
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding))
+    print(formats.FORMATS[request.format](analysis))
 
 
 def _say(notes: Sequence[Note]) -> None:

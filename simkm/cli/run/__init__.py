@@ -1,6 +1,5 @@
 """`simkm run`."""
 
-import shlex
 from argparse import Namespace, RawDescriptionHelpFormatter
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,13 +7,14 @@ from typing import TYPE_CHECKING
 from simkm.cli.arguments import Parser
 from simkm.cli.key_values import rejoined
 from simkm.core.errors import InputError
+from simkm.core.shell import command_line
 
 if TYPE_CHECKING:
     from simkm.cli.run.request import RunRequest
 
 _EXAMPLES = """examples:
   simkm run study=gamma_tail n=200 replicates=1e5 seed=1 jobs=2 out=DIR
-  simkm run study=gamma_tail 'n=[50,200]'          one study with two sizes
+  simkm run study=gamma_tail "n=[50,200]"          one study with two sizes
   simkm run -m study=gamma_tail n=50,200           a sweep of two jobs
   simkm run -m study=gamma_tail n=50,200 hydra/launcher=slurm
   simkm run study=my_study.yaml lifetime=weibull lifetime.shape=2 censored=1/3
@@ -96,13 +96,10 @@ def _run_once(request: "RunRequest") -> None:
         print_outcome(result, out)
     else:
         record_part_command(out, plan.options.part, request.command("part", "parts"))
-        note(f"when all parts are done: simkm collect {shlex.quote(str(out))}")
+        note(f"when all parts are done: simkm collect {command_line([out])}")
 
 
 def _refuse_sweeps(request: "RunRequest") -> None:
     for pair in request.pairs:
         if pair.is_sweep:
-            raise InputError(
-                f"{pair} has several values: write '{pair.key}=[{','.join(pair.texts)}]' for one "
-                f"study with all of them, or -m {pair} for a sweep with a job for each"
-            )
+            raise InputError(pair.advice_on_commas())

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shlex
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 
 from simkm.core.errors import InputError, TimeLimit
 from simkm.core.notes import note, show_warning
+from simkm.core.shell import command_line
 from simkm.engine.config.yaml_reader import Config
 from simkm.engine.plan.plan import Plan
 from simkm.engine.plan.study import plan_of
@@ -93,7 +93,7 @@ class CheckedJob(NamedTuple):
 
 def record_part_command(folder: Path, part: int, command: list[str]) -> None:
     """`collect` quotes it when another part is missing."""
-    (folder / f"part={part}" / COMMAND).write_text(f"{shlex.join(command)}\n", encoding="utf-8")
+    (folder / f"part={part}" / COMMAND).write_text(f"{command_line(command)}\n", encoding="utf-8")
 
 
 @contextmanager

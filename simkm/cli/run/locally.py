@@ -3,6 +3,7 @@
 import math
 import os
 import signal
+import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor, wait
@@ -10,6 +11,7 @@ from contextlib import suppress
 from typing import Any
 
 from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.backend import get_context
 
 from simkm.cli.run.job import CheckedJob, Job
 from simkm.core.errors import TimeLimit
@@ -18,6 +20,7 @@ from simkm.engine.running.signals import signals_raised
 from simkm.engine.running.workers import ProcessWorkers, follow_parent
 
 _SAVING_SECONDS = 30
+_POLL_SECONDS = 0.25
 
 
 def run_locally(jobs: Sequence[CheckedJob]) -> None:
@@ -43,6 +46,7 @@ class _Child:
 
     def __init__(self) -> None:
         self._executor: Any = None
+        self._stop_request: Any = None
 
     def run(self, job: Job, changes: dict[str, Any]) -> bool:
         try:
@@ -63,15 +67,33 @@ class _Child:
 
     def _wait_for(self, job: Job, changes: dict[str, Any]) -> bool:
         if self._executor is None:
+            self._stop_request = get_context().Semaphore(0)
             self._executor = ProcessPoolExecutor(
-                1, initializer=follow_parent, initargs=(os.getpid(),)
+                1, initializer=_listen_to_parent, initargs=(os.getpid(), self._stop_request)
             )
-        process = self._executor.submit(os.getpid).result()
         future = self._executor.submit(job, **changes)
         try:
+            # On Windows, Ctrl-C does not end a wait that has no time limit.
+            while not future.done():
+                wait([future], _POLL_SECONDS)
             return bool(future.result())
         except KeyboardInterrupt:
-            with suppress(ProcessLookupError):
-                os.kill(process, signal.SIGTERM)
+            self._stop_request.release()
             wait([future], _SAVING_SECONDS)
             raise
+
+
+def _listen_to_parent(parent: int, stop_request: Any) -> None:
+    """The child signals itself, since on Windows another's signal would kill it unsaved."""
+
+    def stop_on_request() -> None:
+        stop_request.acquire()
+        if hasattr(signal, "pthread_kill"):
+            # This also wakes a main thread that sleeps in a user's function.
+            signal.pthread_kill(main_thread, signal.SIGTERM)
+        else:
+            signal.raise_signal(signal.SIGTERM)
+
+    main_thread = threading.get_ident()
+    follow_parent(parent)
+    threading.Thread(target=stop_on_request, daemon=True).start()

@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice, product
@@ -19,6 +18,7 @@ from simkm.cli.run.locally import run_locally
 from simkm.cli.run.request import RunRequest
 from simkm.core.errors import InputError, Interrupted, RunError
 from simkm.core.settings import convert
+from simkm.core.shell import command_line
 from simkm.core.values import Count
 from simkm.engine.collect import collect
 from simkm.engine.config.backends import Processes
@@ -54,7 +54,7 @@ def sweep(request: RunRequest) -> None:
     except KeyboardInterrupt as stop:
         message = (
             "interrupted; the same command continues. Jobs already on a cluster go on, and "
-            f"simkm collect {shlex.quote(str(out))} joins them"
+            f"simkm collect {command_line([out])} joins them"
         )
         raise Interrupted(message, getattr(stop, "signal", 2)) from None
     _finish(out, joins=bool(swept) or request.has("part"))
@@ -72,7 +72,7 @@ def _checked_jobs(
     request: RunRequest, swept: list[KeyValues], out: Path, environment: dict[str, str]
 ) -> tuple[list[CheckedJob], list[ListedJob]]:
     """The jobs to launch, and their entries in the sweep's file. A mistake in any stops all."""
-    command = shlex.join([*request.command("part"), "-m", f"out={out}"])
+    command = command_line([*request.command("part"), "-m", f"out={out}"])
     parts = [x for pair in request.pairs if pair.key == "part" for x in pair.values]
     earlier = read_sweep(out)[0] if swept and (out / SWEEP).exists() else []
     known, taken = {job.folder for job in earlier}, {job.folder.lower() for job in earlier}

@@ -19,6 +19,7 @@ from simkm.core import user_code
 from simkm.core.errors import InputError, suggestion
 from simkm.core.notes import warn
 from simkm.core.settings import as_list, convert, is_list, keys_of, kinds_of
+from simkm.core.values import to_float
 from simkm.engine.config.design import DesignPoint
 from simkm.engine.config.files import find_study, names_in, preset, study_file
 from simkm.engine.config.mappings import merged, nested
@@ -93,7 +94,34 @@ def designs_of(config: Config) -> dict[str | None, Config]:
         for key in scenarios[name].keys() & set(_KEYS) - set(keys_of(DesignPoint)):
             raise InputError(f"{key} belongs to the whole study, not to scenarios.{name}")
     designs: dict[str | None, Config] = {n: _applied(design, scenarios[n]) for n in names}
-    return designs or {None: design}
+    designs = designs or {None: design}
+    for keys in designs.values():
+        _refuse_confused_censoring(keys)
+    return designs
+
+
+def _refuse_confused_censoring(design: Any, prefix: str = "") -> None:
+    """`censoring` is a scheme and `censored` a share, in a design or in one of its populations."""
+    if not isinstance(design, Mapping):
+        return
+    for value in as_list(design.get("censoring")):
+        number = to_float(value)
+        if number is not None or (isinstance(value, str) and value.endswith("%")):
+            share = value if number is not None and 0 <= number < 1 else 0.3
+            raise InputError(
+                f"{prefix}censoring names a scheme, such as uniform, and cannot be {value}: for "
+                f"the share of censored subjects write {prefix}censored={share}, or for a fixed "
+                f"end of follow-up {prefix}censoring=type_1 {prefix}censoring.time=T"
+            )
+    for value in as_list(design.get("censored")):
+        if isinstance(value, str) and value in kinds_of(Censoring):
+            raise InputError(
+                f"{prefix}censored is the share of censored subjects, such as 0.3: for the scheme "
+                f"write {prefix}censoring={value}"
+            )
+    if isinstance(populations := design.get("populations"), Mapping):
+        for name, population in populations.items():
+            _refuse_confused_censoring(population, f"populations.{name}.")
 
 
 def _mention_idle_removals(config: Config, overrides: Mapping[str, Any]) -> None:
@@ -113,7 +141,7 @@ def _without_replaced_data(config: Config, given: set[str]) -> Config:
         replaced = set(keys_of(Scenario)) - {"n"}
     elif "generator" in config and given & {"lifetime", "populations"}:
         # A truth that is a function is one of the generator's arguments.
-        replaced = {"generator", *["truth"] * callable(config.get("truth"))}
+        replaced = {"generator", "truth"} if callable(config.get("truth")) else {"generator"}
     else:
         return config
     return {key: value for key, value in config.items() if key not in replaced}

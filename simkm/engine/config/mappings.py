@@ -1,5 +1,6 @@
 """Configs as plain mappings: nested from dotted keys, merged, interpolated and stored."""
 
+import re
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
@@ -75,7 +76,20 @@ def interpolated(config: Config) -> Config:
         problem = str(error).splitlines()[0]
         if "hydra" in problem.lower():
             problem = "${hydra:...} is not available, since simkm names each job's folder itself"
+        else:
+            problem += (
+                "; ${...} stands for the value of another key, so write \\${ to keep it as text"
+            )
         raise InputError(f"{error.full_key}: {problem}") from None
+
+
+def as_plain_text(value: Any) -> Any:
+    """A resolved config in a form that `interpolated` gives back as it is."""
+    if isinstance(value, dict):
+        return {key: as_plain_text(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [as_plain_text(item) for item in value]
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
 
 
 def _refers(value: Any) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,14 @@ class _Loader(yaml.SafeLoader):
                     _keep_as_typed(value)
         return dict(super().construct_mapping(node, deep))
 
+    def construct_sequence(self, node: Any, deep: bool = False) -> list[Any]:
+        for first, second in pairwise(node.value):
+            is_adjacent = second.start_mark.index == first.end_mark.index + 1
+            if is_adjacent and second.value == "000" and second.tag == f"{_TAG}int":
+                problem = "a comma separates values, so write 1,000 as 1000"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=first.start_mark)
+        return list(super().construct_sequence(node, deep))
+
     def construct_whole_number(self, node: Any) -> int:
         number = int(self.construct_yaml_int(node))
         if re.fullmatch(r"[-+]?0\d+", node.value) and number != int(node.value):
@@ -55,9 +64,10 @@ def read_yaml(path: Path) -> Config:
     except RecursionError:
         raise InputError(f"cannot read {path}: it nests too deeply, or within itself") from None
     except (yaml.YAMLError, OSError, ValueError) as error:
-        problem = " ".join(str(error).replace('in "<byte string>", ', "at ").split())
-        hint = "; it has no-break spaces, as text from a web page may" * _has_no_break_space(path)
-        raise InputError(f"cannot read {path}: {problem[:300]}{hint}") from None
+        problem = " ".join(str(error).replace('in "<byte string>", ', "at ").split())[:300]
+        if _has_no_break_space(path):
+            problem += "; it has no-break spaces, as text from a web page may"
+        raise InputError(f"cannot read {path}: {problem}") from None
     if not isinstance(content, dict):
         raise InputError(f"{path} must hold a mapping from keys to values")
     return content

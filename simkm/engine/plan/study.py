@@ -10,7 +10,7 @@ from typing import Any
 from simkm.core.errors import InputError
 from simkm.engine.config.composition import extended, load_study, overridden
 from simkm.engine.config.files import find_study
-from simkm.engine.config.mappings import interpolated
+from simkm.engine.config.mappings import as_plain_text, interpolated
 from simkm.engine.config.yaml_reader import Config
 from simkm.engine.plan.plan import Plan
 from simkm.engine.storage.result_file import load
@@ -93,7 +93,7 @@ def _config_of(base: Any) -> Config:
     if (result := stored_result(base)) is not None:
         if "swept" in result.attrs:
             raise InputError("this result joins a sweep: give the folder of one of its jobs")
-        return extended(json.loads(result.attrs["config"]))
+        return extended(as_plain_text(json.loads(result.attrs["config"])))
     if isinstance(base, str | Path):
         return load_study(base)
     if type(base).__name__ == "DictConfig":

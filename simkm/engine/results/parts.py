@@ -1,12 +1,12 @@
 """Joining the parts of a split run."""
 
-import shlex
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simkm.core.errors import InputError
+from simkm.core.shell import command_line
 from simkm.engine.plan.drawing import add_check
 from simkm.engine.plan.layout import ResultLayout
 from simkm.engine.plan.plan import Plan
@@ -107,5 +107,6 @@ def _missing_parts(folder: Path, missing: list[int], count: int) -> str:
     listed = ",".join(map(str, missing))
     commands = sorted(folder.glob(f"part=*/{COMMAND}"), key=lambda path: path.stat().st_mtime_ns)
     command = commands[-1].read_text(encoding="utf-8").strip() if commands else "simkm run ..."
-    rest = f"{'-m ' * (len(missing) > 1)}part={listed} parts={count} {shlex.quote(f'out={folder}')}"
+    flags = ["-m"] if len(missing) > 1 else []
+    rest = command_line([*flags, f"part={listed}", f"parts={count}", f"out={folder}"])
     return f"{folder} lacks part={listed} of its {count} parts; to complete it: {command} {rest}"

@@ -11,12 +11,13 @@ from simkm.core.errors import Interrupted
 
 @contextmanager
 def signals_raised() -> Iterator[None]:
-    """Let SIGTERM and SIGHUP unwind the run as Ctrl-C does, unless someone else handles them."""
+    """Let SIGTERM, SIGHUP and Ctrl-Break unwind the run as Ctrl-C does, unless they are handled."""
 
     def stop(number: int, frame: Any) -> NoReturn:
         raise Interrupted(signal=number)
 
-    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    is_main = threading.current_thread() is threading.main_thread()
+    names = ("SIGTERM", "SIGHUP", "SIGBREAK") if is_main else ()
     numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     numbers = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
     for number in numbers:

@@ -15,7 +15,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.engine.storage.claim import Claim
-from simkm.engine.storage.files import FORMAT_VERSION, check_format, replacing
+from simkm.engine.storage.files import FORMAT_VERSION, check_format, newest, replacing
 from simkm.engine.storage.forest import Forest, Span
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import SUMMARIES
@@ -89,7 +89,7 @@ class Checkpoint:
     @classmethod
     def read(cls, path: Path, header_only: bool = False) -> "Checkpoint":
         """With `header_only`, each cell that has work is listed, but with none of it."""
-        with path.open("rb") as file:
+        with newest(path).open("rb") as file:
             try:
                 with np.load(file, allow_pickle=False) as content:
                     header = json.loads(content["header"].tobytes())

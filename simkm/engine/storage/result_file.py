@@ -18,6 +18,7 @@ from simkm.engine.storage.files import (
     SWEEP,
     check_format,
     has_parts,
+    newest,
     replacing,
 )
 from simkm.measures.long_names import long_name
@@ -155,7 +156,7 @@ def _opened(path: Path) -> Iterator["xarray.Dataset"]:
 
     if not path.exists():
         raise InputError(f"no result at {path}")
-    with path.open("rb") as file:
+    with newest(path).open("rb") as file:
         try:
             with xarray.open_dataset(file, engine="h5netcdf") as stored:
                 if "format_version" not in stored.attrs:

@@ -15,6 +15,7 @@ from simkm.engine.storage.files import (
     SWEEP,
     check_format,
     has_parts,
+    newest,
     replacing,
 )
 from simkm.engine.storage.locks import locked
@@ -47,7 +48,7 @@ class ListedJob:
 def read_sweep(folder: Path) -> tuple[list[ListedJob], dict[str, Any]]:
     """The jobs, and the overrides that they share."""
     try:
-        content = json.loads((folder / SWEEP).read_bytes())
+        content = json.loads(newest(folder / SWEEP).read_bytes())
         check_format(content["format_version"], folder / SWEEP)
         return [ListedJob(**job) for job in content["jobs"]], content["shared"]
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):

@@ -2,13 +2,16 @@
 
 import os
 import sys
+import time
+from concurrent.futures import wait
 from pathlib import Path
 
 import pytest
 from running import command, saved_replicates, succeeds
 
 import simkm
-from simkm.cli.run import cluster
+from simkm.cli.run import cluster, locally
+from simkm.engine.running.signals import signals_raised
 from simkm.engine.storage.locks import locked
 
 BASE = ["run", "gamma_tail", "n=200", "times=[9]", "replicates=3000", "jobs=1"]
@@ -81,26 +84,38 @@ with queue.open("a") as file:
     print(*([f"{{number}}_{{i}}" for i in range(size)] if size > 1 else [number]), file=file)
 print("Submitted batch job", number)
 """
+# The jobs are on the cluster that the file `cluster` names, and any filter hides them.
+SQUEUE = """#!/bin/sh
+test -e broken && echo 'squeue: error: Unable to contact slurm controller' >&2 && exit 1
+asked=${SLURM_CLUSTERS:-$(cat login)}
+for word; do case $word in --clusters=*) asked=${word#*=};; esac; done
+test "$asked" = "$(cat cluster)" && test -z "$SQUEUE_PARTITION$SQUEUE_STATES" && cat queue
+exit 0
+"""
+SCONTROL = "#!/bin/sh\necho MaxArraySize = 2; echo ClusterName = $(cat login)"
 SLURM = [*BASE, "-m", "seed=range(5)", "hydra/launcher=slurm", "out=s"]
 
 
 @pytest.fixture
 def queue(tmp_path, monkeypatch):
     """Slurm's commands as scripts, which run no job and list the ids in the file `queue`."""
-    scripts = {"sbatch": SBATCH, "srun": "", "squeue": "#!/bin/sh\ncat queue"}
-    for name, text in (scripts | {"scontrol": "#!/bin/sh\necho MaxArraySize = 2"}).items():
+    scripts = {"sbatch": SBATCH, "srun": "", "squeue": SQUEUE, "scontrol": SCONTROL}
+    for name, text in scripts.items():
         Path(name).write_text(text)
         Path(name).chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
     Path("queue").touch()
+    Path("login").write_text("north")
+    Path("cluster").write_text("north")
     return Path("queue")
+
+
+def interrupted():
+    raise KeyboardInterrupt
 
 
 def test_batches_no_duplicates_and_waiting_to_the_end(queue, monkeypatch):
     seen = []
-
-    def interrupted():
-        raise KeyboardInterrupt
 
     def dying_one_by_one():
         while True:
@@ -124,3 +139,70 @@ def test_slurms_refusal_is_the_error_that_is_shown(queue):
     outcome = command(*SLURM)
     assert outcome.status == 1
     assert "Invalid job array specification" in outcome.err.splitlines()[-1]
+
+
+PAIR = [*BASE, "-m", "seed=1,2", "hydra/launcher=slurm", "out=s"]
+
+
+@pytest.mark.parametrize(
+    ("variables", "words", "sent_to", "login_later"),
+    [
+        ({"SQUEUE_PARTITION": "other", "SQUEUE_STATES": "R"}, [], "north", "north"),
+        ({"SBATCH_CLUSTERS": "south", "SLURM_CLUSTERS": "west"}, [], "south", "north"),
+        ({}, ["hydra.launcher.additional_parameters.clusters=south"], "south", "north"),
+        ({}, [], "north", "south"),
+    ],
+)
+def test_live_jobs_are_seen_whatever_the_filters_and_the_cluster(
+    queue, monkeypatch, variables, words, sent_to, login_later
+):
+    def one_look():
+        yield 0
+        raise KeyboardInterrupt
+
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(cluster, "_pauses", one_look)
+    Path("cluster").write_text(sent_to)
+    assert command(*PAIR, *words).status == 130
+    Path("login").write_text(login_later)
+    assert "2 jobs are still in the queue" in command(*PAIR, *words).err
+    assert queue.read_text().split() == ["100_0", "100_1"]
+    assert not list(Path("s").glob("*/failed.txt"))
+
+
+def test_a_broken_squeue_ends_the_wait_and_no_job_is_called_dead_or_sent_again(queue, monkeypatch):
+    monkeypatch.setattr(cluster, "_pauses", lambda: [0] * 100)
+    Path("broken").touch()
+    for remedy in ("simkm collect s joins them", "submitted.json if you know"):
+        outcome = command(*PAIR)
+        assert outcome.status == 1
+        assert "Unable to contact slurm controller" in outcome.err and remedy in outcome.err
+    assert len(queue.read_text().split()) == 2
+    assert not list(Path("s").glob("*/failed.txt"))
+
+
+def test_the_child_of_an_interrupted_sweep_saves_without_a_signal_from_outside(monkeypatch):
+    def job():
+        """Like a run, it saves as a signal unwinds it."""
+        try:
+            with signals_raised():
+                Path("begun").touch()
+                while True:
+                    time.sleep(0.05)
+        except KeyboardInterrupt:
+            Path("saved").touch()
+
+    def ctrl_c_once_begun(futures, seconds):
+        if seconds == locally._POLL_SECONDS and Path("begun").exists():
+            raise KeyboardInterrupt
+        return wait(futures, seconds)
+
+    child = locally._Child()
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        # On Windows it would end the child on the spot.
+        patch.delattr(os, "kill")
+        patch.setattr(locally, "wait", ctrl_c_once_begun)
+        child.run(job, {})
+    child.close()
+    assert Path("saved").exists()

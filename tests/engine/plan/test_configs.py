@@ -137,7 +137,7 @@ def test_every_group_option_makes_a_study(group):
         ("n=2.5", "n must be a whole number"),
         ("n=[]", "n must list at least one value"),
         ("n=[20,20]", "each value once"),
-        ("n=50,200", "write 'n=[50,200]' for one study with all of them, or -m n=50,200"),
+        ("n=50,200", 'write "n=[50,200]" for one study with all of them, or -m n=50,200'),
         ("n=[50", "cannot read n=[50"),
         ("n=", "expected key=value"),
         ("n=1e12", "needs about 100,000.0 GB of memory"),
