@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
+import simkm
 from simkm import lifetimes as laws
 from simkm.estimators import RestrictedMean
 from simkm.lifetimes import BinaryCovariate, NormalCovariate
@@ -206,6 +207,29 @@ def test_the_marginal_law_in_closed_form():
     assert_allclose(marginal.quantile(p), times, rtol=1e-7)
     assert_allclose(marginal._hazard(times), exact.pdf(times) / (1 - p), rtol=1e-6)
     assert_allclose(marginal._restricted_mean(0, 1e30), exact.mean(), rtol=1e-7)
+
+
+def test_pooled_populations_count_as_they_stood_before_late_entry():
+    rates = np.outer([2, 0.05], [1, math.exp(-0.7)])
+    effects = np.diff(-np.expm1(-3 * rates) / rates)[:, 0]
+    entering = np.mean(1 / (1 + rates), axis=1)
+    result = simkm.run(
+        n=2000,
+        populations={
+            "frail": {"lifetime": laws.Exponential(rate=2)},
+            "hardy": {"lifetime": laws.Exponential(rate=0.05), "n": 3000},
+        },
+        covariates={"arm": BinaryCovariate(coefficient=-0.7)},
+        entry=UNIT,
+        censoring=laws.TypeI(time=6),
+        estimators={"gain": {"kind": "restricted_mean_difference", "tau": 3, "covariate": "arm"}},
+        replicates=128,
+        jobs=1,
+    )
+    expected = np.average(effects, weights=[2000, 3000] / entering)
+    assert result["estimate_truth"].item() == pytest.approx(expected, rel=1e-7)
+    bias, error = (result[name].item() for name in ("estimate_bias", "estimate_bias_mcse"))
+    assert abs(bias) < 3 * error < expected - np.average(effects, weights=[2000, 3000])
 
 
 def test_many_binary_covariates():

@@ -112,7 +112,7 @@ class RestrictedMeanDifference(ArmComparison, kind="restricted_mean_difference")
             return {self.kind: second - first}
         place = list(scenario.covariates).index(name)
         effects = [self._true_effect(source.lifetime, place) for source in sources]
-        return {self.kind: float(np.average(effects, weights=[source.n for source in sources]))}
+        return {self.kind: float(np.average(effects, weights=scenario.cohort_sizes))}
 
     def _true_effect(self, law: Lifetime, place: int) -> float:
         """The effect of a binary covariate, averaged over the other covariates."""

@@ -101,6 +101,18 @@ class Scenario(Settings):
     def subjects(self) -> int:
         return sum(source.n for source in self.sources.values())
 
+    @property
+    def cohort_sizes(self) -> list[float]:
+        """How many of each population are expected to have been alive at time 0.
+
+        These are its weights in a curve that pools the populations. With late entry they exceed
+        n, and most where most die unseen.
+        """
+        sources = self.sources.values()
+        if self.entry is None:
+            return [source.n for source in sources]
+        return [source.n / self.entry.censored_fraction(source.lifetime) for source in sources]
+
     def draw(self, rng: np.random.Generator, rows: int) -> list[Samples]:
         """`rows` replicates of every population."""
         drawn = self._draw_unrounded(rng, rows)
