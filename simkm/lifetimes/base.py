@@ -1,32 +1,41 @@
 """What a lifetime distribution and a censoring scheme must offer."""
 
+import math
 from collections.abc import Callable
-from contextlib import suppress
-from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Bools, Floats, Shape, shaped_like
+from simkm.core.caching import cached_property
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError
-from simkm.core.settings import Settings, convert, holds_user_code
+from simkm.core.settings import Settings, convert, fingerprint, holds_user_code
 from simkm.kernels.draws.random_numbers import exponentials
 from simkm.lifetimes.designs.solving import solved_censoring
+from simkm.lifetimes.numerics.inversion import InverseTable
 from simkm.lifetimes.numerics.quadrature import area_under, expectation, slope_after
+from simkm.lifetimes.numerics.remembering import holds_users_class, remembered
+
+# All but a few in a billion standard exponential draws lie between these.
+USUAL_HAZARDS = 2.0**-30, 2.0**5
+_MIDPOINTS = 1 << 14
 
 # Each turns one sort of foreign object into a law or its config, and leaves all else as it is.
 ADAPTERS: list[Callable[[Any], Any]] = []
 
 
 def first_time(
-    is_reached: Callable[[Floats], Bools], shape: Shape, latest: Floats | float = np.inf
+    is_reached: Callable[[Floats], Bools],
+    shape: Shape,
+    latest: Floats | float = np.inf,
+    earliest: float = 0.0,
 ) -> Floats:
     """The least times at which a condition holds that then goes on holding; else `latest`."""
     # Non-negative floats order as their bits do, so 63 halvings find the exact one.
-    low, high = np.zeros(shape, np.int64), np.full(shape, latest).view(np.int64)
-    for _ in range(63):
+    low, high = (np.full(shape, end, np.float64).view(np.int64) for end in (earliest, latest))
+    for _ in range(int(np.max(high - low, initial=0)).bit_length()):
         middle = low + (high - low) // 2
         reached = is_reached(middle.view(np.float64)) | (middle == high)
         low, high = np.where(reached, low, middle + 1), np.where(reached, middle, high)
@@ -63,15 +72,16 @@ class Censoring(Settings):
 
     def _censoring(self, fraction: float, lifetime: "Lifetime", n: int) -> "Censoring":
         """This scheme, with its parameter solved to censor `fraction` of the subjects."""
-        if not holds_user_code([self, lifetime]):
-            # A law that holds a mapping cannot be a key.
-            with suppress(TypeError):
-                return _solved_once(self, fraction, lifetime)
-        return solved_censoring(self._stretched, fraction, lifetime)
+        return _solved(self, fraction, lifetime)
 
     def _stretched(self, factor: float) -> "Censoring":
         """This scheme with every censoring time multiplied by `factor`."""
         raise InputError(f"censoring of kind {self.kind} has no parameter to solve for")
+
+    @cached_property
+    def _content_key(self) -> tuple[type, str] | None:
+        """The same for equal laws or schemes; None if that cannot be known."""
+        return None if holds_users_class(self) else (type(self), fingerprint(self))
 
     @classmethod
     def _adapt(cls, value: Any) -> Any:
@@ -80,9 +90,8 @@ class Censoring(Settings):
         return value
 
 
-@lru_cache(maxsize=256)
-def _solved_once(scheme: Censoring, fraction: float, lifetime: "Lifetime") -> Censoring:
-    """The designs of a study share a few laws, and one solution takes as long as a small run."""
+@remembered(most=1 << 16)
+def _solved(scheme: Censoring, fraction: float, lifetime: "Lifetime") -> Censoring:
     return solved_censoring(scheme._stretched, fraction, lifetime)
 
 
@@ -93,8 +102,10 @@ class Lifetime(Censoring):
     falls back on bisection.
     """
 
-    # Whether a quantile takes iterations, and so costs as much as dozens of draws.
-    _has_slow_quantiles: ClassVar[bool] = False
+    # Whether `_time_at_hazard` is about as quick as a table of it would be.
+    _has_quick_inverse: ClassVar[bool] = False
+    # Whether the largest of a few draws is found by making them all. A seed's data rest on this.
+    _draws_each_for_largest: ClassVar[bool] = False
 
     def survival(self, t: ArrayLike) -> Any:
         """S(t) = P(X > t).
@@ -112,7 +123,8 @@ class Lifetime(Censoring):
         times = as_query_times(t)
         with np.errstate(divide="ignore", over="ignore"):
             survival = np.exp(-self._cumulative_hazard(np.maximum(times, 0.0)))
-        return shaped_like(np.where(times < 0, 1.0, survival), t)
+        survival[times < 0] = 1.0
+        return shaped_like(survival, t)
 
     def cumulative_hazard(self, t: ArrayLike) -> Any:
         """H(t) = -log S(t).
@@ -162,7 +174,7 @@ class Lifetime(Censoring):
             Infinity for those who never die.
         """
         with np.errstate(divide="ignore", over="ignore"):
-            return self._time_at_hazard(exponentials(rng, size))
+            return self._inverse_for_draws(*USUAL_HAZARDS)(exponentials(rng, size))
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         raise NotImplementedError
@@ -186,6 +198,22 @@ class Lifetime(Censoring):
         """Plain inversion, whose digits the draws and the keys of their streams rest on."""
         with np.errstate(divide="ignore", over="ignore"):
             return self._time_at_hazard(-np.log1p(-p))
+
+    def _inverse_for_draws(self, least: float, most: float) -> Callable[[Floats], Floats]:
+        """`_time_at_hazard` to nine digits, and quick for the levels from `least` to `most`."""
+        if self._has_quick_inverse or self._content_key is None:
+            return self._time_at_hazard
+        # Rounded outwards, so that designs which differ a little share a table.
+        first = 5 * math.floor(math.log2(min(max(least, 1e-250), 1e250)) / 5)
+        last = 5 * math.ceil(math.log2(min(max(most, 1e-250), 1e250)) / 5)
+        return _inverse_table(self, 2.0**first, 2.0 ** max(last, first + 5))
+
+    def _many_quantiles(self, p: Floats, least: float = USUAL_HAZARDS[0]) -> Floats:
+        """`_quantiles_as_drawn` to nine digits, for many p that are seldom below `least`."""
+        if self._has_quick_inverse:
+            return self._quantiles_as_drawn(p)
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._inverse_for_draws(least, USUAL_HAZARDS[1])(-np.log1p(-p))
 
     def _hazard(self, times: Floats) -> Floats:
         """The slope of H just after each time; NaN where it is not finite."""
@@ -214,24 +242,44 @@ class Lifetime(Censoring):
             return np.nan
         return area_under(lambda t: np.exp(survived - self.cumulative_hazard(t)), start, stop)
 
-    def _typical_times(self) -> tuple[Floats, Floats]:
-        """Times and weights that integrate over this law: midpoints on the probability scale.
+    def _typical_times(self, p: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        """Times and weights that integrate over this law, from a rule on the probability scale."""
+        return self._many_quantiles(p), weights
 
-        For a monotone integrand between 0 and 1, even one with jumps, the error is below 4e-5.
-        """
-        count = 1 << 14
-        return self._quantiles_as_drawn((np.arange(count) + 0.5) / count), np.full(count, 1 / count)
+    def _midpoints(self) -> tuple[Floats, Floats]:
+        """The typical times on which `censored` is solved."""
+        return by_midpoints(self, _MIDPOINTS)
+
+    def _midpoint_error(self) -> float:
+        """The most by which they miss the mean of a monotone function between 0 and 1."""
+        # SciPy inverts a distribution of the user's making with an absolute tolerance.
+        return math.inf if holds_user_code(self) else 0.5 / _MIDPOINTS
 
     def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: "Lifetime") -> Floats:
         return self.draw(rng, deaths.shape)
 
     def _ended_before(self, times: Floats, lifetime: "Lifetime") -> Floats:
         # A death that ties with an atom of this law is observed.
-        just_before = np.where(np.isinf(times), times, np.nextafter(times, -np.inf))
-        return np.asarray(1 - self.survival(just_before))
+        ended = 1 - self.survival(_just_before(times))
+        return np.where(times > 0, ended, 0.0)
 
     def _stretched(self, factor: float) -> "Lifetime":
         return Stretched(law=self, factor=factor)
+
+
+@remembered(most=64)
+def _inverse_table(law: Lifetime, least: float, most: float) -> InverseTable:
+    return InverseTable.of(law._cumulative_hazard, law._time_at_hazard, law._breaks(), least, most)
+
+
+@remembered(most=32)
+def by_midpoints(law: Lifetime, count: int) -> tuple[Floats, Floats]:
+    return law._typical_times((np.arange(count) + 0.5) / count, np.full(count, 1 / count))
+
+
+def _just_before(times: Floats) -> Floats:
+    """The float before each positive, finite time. `np.nextafter` takes ten times as long."""
+    return (times.view(np.int64) - ((times > 0) & (times < np.inf))).view(np.float64)
 
 
 class Stretched(Lifetime):

@@ -10,11 +10,12 @@ from simkm.core.errors import InputError
 from simkm.core.values import Count, NonNegative, Positive
 from simkm.kernels.draws.random_numbers import uniforms
 from simkm.kernels.numerics.elementary import exps, logs
-from simkm.lifetimes.base import Censoring, Lifetime
+from simkm.lifetimes.base import USUAL_HAZARDS, Censoring, Lifetime
 from simkm.lifetimes.designs.solving import is_near, solved_censoring
 from simkm.lifetimes.laws.families import Uniform
+from simkm.lifetimes.numerics.remembering import remembered
 
-# Beyond this many draws, even a slow quantile function is the quicker way to their largest.
+# Up to this many draws, some laws make them all. That is part of what a seed means.
 _MOST_DIRECT_DRAWS = 20
 
 
@@ -53,24 +54,29 @@ class LargestOf(Censoring, kind="largest_of"):
     draws: Positive
 
     def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: Lifetime) -> Any:
-        if lifetime._has_slow_quantiles and self.draws in range(_MOST_DIRECT_DRAWS + 1):
+        if lifetime._draws_each_for_largest and self.draws in range(_MOST_DIRECT_DRAWS + 1):
             return reduce(
                 np.maximum, (lifetime.draw(rng, deaths.shape) for _ in range(int(self.draws)))
             )
         # The largest of r uniform draws is V^(1/r), and the quantile function keeps order.
         log_p = logs(uniforms(rng, deaths.shape))
         log_p *= 1 / self.draws
-        return lifetime._quantiles_as_drawn(exps(log_p))
+        return lifetime._many_quantiles(exps(log_p), USUAL_HAZARDS[0] ** max(1 / self.draws, 1))
 
     def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
         return np.asarray(lifetime._ended_before(times, lifetime) ** self.draws)
 
     def _censoring(self, fraction: float, lifetime: Lifetime, n: int) -> Censoring:
-        continuous = LargestOf(draws=1 / fraction - 1)
-        if lifetime.survival(np.inf) > 0 or is_near(continuous, fraction, lifetime):
-            return continuous
-        # With atoms, a death can tie with the largest draw, and fewer are censored.
-        return solved_censoring(lambda draws: LargestOf(draws=draws), fraction, lifetime, about=1.0)
+        return _largest_that_censors(fraction, lifetime)
+
+
+@remembered(most=1 << 16)
+def _largest_that_censors(fraction: float, lifetime: Lifetime) -> LargestOf:
+    continuous = LargestOf(draws=1 / fraction - 1)
+    if lifetime.survival(np.inf) > 0 or is_near(continuous, fraction, lifetime):
+        return continuous
+    # With atoms, a death can tie with the largest draw, and fewer are censored.
+    return solved_censoring(lambda draws: LargestOf(draws=draws), fraction, lifetime, about=1.0)
 
 
 class TypeI(Censoring, kind="type_1"):

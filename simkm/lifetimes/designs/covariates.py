@@ -1,5 +1,7 @@
 """Covariates, and the lifetimes that depend on them."""
 
+import math
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -9,13 +11,14 @@ from simkm.core.caching import cached_property
 from simkm.core.settings import Settings
 from simkm.core.values import Finite, Positive, Probability
 from simkm.kernels.draws.random_numbers import exponentials
-from simkm.lifetimes.base import Lifetime, first_time
+from simkm.lifetimes.base import USUAL_HAZARDS, Lifetime, by_midpoints, first_time
 from simkm.lifetimes.laws.families import Exponential
 from simkm.lifetimes.numerics.marginal import ScaledAtRandom, law_of_sum
+from simkm.lifetimes.numerics.remembering import remembered
 
 Effect = Literal["proportional_hazards", "accelerated_time"]
 
-_TYPICAL_PREDICTORS = 256
+_TYPICAL_PREDICTORS, _MIDPOINTS = 256, 512
 
 
 class Covariate(Settings):
@@ -96,7 +99,7 @@ class Regression(Lifetime):
     covariates: tuple[Covariate, ...]
     effect: Effect
 
-    _has_slow_quantiles = True
+    _draws_each_for_largest = True
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
         return self.draw_with_covariates(rng, size)[0]
@@ -109,7 +112,7 @@ class Regression(Lifetime):
         else:
             hazard = exponentials(rng, size) * np.exp(-predictor)
             with np.errstate(divide="ignore", over="ignore"):
-                times = self.baseline._time_at_hazard(hazard)
+                times = self._baseline_inverse(hazard)
         return times, np.stack(columns, axis=-1)
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
@@ -118,28 +121,29 @@ class Regression(Lifetime):
         return self._marginal.cumulative_hazard(self.baseline._cumulative_hazard(times))
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
-        return self._inverted(self._marginal, hazard)
-
-    @np.errstate(divide="ignore", over="ignore")
-    def _quantiles_as_drawn(self, p: Floats) -> Floats:
-        return self._inverted(self._marginal_as_drawn, -np.log1p(-p))
-
-    def _inverted(self, marginal: ScaledAtRandom, hazard: Floats) -> Floats:
-        found = first_time(lambda x: marginal.cumulative_hazard(x) >= hazard, hazard.shape)
+        found = first_time(lambda x: self._marginal.cumulative_hazard(x) >= hazard, hazard.shape)
         return found if self.effect == "accelerated_time" else self.baseline._time_at_hazard(found)
 
-    @cached_property
-    def _marginal_as_drawn(self) -> ScaledAtRandom:
-        """Draws rest on a fixed rule over the predictor. The exact law is quicker, if it agrees."""
-        predictor, weights = self._typical_predictors()
+    def _many_quantiles(self, p: Floats, least: float = USUAL_HAZARDS[0]) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):
+            return self._as_drawn._inverse_for_draws(least, USUAL_HAZARDS[1])(-np.log1p(-p))
+
+    def _breaks(self) -> Floats:
         if self.effect == "accelerated_time":
-            rule = ScaledAtRandom(self.baseline._cumulative_hazard, predictor, weights)
-        else:
-            rule = ScaledAtRandom(Exponential(rate=1)._cumulative_hazard, -predictor, weights)
-        levels = np.geomspace(1e-6, 5, 16)
-        times = first_time(lambda x: rule.cumulative_hazard(x) >= levels, levels.shape)
-        agrees = np.allclose(self._marginal.cumulative_hazard(times), levels, rtol=1e-9, atol=0)
-        return self._marginal if agrees else rule
+            return self._marginal.breaks()
+        return self.baseline._breaks()
+
+    @cached_property
+    def _as_drawn(self) -> "Regression":
+        return _law_as_drawn(self)
+
+    @cached_property
+    @np.errstate(over="ignore")
+    def _baseline_inverse(self) -> Callable[[Floats], Floats]:
+        """Quick for all the levels of H that proportional hazards ask of the baseline."""
+        factors = np.exp(-self._typical_predictors[0])
+        least, most = USUAL_HAZARDS
+        return self.baseline._inverse_for_draws(least * factors.min(), most * factors.max())
 
     @cached_property
     def _marginal(self) -> ScaledAtRandom:
@@ -152,19 +156,52 @@ class Regression(Lifetime):
                 values, weights = np.array([covariate.mean]), np.ones(1)
                 variance += (covariate.coefficient * covariate.sd) ** 2
             terms.append((sign * covariate.coefficient * values, weights))
-        return ScaledAtRandom.of(self.baseline if sign > 0 else None, terms, variance**0.5)
+        return ScaledAtRandom.of(self._scaled_law, terms, variance**0.5)
 
+    @property
+    def _scaled_law(self) -> Lifetime:
+        """What the predictor multiplies: the time, or else H at death, which is exponential."""
+        return self.baseline if self.effect == "accelerated_time" else Exponential(rate=1)
+
+    @cached_property
     def _typical_predictors(self) -> tuple[Floats, Floats]:
         terms = [(c.coefficient * c._nodes()[0], c._nodes()[1]) for c in self.covariates]
         return law_of_sum(terms, _TYPICAL_PREDICTORS)
 
-    def _typical_times(self) -> tuple[Floats, Floats]:
-        predictor, weights = self._typical_predictors()
-        p = (np.arange(512) + 0.5) / 512
+    def _typical_times(self, p: Floats, weights: Floats) -> tuple[Floats, Floats]:
+        predictor, chances = self._typical_predictors
         factor = np.exp(predictor)[:, None]
         if self.effect == "accelerated_time":
-            times = self.baseline._quantiles_as_drawn(p) * factor
+            times = self.baseline._many_quantiles(p) * factor
         else:
             with np.errstate(divide="ignore", over="ignore"):
-                times = self.baseline._time_at_hazard(-np.log1p(-p) / factor)
-        return times.ravel(), np.repeat(weights / p.size, p.size)
+                times = self._baseline_inverse(-np.log1p(-p) / factor)
+        return times.ravel(), np.outer(chances, weights).ravel()
+
+    def _midpoints(self) -> tuple[Floats, Floats]:
+        return by_midpoints(self, _MIDPOINTS)
+
+    def _midpoint_error(self) -> float:
+        return math.inf
+
+
+class _ByFixedRule(Regression):
+    """The marginal law as the typical predictors give it."""
+
+    @cached_property
+    def _marginal(self) -> ScaledAtRandom:
+        predictor, weights = self._typical_predictors
+        shifts = predictor if self.effect == "accelerated_time" else -predictor
+        law = self._scaled_law
+        return ScaledAtRandom(law._cumulative_hazard, law._breaks(), shifts, weights)
+
+
+@remembered(most=64)
+@np.errstate(divide="ignore", over="ignore")
+def _law_as_drawn(law: Regression) -> Regression:
+    """Draws rest on a fixed rule over the predictor, or on the exact law if the two agree."""
+    rule = _ByFixedRule(baseline=law.baseline, covariates=law.covariates, effect=law.effect)
+    levels = np.geomspace(1e-6, 5, 16)
+    times = first_time(lambda x: rule._marginal.cumulative_hazard(x) >= levels, levels.shape)
+    agrees = np.allclose(law._marginal.cumulative_hazard(times), levels, rtol=1e-9, atol=0)
+    return law if agrees else rule

@@ -1,69 +1,141 @@
 """The parameter of a censoring scheme that censors a given share of the subjects.
 
-The solution feeds the draws, so its digits must never change. It comes from a fixed midpoint rule
-wherever an exact integral confirms it, and from that integral elsewhere.
+The solution feeds the draws, so its digits must never change. It is the root of a fixed midpoint
+rule, to six digits, wherever that censors the share; elsewhere it comes from an exact integral.
 """
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
+from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 
 # The classes of censoring and of lifetimes are built on this module.
 _Solved = TypeVar("_Solved")
+# The share that is censored at a parameter.
+_Share = Callable[[float], float]
+
+# The tanh-sinh rule on the probability scale: few points, and close where all is smooth.
+_STEPS = np.linspace(-2.4, 2.4, 49)
+_FEW_P = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
+_FEW_WEIGHTS = np.cosh(_STEPS) * _FEW_P * (1 - _FEW_P)
+_FEW_WEIGHTS /= _FEW_WEIGHTS.sum()
 
 
 def solved_censoring(
     scheme: Callable[[float], _Solved], fraction: float, lifetime: Any, about: float | None = None
 ) -> _Solved:
     """`scheme` at the parameter that censors `fraction`. By default it is about a typical time."""
-    deaths, weights = lifetime._typical_times()
-    usable = deaths[np.isfinite(deaths) & (deaths > 0)]
-    centre = float(np.log(about or (np.median(usable) if usable.size else 1.0)))
 
-    def by_midpoints(censoring: Any) -> float:
-        return float(np.sum(censoring._ended_before(deaths, lifetime) * weights))
+    def by_rule(deaths: Floats, weights: Floats, parameter: float) -> float:
+        censoring: Any = scheme(parameter)
+        return float((censoring._ended_before(deaths, lifetime) * weights).sum())
 
-    def exactly(censoring: Any) -> float:
+    def exactly(parameter: float) -> float:
+        censoring: Any = scheme(parameter)
         return float(censoring.censored_fraction(lifetime))
 
+    deaths, weights = lifetime._midpoints()
+    by_midpoints = partial(by_rule, deaths, weights)
+    few_deaths, few_weights = lifetime._typical_times(_FEW_P, _FEW_WEIGHTS)
+    by_few = partial(by_rule, few_deaths, few_weights)
     with suppress(InputError):
+        guess = _guess(by_few, fraction, about or _median(few_deaths))
         # Six digits, so that machines which differ in the last bits solve to the same value.
-        solved = scheme(float(f"{_root(scheme, by_midpoints, fraction, centre, 80):.6g}"))
-        if is_near(solved, fraction, lifetime):
-            return solved
-    root = _root(scheme, exactly, fraction, centre, 600)
+        found = _rounded_root(by_midpoints, fraction, guess)
+        if found is None:
+            root = _root(by_midpoints, fraction, about or _median(deaths), 80)
+            parameter = float(f"{root:.6g}")
+            found = parameter, abs(by_midpoints(parameter) - fraction)
+        parameter, error = found
+        if error + lifetime._midpoint_error() <= _allowed(fraction):
+            return scheme(parameter)
+        if is_near(scheme(parameter), fraction, lifetime):
+            return scheme(parameter)
+    root = _root(exactly, fraction, about or _median(deaths), 600)
     for digits in (7, 10, 13):
-        if abs(exactly(solved := scheme(float(f"{root:.{digits}g}"))) / fraction - 1) < 1e-6:
-            return solved
-    if is_near(solved, fraction, lifetime):
-        return solved
+        if abs(exactly(parameter := float(f"{root:.{digits}g}")) / fraction - 1) < 1e-6:
+            return scheme(parameter)
+    if is_near(scheme(parameter), fraction, lifetime):
+        return scheme(parameter)
     raise InputError(f"censored={fraction:g} is out of reach: the fraction jumps past it")
 
 
 def is_near(censoring: Any, fraction: float, lifetime: Any) -> bool:
-    """Whether it censors `fraction` to within 0.001, and a tenth of a share that is small."""
-    allowed = min(1e-3, fraction / 10, (1 - fraction) / 10)
-    return bool(abs(censoring.censored_fraction(lifetime) - fraction) <= allowed)
+    return bool(abs(censoring.censored_fraction(lifetime) - fraction) <= _allowed(fraction))
 
 
-def _root(
-    scheme: Callable[[float], Any],
-    share: Callable[[Any], float],
-    fraction: float,
-    centre: float,
-    reach: float,
-) -> float:
-    """The parameter, whose logarithm is sought within `reach` of `centre`."""
+def _allowed(fraction: float) -> float:
+    """How far a solution may censor from `fraction`: 0.001, and a tenth of a small share."""
+    return min(1e-3, fraction / 10, (1 - fraction) / 10)
+
+
+def _median(deaths: Floats) -> float:
+    usable = np.sort(deaths[np.isfinite(deaths) & (deaths > 0)])
+    if not usable.size:
+        return 1.0
+    return float(usable[(usable.size - 1) // 2] + usable[usable.size // 2]) / 2
+
+
+def _guess(share: _Share, fraction: float, about: float) -> float | None:
+    """A root by the secant method, on scales on which the share is nearly a straight line."""
+
+    def excess(log_factor: float) -> float:
+        censored = share(about * math.exp(log_factor))
+        if not 0 < censored < 1:
+            return math.nan
+        return math.log(censored / (1 - censored) * (1 - fraction) / fraction)
+
+    if not 1e-250 < about < 1e250:
+        return None
+    x, height, slope = 0.0, excess(0.0), -1.0
+    for _ in range(12):
+        if not slope < 0 or math.isnan(height):
+            break
+        step = min(max(-height / slope, -1.5), 1.5)
+        if abs(step) < 1e-5:
+            return about * math.exp(x + step)
+        x, before, height = x + step, height, excess(x + step)
+        slope = (height - before) / step
+    return None
+
+
+def _rounded_root(
+    share: _Share, fraction: float, guess: float | None
+) -> tuple[float, float] | None:
+    """The six digits of `_root` from a good guess, and a bound on their error in the share.
+
+    The share never rises. So if it passes `fraction` between two numbers that round alike, every
+    search ends with those digits. Without that proof, there is no answer.
+    """
+    for _ in range(4):
+        if guess is None or not 0 < guess < math.inf:
+            break
+        digits = float(f"{guess:.6g}")
+        # A little less than half a unit of the sixth digit, for the tolerance of `_root`.
+        reach = 0.499e-5 * 10.0 ** math.floor(math.log10(digits * (1 - 1e-9)))
+        above, below = share(digits - reach) - fraction, share(digits + reach) - fraction
+        if above > 0 > below:
+            return digits, max(above, -below)
+        if above <= below:
+            break
+        guess = digits + reach * (above + below) / (above - below)
+    return None
+
+
+def _root(share: _Share, fraction: float, about: float, reach: float) -> float:
+    """The parameter, whose logarithm is sought within `reach` of that of `about`."""
     from scipy.optimize import brentq
 
     def excess(log_parameter: float) -> float:
-        return share(scheme(float(np.exp(log_parameter)))) - fraction
+        return share(float(np.exp(log_parameter))) - fraction
 
+    centre = float(np.log(about))
     shortest, longest = max(centre - reach, -650), min(centre + reach, 650)
     if not excess(longest) < 0 < excess(shortest):
         raise InputError(

@@ -31,6 +31,8 @@ class PiecewiseExponential(Lifetime, kind="piecewise_exponential"):
     breaks: tuple[Positive, ...]
     rates: tuple[NonNegative, ...]
 
+    _has_quick_inverse = True
+
     def _check(self) -> None:
         if len(self.rates) != len(self.breaks) + 1:
             raise InputError(
@@ -84,7 +86,7 @@ class Mixture(Lifetime, kind="mixture"):
     components: tuple[Lifetime, ...]
     weights: tuple[Positive, ...]
 
-    _has_slow_quantiles = True
+    _draws_each_for_largest = True
 
     def _check(self) -> None:
         if len(self.weights) != len(self.components):

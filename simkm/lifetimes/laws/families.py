@@ -67,6 +67,8 @@ class Exponential(_RateOrScale, kind="exponential"):
     0.347
     """
 
+    _has_quick_inverse = True
+
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
         times = exponentials(rng, size)
         times *= self._scale
@@ -98,7 +100,7 @@ class Gamma(_RateOrScale, kind="gamma"):
 
     shape: Positive
 
-    _has_slow_quantiles = True
+    _draws_each_for_largest = True
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
         times = standard_gamma(self.shape, rng, size)
@@ -135,7 +137,7 @@ class GeneralizedGamma(Lifetime, kind="generalized_gamma"):
     power: Positive
     scale: Positive
 
-    _has_slow_quantiles = True
+    _draws_each_for_largest = True
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
         if self.shape < 0.1 or self.power < 0.1:
@@ -171,6 +173,8 @@ class Weibull(Lifetime, kind="weibull"):
     scale: Positive | None = None
     mean: Positive | None = None
     rate: Positive | None = None
+
+    _has_quick_inverse = True
 
     def _check(self) -> None:
         _require_one(rate=self.rate, scale=self.scale, mean=self.mean)
@@ -216,6 +220,8 @@ class RescaledCauchy(Lifetime, kind="rescaled_cauchy"):
     location: Finite
     scale: Positive
 
+    _has_quick_inverse = True
+
     def _check(self) -> None:
         if self.location / self.scale < -600:
             raise InputError("location / scale is below -600: use the exponential law it equals")
@@ -251,6 +257,8 @@ class Uniform(Lifetime, kind="uniform"):
 
     low: NonNegative = 0.0
     high: Positive
+
+    _has_quick_inverse = True
 
     def _check(self) -> None:
         if self.low >= self.high:
@@ -325,6 +333,8 @@ class LogLogistic(Lifetime, kind="log_logistic"):
     shape: Positive
     scale: Positive
 
+    _has_quick_inverse = True
+
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return np.logaddexp(0.0, self.shape * _log_ratio(times, self.scale))
 
@@ -355,6 +365,8 @@ class Gompertz(Lifetime, kind="gompertz"):
     rate: Positive
     growth: Positive
 
+    _has_quick_inverse = True
+
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return self.rate / self.growth * np.expm1(self.growth * times)
 
@@ -382,6 +394,8 @@ class Pareto(Lifetime, kind="pareto"):
     shape: Positive
     scale: Positive
 
+    _has_quick_inverse = True
+
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return self.shape * np.log1p(times / self.scale)
 
@@ -408,6 +422,8 @@ class ExponentialPower(Lifetime, kind="exponential_power"):
 
     shape: Positive
     scale: Positive
+
+    _has_quick_inverse = True
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         return np.expm1((times / self.scale) ** self.shape)

@@ -9,10 +9,12 @@ from simkm.core import user_code
 from simkm.core.arrays import Floats, Shape
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
+from simkm.kernels.draws.random_numbers import uniforms
 from simkm.lifetimes.base import ADAPTERS, Lifetime, first_time
 from simkm.lifetimes.numerics.tabulation import HazardTable, table_of_hazard
 
 _MOST_TERMS = 1_000_000
+_FEW_SEARCHES = 16
 
 
 class Scipy(Lifetime, kind="scipy"):
@@ -35,7 +37,7 @@ class Scipy(Lifetime, kind="scipy"):
     distribution: Any
     parameters: dict[str, float] = field(default_factory=dict)
 
-    _has_slow_quantiles = True
+    _draws_each_for_largest = True
 
     def _check(self) -> None:
         if not isinstance(self.distribution, str):
@@ -87,7 +89,8 @@ class Scipy(Lifetime, kind="scipy"):
         if isinstance(self.distribution, str):
             return self._given()
         # A distribution of the user's own making has no name to go by.
-        return {"quantiles": [f"{q:.9g}" for q in self._quantiles_as_drawn(np.arange(1, 64) / 64)]}
+        quantiles = self._own_inverse(-np.log1p(-np.arange(1, 64) / 64))
+        return {"quantiles": [f"{q:.9g}" for q in quantiles]}
 
     def _content(self) -> dict[str, Any]:
         if isinstance(self.distribution, str):
@@ -95,7 +98,14 @@ class Scipy(Lifetime, kind="scipy"):
         return self._identity() | {"digest": user_code.digest(self.distribution)}
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
-        return np.asarray(self._frozen.rvs(size=size, random_state=rng), dtype=np.float64)
+        if self._defines("_rvs", "rvs"):
+            return np.asarray(self._frozen.rvs(size=size, random_state=rng), dtype=np.float64)
+        # Without a sampler, SciPy takes the quantiles of these same numbers, one search for each.
+        p = np.asarray(uniforms(rng, size))
+        times = self._many_quantiles(p)
+        if (lost_in_survival := p < 1e-6).any():
+            times[lost_in_survival] = self._frozen.ppf(p[lost_in_survival])
+        return times
 
     @np.errstate(all="ignore")
     def _cumulative_hazard(self, times: Floats) -> Floats:
@@ -109,16 +119,24 @@ class Scipy(Lifetime, kind="scipy"):
         return self._own_hazard(self._within_reach(counts))[places].reshape(times.shape)
 
     def _own_hazard(self, times: Floats) -> Floats:
-        hazard = np.array(-self._frozen.logsf(times))
-        if (early := hazard < 1e-4).any():
+        if self._defines("_logsf"):
+            hazard, small = np.array(-self._frozen.logsf(times)), 1e-4
+        else:
+            # SciPy's stand-in for it would search for the median once for every time.
+            hazard, small = np.array(-np.log(self._frozen.sf(times))), np.log(2)
+        if (early := hazard < small).any():
             hazard[early] = -np.log1p(-self._frozen.cdf(times[early]))
         # Formulas overflow at times that nobody dies at.
         if (failed := np.isnan(hazard)).any():
-            first, last = self._frozen.ppf([1e-9, 1 - 1e-9])
+            first, last = self._bulk
             if (inside := failed & (times > first) & (times < last)).any():
                 raise InputError(f"the distribution has no value at time {times[inside].min():g}")
             hazard[failed] = np.where(times[failed] <= first, 0.0, np.inf)
         return np.maximum(hazard, 0.0)
+
+    @cached_property
+    def _bulk(self) -> Floats:
+        return np.asarray(self._frozen.ppf([1e-9, 1 - 1e-9]))
 
     def _within_reach(self, counts: Floats) -> Floats:
         """Counts that nobody reaches become infinite, or SciPy would add up all their terms."""
@@ -136,10 +154,22 @@ class Scipy(Lifetime, kind="scipy"):
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         # Covariates can ask for a survival probability that rounds to 1 or to 0.
         usual = np.where((hazard > 0) & (hazard < np.inf), np.clip(hazard, 1e-12, 25), hazard)
-        times = np.array(np.maximum(self._frozen.isf(np.exp(-usual)), 0.0))
+        is_searched = hazard.size > _FEW_SEARCHES and not self._defines("_ppf", "_isf")
+        times = self._searched_together(usual) if is_searched else self._own_inverse(usual)
         if (extreme := usual != hazard).any():
             times[extreme] = self._checked(times[extreme], hazard[extreme])
         return times
+
+    def _own_inverse(self, hazard: Floats) -> Floats:
+        return np.array(np.maximum(self._frozen.isf(np.exp(-hazard)), 0.0))
+
+    def _searched_together(self, hazard: Floats) -> Floats:
+        """The same, where SciPy has no formula and would search for one time after another."""
+        first, last = self._own_inverse(np.array([hazard.min(), hazard.max()]))
+        times = first_time(
+            lambda t: self._cumulative_hazard(t) >= hazard, hazard.shape, last, first
+        )
+        return np.where(hazard < np.inf, times, last)
 
     def _first_time_at(self, hazard: Floats) -> Floats:
         # SciPy inverts some laws by a search with an absolute tolerance.

@@ -43,6 +43,8 @@ class LifeTable(Lifetime, kind="life_table"):
     file: Any = None
     q: tuple[DeathProbability, ...] | None = None
 
+    _has_quick_inverse = True
+
     def _check(self) -> None:
         if self.q is None:
             # The numbers are kept, so that workers and stored runs need no file.

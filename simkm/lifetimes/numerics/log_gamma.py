@@ -27,8 +27,9 @@ def hazard_at_log_gamma(shape: float, log_x: Floats) -> Floats:
     x, is_tiny = np.exp(log_x), log_x < _POWER_LAW
     log_below = shape * np.minimum(log_x, _POWER_LAW) - special.gammaln(shape + 1)
     below = np.where(is_tiny, np.exp(log_below), special.gammainc(shape, x))
-    above = np.where(is_tiny, -np.expm1(log_below), special.gammaincc(shape, x))
-    hazard = np.where(below < 0.5, -np.log1p(-np.minimum(below, 0.5)), -np.log(above))
+    hazard, late = -np.log1p(-np.minimum(below, 0.5)), below >= 0.5
+    above = np.where(is_tiny[late], -np.expm1(log_below[late]), special.gammaincc(shape, x[late]))
+    hazard[late] = -np.log(above)
     if (far := (hazard > _FAR_HAZARD) & np.isfinite(x)).any():
         hazard[far] = _far_hazard(shape, x[far])
     return hazard

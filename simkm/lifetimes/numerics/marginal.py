@@ -2,25 +2,21 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
 
-from simkm.core.arrays import Floats, Ints
+from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.lifetimes.base import Lifetime, first_time
 from simkm.lifetimes.laws.composite import mixed_hazard
-from simkm.lifetimes.laws.families import Exponential
-from simkm.lifetimes.numerics.quadrature import Panels, integrals
-from simkm.lifetimes.numerics.tabulation import Function, HazardTable, table_of_cumulative_hazard
+from simkm.lifetimes.numerics.blur import blurred, in_chunks
+from simkm.lifetimes.numerics.tabulation import Function
 
 # A discrete variable: its values and their probabilities.
 Term = tuple[Floats, Floats]
 
-_MOST_VALUES = 4096
-_NORMAL_EDGES = np.linspace(-10, 10, 11)
-_NUMBERS_AT_ONCE = 1 << 19
+_MOST_VALUES, _MOST_BREAKS = 1 << 12, 1 << 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,28 +24,36 @@ class ScaledAtRandom:
     """`given_shift` is H over the normal part of u. The discrete part takes the `shifts`."""
 
     given_shift: Function
+    breaks_given_shift: Floats
     shifts: Floats
     weights: Floats
 
     @classmethod
-    def of(cls, law: Lifetime | None, terms: Sequence[Term], sd: float) -> Self:
-        """u is the sum of the terms and a centred normal variable. No law is the exponential."""
+    def of(cls, law: Lifetime, terms: Sequence[Term], sd: float) -> Self:
+        """u is the sum of the terms and a centred normal variable."""
         if sd > 0:
-            hazard = _blurred_exponential(sd) if law is None else _blurred(law, sd)
+            hazard, breaks = blurred(law, sd), np.empty(0)
         else:
-            hazard = (law or Exponential(rate=1))._cumulative_hazard
-        marginal = cls(hazard, *law_of_sum(terms, _MOST_VALUES, merge=True))
+            hazard, breaks = law._cumulative_hazard, law._breaks()
+        marginal = cls(hazard, breaks, *law_of_sum(terms, _MOST_VALUES, merge=True))
         if np.abs(marginal.shifts).max() > 600:
             raise InputError("the covariates' effect is beyond the range of floats: centre them")
         if np.prod([float(values.size) for values, _ in terms]) > _MOST_VALUES:
-            marginal._check_against(cls(hazard, *law_of_sum(terms, _MOST_VALUES // 2, merge=True)))
+            coarser = cls(hazard, breaks, *law_of_sum(terms, _MOST_VALUES // 2, merge=True))
+            marginal._check_against(coarser)
         return marginal
 
     def cumulative_hazard(self, times: Floats) -> Floats:
         factors = np.exp(-self.shifts)[:, None]
-        return _in_chunks(
+        return in_chunks(
             lambda t: mixed_hazard(self.given_shift(t * factors), self.weights), times, factors.size
         )
+
+    def breaks(self) -> Floats:
+        """Where H jumps or bends; none if they are too many to be of use."""
+        if self.breaks_given_shift.size * self.shifts.size > _MOST_BREAKS:
+            return np.empty(0)
+        return np.outer(self.breaks_given_shift, np.exp(self.shifts)).ravel()
 
     @np.errstate(divide="ignore", over="ignore")
     def _check_against(self, coarser: "ScaledAtRandom") -> None:
@@ -84,52 +88,3 @@ def _thinned(values: Floats, weights: Floats, count: int) -> Term:
     mean = np.bincount(bins, weights * values) / mass
     spread = np.sqrt(np.bincount(bins, weights * (values - mean[bins]) ** 2) / mass)
     return np.concatenate([mean - spread, mean + spread]), np.tile(mass / 2, 2)
-
-
-@np.errstate(all="ignore")
-def _blurred(law: Lifetime, sd: float) -> Function:
-    """H of X exp(sd Z), with Z standard normal."""
-    breaks = law._breaks()
-    log_breaks = np.log(breaks[breaks > 0])
-    cost = 50 * (_NORMAL_EDGES.size + breaks.size)
-    hazard = partial(_in_chunks, partial(_blurred_hazard, law, sd, log_breaks), cost=cost)
-    # A table starts at H = 0, and this law may have deaths at time 0, or too near it to tell.
-    start = float(hazard(np.array([1e-280]))[0])
-    try:
-        table = table_of_cumulative_hazard(
-            lambda times: np.maximum(hazard(times) - start, 0.0), from_survival=True, cuts=1
-        )
-    except InputError as error:
-        problem = f"the true curve over the covariates cannot be computed: {error}"
-        raise InputError(problem) from None
-    return partial(_raised, table, law.cumulative_hazard(0.0), start)
-
-
-def _raised(table: HazardTable, at_zero: float, start: float, times: Floats) -> Floats:
-    return np.where(times > 0, start + table.cumulative_hazard(times), at_zero)
-
-
-@lru_cache(maxsize=64)
-def _blurred_exponential(sd: float) -> Function:
-    return _blurred(Exponential(rate=1), sd)
-
-
-def _blurred_hazard(law: Lifetime, sd: float, log_breaks: Floats, times: Floats) -> Floats:
-    # Whichever of F and S is the smaller is integrated, so that both tails keep their digits.
-    is_early = law._cumulative_hazard(times) < np.log(2)
-
-    def integrand(z: Floats, owner: Ints) -> Floats:
-        hazard = law._cumulative_hazard(times[owner, None] * np.exp(sd * z))
-        share = np.where(is_early[owner, None], -np.expm1(-hazard), np.exp(-hazard))
-        return np.asarray(share * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
-
-    at_breaks = np.clip((log_breaks - np.log(times)[:, None]) / sd, *_NORMAL_EDGES[[0, -1]])
-    edges = np.sort(np.hstack([np.tile(_NORMAL_EDGES, (times.size, 1)), at_breaks]))
-    shares = integrals(integrand, Panels.between(edges), times.size, floor=1e-15)
-    return np.where(is_early, -np.log1p(-shares), -np.log(shares))
-
-
-def _in_chunks(function: Function, times: Floats, cost: int) -> Floats:
-    """A function of each time, for which it holds `cost` numbers."""
-    chunks = np.array_split(times.ravel(), 1 + times.size * cost // _NUMBERS_AT_ONCE)
-    return np.concatenate([function(chunk) for chunk in chunks]).reshape(times.shape)

@@ -17,6 +17,7 @@ from simkm.core.errors import InputError
 _DEGREE = 12
 # From NumPy 2.5 on, roots are complex even where all are real.
 _NODES = np.concatenate([[-1.0], legendre.Legendre.basis(_DEGREE).deriv().roots().real, [1.0]])
+NODE_SHARES = (_NODES + 1) / 2
 _TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _DEGREE)).T
 # The integral of Legendre's polynomial i times the slope of polynomial j.
 _BY_SLOPE = np.triu(2.0 * (np.add.outer(*[np.arange(_DEGREE + 1)] * 2) % 2))
@@ -54,7 +55,7 @@ class Panels(NamedTuple):
 
     def nodes(self, inset: float = 0.0) -> Floats:
         """As (panel, node). An inset, as a share of the width, keeps out a jump at either end."""
-        shares = inset + (1 - 2 * inset) * (_NODES + 1) / 2
+        shares = inset + (1 - 2 * inset) * NODE_SHARES
         nodes = self.low[:, None] + self.width[:, None] * shares
         nodes[:, -1] = self.high - inset * self.width
         return nodes
@@ -82,20 +83,41 @@ def roughness(coefficients: Floats) -> Floats:
     return np.asarray(np.abs(coefficients[:, -3:]).sum(axis=1))
 
 
-def integrals(
-    function: Callable[[Floats, Ints], Floats], panels: Panels, count: int, floor: float = 0.0
-) -> Floats:
-    """`count` integrals of a non-negative function(nodes, owner). Errors below `floor` pass."""
-    totals = np.zeros(count)
+def _integral(function: Callable[[Floats], Floats], panels: Panels, floor: float) -> float:
+    """The integral of a non-negative function. A panel's error passes if it is below `floor`."""
+    total = 0.0
     while panels.low.size:
-        coefficients = series(function(panels.nodes(inset=1e-12), panels.owner))
+        coefficients = series(function(panels.nodes(inset=1e-12)))
         areas = coefficients[:, 0] * panels.width
-        expected = totals + np.bincount(panels.owner, areas, count)
-        allowed = TOLERANCE * expected[panels.owner] + floor
+        allowed = TOLERANCE * (total + areas.sum()) + floor
         rough = (roughness(coefficients) * panels.width > allowed) & ~panels.is_indivisible
-        totals += np.bincount(panels.owner[~rough], areas[~rough], count)
+        total += areas[~rough].sum()
         panels = panels.halved(rough)
-    return totals
+    return total
+
+
+def node_weights(
+    functions: Callable[[Floats, Ints], Floats], panels: Panels, count: int, floor: float
+) -> Floats:
+    """Rules that integrate a polynomial times each of two non-negative functions, from 0 to 1.
+
+    The panels cover that range for each of `count` owners, and `functions(nodes, owner)` is as
+    (panel, function, node). The weights, as (owner, function, node), are for the polynomial's
+    values at `NODE_SHARES`. A panel's error passes if it is below `floor`.
+    """
+    moments = np.zeros((count, 2, _NODES.size))
+    while panels.low.size:
+        nodes = panels.nodes(inset=1e-12)
+        values = functions(nodes, panels.owner) * panels.width[:, None, None]
+        own = (values * _TO_SERIES[:, 0]) @ legendre.legvander(2 * nodes - 1, _DEGREE)
+        expected = moments[:, :, 0].copy()
+        np.add.at(expected, panels.owner, own[:, :, 0])
+        errors = roughness(series(values.reshape(-1, _NODES.size))).reshape(-1, 2)
+        rough = (errors > TOLERANCE * expected[panels.owner] + floor).any(axis=1)
+        rough &= ~panels.is_indivisible
+        np.add.at(moments, panels.owner[~rough], own[~rough])
+        panels = panels.halved(rough)
+    return np.asarray(moments @ _TO_SERIES.T)
 
 
 def area_under(falling: Callable[[Floats], Floats], start: float, stop: float) -> float:
@@ -108,10 +130,8 @@ def area_under(falling: Callable[[Floats], Floats], start: float, stop: float) -
     panels = Panels.between(edges)
     least, most = heights[1:] * panels.width, heights[:-1] * panels.width
     unsettled = most - least > TOLERANCE * least.sum()
-    rest = integrals(
-        lambda times, _: falling(times), panels.where(unsettled), 1, TOLERANCE * least.sum()
-    )
-    return float(least[~unsettled].sum() + rest[0])
+    rest = _integral(falling, panels.where(unsettled), TOLERANCE * least.sum())
+    return float(least[~unsettled].sum() + rest)
 
 
 def expectation(rising: Callable[[Floats], Floats], cdf: Callable[[Floats], Floats]) -> float:
