@@ -11,6 +11,7 @@ from simkm.core.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from simkm import datasets, estimators, inference, lifetimes, measures
+    from simkm.backtesting import backtest
     from simkm.calibration import calibrate
     from simkm.engine.collect import collect
     from simkm.engine.plan.study import Study
@@ -50,6 +51,7 @@ _HOMES = {
     "adaptive_tail": "estimators.tails.adaptive_tail",
     "aft": "inference.parametric.aft",
     "averaged_tail": "estimators.tails.averaged_tail",
+    "backtest": "backtesting",
     "calibrate": "calibration",
     "collect": "engine.collect",
     "cox": "inference.cox.model",
@@ -85,6 +87,7 @@ __all__ = [
     "adaptive_tail",
     "aft",
     "averaged_tail",
+    "backtest",
     "calibrate",
     "collect",
     "cox",

@@ -18,7 +18,7 @@ from simkm.core.settings import Settings
 UNSOURCED_MODULES = ("simkm.datasets", "simkm.lifetimes")
 UNSOURCED = {
     *("Study", "collect", "load", "replicate", "replicate_table", "report"),
-    *("averaged_tail", "AveragedTail", "select_cox", "CoxSelection"),
+    *("averaged_tail", "AveragedTail", "backtest", "select_cox", "CoxSelection"),
     *("plot_group_hazards", "time_varying_rows"),
     *("Bands", "Distribution", "Intervals", "Keep", "Quantiles", "Tests"),
 }

@@ -23,6 +23,7 @@ from simkm.lifetimes.designs.generator import Generator
 
 # Classes that users receive but never need to import.
 RETURNED = (
+    "backtesting.result.Backtest",
     "calibration.Calibration",
     "samples.replicate.Replicate",
     "estimators.tails.adaptive_tail.Trajectories",

@@ -17,6 +17,7 @@ LAYERS = [
     "papers",
     "reports",
     "calibration",
+    "backtesting",
     "engine.collect",
     "engine.replay",
     "engine.run",

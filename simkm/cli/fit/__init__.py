@@ -3,11 +3,12 @@
 import sys
 from collections.abc import Sequence
 
-from simkm.cli.fit.options import parse
+from simkm.cli.fit.options import FitRequest, parse
 from simkm.core.errors import InputError
 from simkm.core.notes import printable
 from simkm.datasets.subjects import subjects_of
 from simkm.io.errors import Note, OptionNeeded
+from simkm.io.subjects.survival import Subjects
 
 # The log-rank test and the weights cost the square of the first; the second is how many colours
 # a reader can tell apart.
@@ -29,7 +30,21 @@ def main(argv: list[str]) -> None:
             f"{'' if request.plot is None else ' for --plot'}"
         )
     _say(subjects.notes)
+    answer = _fitted if request.backtest is None else _backtested
+    print(answer(subjects, request))
 
+
+def _backtested(subjects: Subjects, request: FitRequest) -> str:
+    from simkm.cli.fit.backtest import backtest_text
+
+    notes: list[str] = []
+    try:
+        return backtest_text(subjects, request, notes)
+    finally:
+        _say(notes)
+
+
+def _fitted(subjects: Subjects, request: FitRequest) -> str:
     # Imported only now, so that help and a mistake in the file need not wait for Numba.
     from simkm.cli.fit import formats
     from simkm.cli.fit.analysis import analyse
@@ -42,7 +57,7 @@ def main(argv: list[str]) -> None:
         from simkm.cli.fit.figures import write_figures
 
         _say([f"wrote {path}" for path in write_figures(analysis, subjects.unit, request.plot)])
-    print(formats.FORMATS[request.format](analysis))
+    return formats.FORMATS[request.format](analysis)
 
 
 def _say(notes: Sequence[Note]) -> None:

@@ -184,7 +184,7 @@ def _requested(cohorts: list[Cohort], plan: FitPlan) -> Iterator[tuple[str, Call
     if plan.threshold is not None:
         yield "sfkm", partial(fixed_tail, *samples[0], plan.threshold)
     if plan.averaged_tail:
-        yield "averaged", partial(averaged_tail, *samples[0])
+        yield "averaged", partial(averaged_tail, *samples[0], pooling=plan.pooling)
     if plan.smoothed:
         yield "smoothed", partial(smoothed_km, *samples[0])
     if plan.weighted is not None:

@@ -1,6 +1,8 @@
-"""The two image files of `simkm fit --plot`."""
+"""The image files of `simkm fit --plot`."""
 
 from pathlib import Path
+
+from matplotlib.figure import Figure
 
 from simkm.cli.fit.analysis import Analysis, round_times
 from simkm.core.errors import InputError
@@ -27,10 +29,13 @@ def write_figures(analysis: Analysis, unit: str, path: Path) -> list[Path]:
         )
     if analysis.groups[0].sakm:
         figures[path.with_stem(f"{path.stem}_scan")] = scan_figure(groups)
-    for target, figure in figures.items():
-        try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            figure.savefig(target, dpi=200)
-        except OSError as error:
-            raise InputError(f"cannot write {target}: {error.strerror or error}") from None
-    return list(figures)
+    return [write_figure(figure, target) for target, figure in figures.items()]
+
+
+def write_figure(figure: Figure, path: Path) -> Path:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        figure.savefig(path, dpi=200)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+    return path

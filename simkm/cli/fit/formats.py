@@ -117,10 +117,16 @@ def _group_record(group: GroupFit, analysis: Analysis) -> dict[str, Any]:
         "sakm": group.sakm and {name: getattr(group.sakm, name) for name in scan},
         "goodness_of_fit": group.tail_test and asdict(group.tail_test),
         "sfkm": sfkm and {"threshold": sfkm.threshold, "tail_mean": sfkm.tail_mean},
-        **({"averaged": {"tail_start": averaged.tail_start}} if averaged else {}),
+        **({"averaged": _averaged_record(averaged)} if averaged else {}),
         "weights": group.weights or None,
         "estimates": list(_estimates(group, analysis)),
     }
+
+
+def _averaged_record(curve: AveragedTailCurve) -> dict[str, Any]:
+    if curve.pooling == "hazard":
+        return {"tail_start": curve.tail_start}
+    return {"tail_start": curve.tail_start, "pooling": curve.pooling}
 
 
 def _with_nulls(value: Any) -> Any:
@@ -158,7 +164,8 @@ def _tail_lines(group: GroupFit) -> Iterator[str]:
     if group.sakm:
         yield f"SAKM: {group.sakm.verdict}"
     if averaged := _fitted(group, AveragedTailCurve):
-        yield f"Averaged: KM up to {_brief(averaged.tail_start)}, and an averaged tail beyond."
+        tail = "an averaged tail" if averaged.pooling == "hazard" else "a mean of survival curves"
+        yield f"Averaged: KM up to {_brief(averaged.tail_start)}, and {tail} beyond."
     if test := group.tail_test:
         yield (
             f"Goodness of fit of a constant hazard: largest LR = {test.statistic:.3g}, "

@@ -33,6 +33,7 @@ class FitPlan(NamedTuple):
     critical_value: float | Literal["auto"]
     threshold: float | None
     averaged_tail: bool
+    pooling: Literal["hazard", "survival"]
     smoothed: bool
     weighted: float | None
     resamples: int | None
@@ -40,10 +41,19 @@ class FitPlan(NamedTuple):
     seed: int
 
 
+class BacktestPlan(NamedTuple):
+    """None leaves a choice to `simkm.backtest`."""
+
+    cuts: tuple[float, ...] | None
+    until: float | None
+    estimators: list[str] | None
+
+
 class FitRequest(NamedTuple):
     file: str
     layout: Layout
     plan: FitPlan
+    backtest: BacktestPlan | None
     format: str
     plot: Path | None
     notes: list[str]
@@ -66,10 +76,14 @@ def parse(argv: list[str]) -> FitRequest:
         raise InputError("--weighted borrows from the other groups, so it needs --group")
     if given["critical_value"] == "auto" and 0 < (given["null_samples"] or 0) < 19:
         raise InputError("calibrating D at 5% needs --null-samples 19 or more")
+    backtest = _backtest_plan(given)
+    given["averaged_tail"] |= given["pooling"] is not None
+    given["pooling"] = given["pooling"] or "hazard"
     return FitRequest(
         given["file"],
         Layout(**{key: given[key] for key in keys_of(Layout)}),
         FitPlan(**{key: given[key] for key in FitPlan._fields}),
+        backtest,
         given["format"],
         None if given["plot"] is None else _image_path(given["plot"]),
         [
@@ -78,6 +92,19 @@ def parse(argv: list[str]) -> FitRequest:
             if len(set(values)) > 1
         ],
     )
+
+
+def _backtest_plan(given: dict[str, Any]) -> BacktestPlan | None:
+    plan = BacktestPlan(given["cuts"], given["until"], given["estimator"])
+    if not given["backtest"]:
+        if any(plan):
+            raise InputError("--cuts, --until and --estimator belong to --backtest, so add it")
+        return None
+    if given["at"] is not None:
+        raise InputError("--backtest chooses its own times, so give --until in place of --at")
+    if given["interval"] != "log-log":
+        raise InputError("--backtest has log-log intervals, and so takes no --interval")
+    return plan
 
 
 def _parser() -> Parser:
@@ -154,12 +181,23 @@ def _parser() -> Parser:
         action="store_true",
         help="add KM with a tail averaged over thresholds and families (simkm's own method)",
     )
+    add(
+        "--pooling",
+        choices=("hazard", "survival"),
+        help="what that tail averages (default hazard); survival does better on real data",
+    )
     add("--smoothed", action="store_true", help="add the Weibull-smoothed KM")
     number("--weighted", Positive, "U", "add the weighted KM, with weights chosen on [0, U]")
     limit = f"or 0 beyond {MOST_SIMULATED_ROWS:,} rows"
     number("--resamples", Natural, "B", f"for bootstrap intervals (default {RESAMPLES}, {limit})")
     number("--null-samples", Natural, "B", f"for the tail's test (default {NULL_SAMPLES}, {limit})")
     number("--seed", Natural, "N", "of both simulations (default 0)", 0)
+
+    add = parser.add_argument_group("backtest").add_argument
+    add("--backtest", action="store_true", help="cut follow-up short, and score each tail")
+    add("--cuts", metavar="P,P", type=_shares, help="shares of the deaths (default 0.5,0.7)")
+    number("--until", Positive, "T", "the last time to compare at (default: while KM is precise)")
+    add("--estimator", metavar="NAME", action="append", help="add one by name, or file.py:function")
 
     add = parser.add_argument_group("output").add_argument
     add("--format", choices=("table", "csv", "json"), default="table", help="default: table")
@@ -189,6 +227,10 @@ def _times(text: str) -> list[float]:
     if re.search(r"[0-9],0[0-9]", text):
         raise ArgumentTypeError(f"commas part the times, so write {text!r} with none in a number")
     return [_checked(NonNegative)(part) for part in text.strip(", ").split(",")]
+
+
+def _shares(text: str) -> tuple[float, ...]:
+    return tuple(_checked(Probability)(part) for part in text.strip("[], ").split(","))
 
 
 def _image_path(text: str) -> Path:

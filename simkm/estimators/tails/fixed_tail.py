@@ -66,6 +66,7 @@ class FixedTail(CurveEstimator, kind="fixed_tail"):
         The time beyond which a fitted exponential tail replaces the step curve.
     observed_quantile : float, optional
         Put the threshold at this quantile of the true law of min(lifetime, censoring time).
+        A backtest knows no law, and takes the sample's quantile.
     body : {"kaplan_meier", "nelson_aalen"}
         The curve before the threshold.
 
@@ -97,7 +98,11 @@ class FixedTail(CurveEstimator, kind="fixed_tail"):
         return self._replace(threshold=threshold, observed_quantile=None)
 
     def _fit(self, block: Block) -> TailBatch:
-        return TailBatch(block.target, self.body, np.full(block.rows, self.threshold))
+        samples = block.target
+        if self.observed_quantile is None:
+            return TailBatch(samples, self.body, np.full(block.rows, self.threshold))
+        # Real data have no known law, so the sample's own quantile stands in.
+        return TailBatch(samples, self.body, np.quantile(samples.time, self.observed_quantile, 1))
 
 
 class FixedTailCurve(Curve):
