@@ -21,8 +21,8 @@ _PLATEAU_NOTE = (
     "paper does not state this rule: it was inferred afterwards."
 )
 _EFFICIENCY_NOTE = (
-    "The cause is unknown. The plain second implementation in experiments/plante_table1.py gives "
-    "our value."
+    "The cause is unknown. The plain second implementation in experiments/manual/plante_table1.py "
+    "gives our value."
 )
 _WEIGHT_NOTE = "The same weight agrees at U = 2000 and at U = 3000; the cause is unknown."
 

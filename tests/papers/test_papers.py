@@ -95,7 +95,7 @@ def test_rounding_turns_the_midpoint_rule_into_three():
 
 
 def test_the_plain_implementation_of_plantes_table_1_gives_simkms_areas():
-    script = runpy.run_path(str(Path(__file__).parents[2] / "experiments/plante_table1.py"))
+    script = runpy.run_path(str(Path(__file__).parents[2] / "experiments/manual/plante_table1.py"))
     grid, truth = script["GRID"], script["TRUTH"]
     for seed in range(3):
         rng = np.random.default_rng(seed)

@@ -1,11 +1,11 @@
-"""The tables and the figure of docs/averaged_tail.md, in a few minutes.
+"""The simulated tables and the figure of docs/averaged_tail.md, in a few minutes.
 
-Run `python experiments/tail_tables.py`. The figure goes to results/averaged_tail.png.
+Run `python experiments/manual/simulated_tails.py`. The figure goes to results/averaged_tail.png.
 """
 
-import time
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +14,17 @@ import xarray
 from matplotlib.figure import Figure
 
 import simkm
+from simkm.plots.style import estimator_style
 
 BATCHES, TAIL = 10, {"probability": [0.9, 0.95, 0.99]}
-OWN = {"estimator": "averaged", "interval": "mixture"}
+# The packaged studies have the default rule, and get the other beside it.
+RULES = ("averaged_survival", "averaged")
+ADDED = {"averaged_survival": {"kind": "averaged_tail", "pooling": "survival"}}
 
 
 def in_batches(study: str, replicates: int, **changes: Any) -> Any:
     """A study under several seeds. Errors at different times are correlated, and so need them."""
+    changes["estimators"] = ADDED | changes.get("estimators", {})
     runs = (
         simkm.run(study, replicates=replicates // BATCHES, seed=seed, progress=False, **changes)
         for seed in range(BATCHES)
@@ -80,7 +84,9 @@ def draw(path: Path) -> None:
         data, end = simkm.replicate("tail_arena", 0, scenario=name, n=200), law.quantile(0.99)
         simkm.kaplan_meier(data.time, data.event).plot(ax, lw=1)
         simkm.adaptive_tail(data.time, data.event).plot(ax, until=end, lw=1.2)
-        simkm.averaged_tail(data.time, data.event).plot(ax, until=end, level=0.95)
+        for pooling, level, label in (("hazard", None, "averaged"), ("survival", 0.95, RULES[0])):
+            curve = simkm.averaged_tail(data.time, data.event, pooling=pooling)
+            curve.plot(ax, until=end, level=level, **estimator_style(label))
         ax.plot(times := np.linspace(0, end, 300), law.survival(times), "k:", label="Truth")
         ax.set(title=f"{name.replace('_', '-').capitalize()} lifetimes", xlim=(0, end), ylim=(0, 1))
         ax.label_outer()
@@ -92,24 +98,28 @@ def draw(path: Path) -> None:
 def compare(study: str) -> None:
     batches = in_batches(study, 2000)
     mse = batches["mse"].sel(TAIL).mean("probability")
-    errors = {x: jackknife(mse, partial(over, x, "sakm")) for x in ("averaged", "weibull")}
+    errors = {x: jackknife(mse, partial(over, x, "sakm")) for x in (*RULES, "weibull")}
     show(f"{study}: tail error over SAKM's", errors)
-    for p in TAIL["probability"]:
-        coverage = interval(batches, "coverage", **OWN, probability=p)
-        extreme(f"Least coverage at the {p:.0%} quantile", coverage, -1)
+    for rule, p in product(RULES, TAIL["probability"]):
+        coverage = interval(batches, "coverage", estimator=rule, interval="mixture", probability=p)
+        extreme(f"Least coverage of {rule} at the {p:.0%} quantile", coverage, -1)
     large = in_batches(study, 200, n=10_000, estimators={"sakm": None, "weibull": None})
-    at_median = {"probability": 0.5, "estimator": ["km", "averaged"]}
+    at_median = {"probability": 0.5, "estimator": ["km", *RULES]}
     mse = xarray.concat([own["mse"].sel(at_median) for own in (batches, large)], "n")
-    ratio = jackknife(mse, partial(over, "averaged", "km"))
-    extreme("Largest error at the median over KM's", ratio, 1)
+    for rule in RULES:
+        ratio = jackknife(mse, partial(over, rule, "km"))
+        extreme(f"Largest error of {rule} at the median over KM's", ratio, 1)
 
 
 def compare_intervals() -> None:
     resampled = {"intervals": {"methods": ["bootstrap"], "resamples": 200}}
     changes = {"estimators": {"km": None, "weibull": None}, "measures": resampled}
     batches = in_batches("tail_arena", 200, n=[200, 1000], **changes).sel(probability=0.95)
-    kinds = {"averaged": OWN, "sakm": {"estimator": "sakm", "interval": "bootstrap"}}
-    lengths = {x: interval(batches, "interval_length", **which) for x, which in kinds.items()}
+    kinds = dict.fromkeys(RULES, "mixture") | {"sakm": "bootstrap"}
+    lengths = {
+        name: interval(batches, "interval_length", estimator=name, interval=kind)
+        for name, kind in kinds.items()
+    }
     show("tail_arena: mean length of the interval at the 95% quantile", lengths)
     for name in kinds:
         coverage = interval(batches, "coverage", estimator=name, interval="bootstrap")
@@ -120,27 +130,17 @@ def show_surprises() -> None:
     batches = in_batches("tail_surprises", 2000, n=200)
     mse = batches["mse"].mean("time")
     errors = {x: jackknife(mse.sel(estimator=x), np.sqrt) for x in mse["estimator"].values}
-    coverage = interval(batches, "coverage", **OWN, time=2)
-    show("tail_surprises: tail error, and coverage at time 2", errors | {"coverage": coverage})
-
-
-def show_cost() -> None:
-    """Processor time for each further replicate at n = 200: the best of five turns."""
-    averaged = {"sakm": None, "averaged": "averaged_tail"}
-    studies = {"gamma_tail": {}, "with the averaged tail": {"estimators": averaged}}
-    seconds = np.empty((5, len(studies), 2))
-    for turn, study, size in np.ndindex(seconds.shape):
-        changes, begun = list(studies.values())[study], time.process_time()
-        simkm.run("gamma_tail", n=200, replicates=1000 + 10_000 * size, jobs=1, **changes)
-        seconds[turn, study, size] = time.process_time() - begun
-    for name, (small, large) in zip(studies, seconds.min(axis=0), strict=True):
-        print(f"A replicate, {name}: {100 * (large - small):.0f} microseconds")
+    show("tail_surprises: tail error", errors)
+    covered = {
+        rule: interval(batches, "coverage", estimator=rule, interval="mixture", time=2)
+        for rule in RULES
+    }
+    show("tail_surprises: coverage at time 2", covered)
 
 
 if __name__ == "__main__":
     draw(Path("results/averaged_tail.png"))
     show_surprises()
-    show_cost()
     compare("tail_arena")
     compare("tail_holdout")
     compare_intervals()

@@ -1,7 +1,7 @@
 """One cell of Plante's (2009) Table 1 with no code from simkm: scenario 2 at n = 1,000.
 
 The paper prints an efficiency of 102, where `simkm reproduce` gets 103.2.
-Run `python experiments/plante_table1.py [REPLICATES]`; 20,000 take half a minute.
+Run `python experiments/manual/plante_table1.py [REPLICATES]`; 20,000 take half a minute.
 """
 
 import sys

@@ -1,0 +1,55 @@
+# Prints public survival data as CSV, for real_tails.py. They come from Debian's R packages:
+# apt-get install r-cran-{survival,kmsurv,mass,rpart,timereg,relsurv,epi,cardata,th.data,pec,survminer}
+
+cat("role,name,time,event\n")
+emit <- function(role, package, name, time, event, file = name) {
+  found <- new.env()
+  data(list = file, package = package, envir = found)
+  time <- as.numeric(eval(substitute(time), found[[name]]))
+  event <- as.integer(eval(substitute(event), found[[name]]))
+  kept <- !is.na(time) & !is.na(event) & time > 0
+  cat(sprintf("%s,%s::%s,%.10g,%d\n", role, package, name, time[kept], event[kept]), sep = "")
+}
+
+# The rule that pools survival curves was designed on these.
+emit("design", "survival", "colon", time[etype == 2], status[etype == 2], "cancer")
+emit("design", "survival", "rotterdam", dtime, death, "cancer")
+emit("design", "survival", "gbsg", rfstime, status, "cancer")
+emit("design", "survival", "flchain", futime, death)
+emit("design", "survival", "mgus2", futime, death, "cancer")
+emit("design", "survival", "nafld1", futime, status, "nafld")
+emit("design", "survival", "pbc", time, status == 2)
+emit("design", "survival", "lung", time, status == 2, "cancer")
+emit("design", "survival", "nwtco", edrel, rel)
+emit("design", "survival", "myeloid", futime, death, "cancer")
+emit("design", "KMsurv", "kidtran", time, delta)
+emit("design", "KMsurv", "bmt", t2, d3)
+emit("design", "KMsurv", "larynx", time, delta)
+emit("design", "KMsurv", "std", time, rinfct)
+emit("design", "KMsurv", "bfeed", duration, delta)
+emit("design", "KMsurv", "tongue", time, delta)
+
+# These were listed once the rule was fixed, and before any was tried.
+emit("check", "survival", "veteran", time, status, "cancer")
+emit("check", "survival", "retinopathy", futime, status)
+emit("check", "survival", "stanford2", time, status, "heart")
+emit("check", "survival", "udca1", futime, status, "udca")
+emit("check", "survival", "rats", time, status, "cancer")
+emit("check", "survival", "transplant", futime, event != "censored")
+emit("check", "survival", "cgd", tstop[enum == 1], status[enum == 1])
+emit("check", "KMsurv", "alloauto", time, delta)
+emit("check", "KMsurv", "burn", T3, D3)
+emit("check", "KMsurv", "pneumon", chldage, hospital)
+emit("check", "MASS", "Aids2", death - diag, status == "D")
+emit("check", "MASS", "Melanoma", time, status != 2)
+emit("check", "rpart", "stagec", pgtime, pgstat)
+emit("check", "timereg", "TRACE", time, status != 0)
+emit("check", "timereg", "csl", eventT[!duplicated(id)], tapply(dc, factor(id, unique(id)), max))
+emit("check", "relsurv", "rdata", time, cens)
+emit("check", "relsurv", "colrec", time, stat)
+emit("check", "Epi", "DMlate", dox - dodm, !is.na(dodth))
+emit("check", "carData", "Rossi", week, arrest)
+emit("check", "TH.data", "wpbc", time, status == "R")
+emit("check", "pec", "cost", time, status)
+emit("check", "survminer", "myeloma", time, event)
+emit("check", "survminer", "BRCAOV.survInfo", times, patient.vital_status)
