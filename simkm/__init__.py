@@ -38,9 +38,9 @@ if TYPE_CHECKING:
     from simkm.inference.cox.time_varying import time_varying_rows
     from simkm.inference.parametric.aft import aft
     from simkm.reports.figures import plot
-    from simkm.reports.frames import performance_table, replicate_table
-    from simkm.reports.report import report
+    from simkm.reports.page.report import report
     from simkm.reports.tables import table
+    from simkm.reports.tables.frames import performance_table, replicate_table
     from simkm.samples.replicate import Replicate
 
 _MODULES = ("datasets", "estimators", "inference", "lifetimes", "measures")
@@ -64,12 +64,12 @@ _HOMES = {
     "max_combo": "inference.comparisons.max_combo",
     "nelson_aalen": "estimators.curves.nelson_aalen",
     "one_sample_logrank": "inference.comparisons.one_sample",
-    "performance_table": "reports.frames",
+    "performance_table": "reports.tables.frames",
     "plot": "reports.figures",
     "plot_group_hazards": "inference.cox.group_hazards",
     "replicate": "engine.replay",
-    "replicate_table": "reports.frames",
-    "report": "reports.report",
+    "replicate_table": "reports.tables.frames",
+    "report": "reports.page.report",
     "restricted_mean_difference": "inference.comparisons.mean_difference",
     "run": "engine.run",
     "select_cox": "inference.cox.selection",

@@ -22,6 +22,7 @@ LAYERS = [
     "engine.replay",
     "engine.run",
     "engine.results",
+    "released.results",
     "engine.running",
     "engine.plan",
     "engine.config",
@@ -93,7 +94,16 @@ def test_hydra_sits_behind_one_adapter():
 
 
 def test_the_papers_use_only_what_a_user_can():
-    assert not [b for a, b in imports() if a.startswith("simkm.papers") and "simkm.engine" in b]
+    lines = (Path(__file__).parent / "interface.txt").read_text(encoding="utf-8").splitlines()
+    public = {re.split(r"[ (]", line)[0] for line in lines}
+    public |= {name.rpartition(".")[0] for name in public}
+    used = {(a, b) for a, b in imports() if a.startswith("simkm.papers") and b.startswith("simkm")}
+    private = {(a, b) for a, b in used if b not in public and not b.startswith("simkm.papers")}
+    # The command's own part: it tells of its progress, and names the machine.
+    assert {(a, b.rpartition(".")[0]) for a, b in private} == {
+        ("simkm.papers.reproduce", "simkm.core.notes"),
+        ("simkm.papers.reproduce", "simkm.core.environment"),
+    }
 
 
 def test_no_two_classes_share_a_name():

@@ -90,7 +90,7 @@ def test_format_2_opens_and_continues(second):
     stored, study = simkm.load(second / "whole"), simkm.Study(second / "study.yaml")
     assert (stored.attrs["format_version"], stored["mean"].dims[-1]) == (2, "probability")
     assert simkm.replicate_table(stored)["se"].notna().sum() == 40
-    xarray.testing.assert_allclose(simkm.run(study), stored, rtol=1e-7)
+    xarray.testing.assert_allclose(simkm.run(study)[list(stored)], stored, rtol=1e-7)
     longer = simkm.run(study, out=second / "whole", replicates=50)
     xarray.testing.assert_allclose(longer, simkm.run(study, replicates=50), rtol=1e-7)
     assert longer.attrs["notes"] == "none"
@@ -99,7 +99,8 @@ def test_format_2_opens_and_continues(second):
 def test_the_pieces_of_a_block_in_format_2_are_joined_with_new_ones(second):
     simkm.run(second / "study.yaml", out=second / "split", parts=2, part=1)
     joined = simkm.collect(second / "split")
-    xarray.testing.assert_allclose(joined, simkm.load(second / "whole"), rtol=1e-7)
+    whole = simkm.load(second / "whole")
+    xarray.testing.assert_allclose(joined[list(whole)], whole, rtol=1e-7)
 
 
 def test_a_generators_data_stay_what_they_were():

@@ -12,7 +12,7 @@ def main(argv: list[str]) -> None:
     )
     result, options, path = read_selection(parser, argv, {"out": "FILE.html"})
 
-    from simkm.reports.report import write_report
+    from simkm.reports.page.report import write_report
     from simkm.reports.stored import Stored
 
     print(write_report(Stored(result), path, options.get("out")))

@@ -46,7 +46,7 @@ def read_selection(parser: Parser, argv: list[str], options: dict[str, str]) -> 
 
 def _position(name: str, value: Any, labels: Sequence[Any]) -> int:
     """A number may be typed as a table shows it, if only one label rounds to that."""
-    from simkm.reports.wording import distinct_labels, label_of
+    from simkm.reports.text import distinct_labels, label_of
 
     if value in labels:
         return labels.index(value)

@@ -4,18 +4,13 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from simkm.core.notes import printable
-from simkm.reports.wording import label_of as label_of
-from simkm.reports.wording import with_mcse as with_mcse
+from simkm.reports.text import label_of as label_of
+from simkm.reports.text import with_mcse as with_mcse
 
 if TYPE_CHECKING:
     import xarray
 
 _MOST_ROWS, _MOST_TIMES = 48, 5
-_SHOWN = (
-    *("mean", "rmse", "area_ratio", "coverage", "quantile_mean", "quantile_bias", "quantile_rmse"),
-    *("estimate_mean", "estimate_bias", "empirical_se", "model_se", "estimate_coverage"),
-    *("rejection_rate", "upper_quantile"),
-)
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:
@@ -26,14 +21,14 @@ def print_table(rows: Sequence[Sequence[object]]) -> None:
 
 
 def print_summary(result: "xarray.Dataset") -> None:
-    from simkm.reports.layout import BRACKETS, NONE_LEFT_OUT, failures_table, tables_of
+    from simkm.reports.choice import worth_showing
     from simkm.reports.stored import Stored
-    from simkm.reports.tables import worth_showing
+    from simkm.reports.tables.layout import BRACKETS, NONE_LEFT_OUT, failures_table, tables_of
 
     stored = Stored(result)
     name = printable(result.attrs["study"])
     print(f"{name}: {stored.extent()} replicates; Monte-Carlo errors in brackets")
-    tables = tables_of(stored, worth_showing(stored, _SHOWN), most_times=_MOST_TIMES)
+    tables = tables_of(stored, worth_showing(stored, "summary"), most_times=_MOST_TIMES)
     for table in (*tables, *failures_table(stored, least_share=1)):
         print(f"\n{printable(table.caption)}")
         print_table([table.header, *table.rows[:_MOST_ROWS]])

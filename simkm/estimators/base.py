@@ -148,6 +148,10 @@ class ScalarEstimator(Estimator):
         """Each parameter's name and true value (NaN if unknown), in the order of the estimates."""
         return {}
 
+    def _scale_of(self, parameter: str) -> str | None:
+        """What a report calls the scale of one parameter's estimates, if that is known."""
+        return self._scale()
+
     def _scale(self) -> str | None:
         """What its estimates are, such as "log hazard ratio". No ratio is formed across scales."""
         return None

@@ -1,6 +1,7 @@
 """Where the replicates' curves lie."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from simkm.measures.base import Measure, Variables
 from simkm.measures.panel import Outline
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Simulated, Sketch, Totals
+from simkm.measures.variables import Variable, setting
 
 _CAPACITY = 8192
 # The MCSE of a quantile is the distance between order statistics this many errors away, scaled.
@@ -32,6 +34,20 @@ class Bands(Measure, kind="bands"):
 
     level: Probability = 0.9
 
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        for side in ("lower", "upper"):
+            yield Variable(
+                f"band_{side}",
+                f"{side.capitalize()} band",
+                f"{side} pointwise quantile of the replicates' curves",
+                ("estimator", "time"),
+                subject="the survival curves",
+                truth="truth",
+                left_out=("undefined",),
+                shown_in=(),
+            )
+        yield setting("band_nominal", "share of the replicates' curves within the bands", ())
+
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         return {"sketch": Sketch.of(readings.arrays["survival"], _CAPACITY)}
 
@@ -39,11 +55,15 @@ class Bands(Measure, kind="bands"):
         tails = np.array([1 - self.level, 1 + self.level]) / 2
         lower, limits, upper, jump = totals["sketch"].quantiles(tails, _Z)
         mcse = np.maximum((np.minimum(upper, 1) - np.maximum(lower, 0)) / (2 * _Z), jump / 2)
-        return Variables(outline.coords).add(
-            "estimator",
-            outline.axis,
-            band_lower=Simulated(limits[:, 0], mcse[:, 0]),
-            band_upper=Simulated(limits[:, 1], mcse[:, 1]),
+        return (
+            Variables(outline.coords)
+            .add(band_nominal=np.array(self.level))
+            .add(
+                "estimator",
+                outline.axis,
+                band_lower=Simulated(limits[:, 0], mcse[:, 0]),
+                band_upper=Simulated(limits[:, 1], mcse[:, 1]),
+            )
         )
 
     def _floats_kept(self, outline: Outline, replicates: int) -> float:

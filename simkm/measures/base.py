@@ -1,6 +1,6 @@
 """What a measure is given, and what it gives back."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
@@ -13,6 +13,7 @@ from simkm.core.settings import Settings
 from simkm.measures.panel import Outline, Panel
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Simulated, Totals
+from simkm.measures.variables import Variable
 from simkm.samples.drawn import DrawnBlock
 
 
@@ -72,6 +73,8 @@ class Variables:
 
     coords: dict[str, Any] = field(default_factory=dict)
     variables: dict[str, tuple[tuple[str, ...], NDArray[Any]]] = field(default_factory=dict)
+    # Each variable's declaration, which the ledger takes from the measure.
+    declared: dict[str, Variable] = field(default_factory=dict)
 
     def add(self, *dimensions: str, **variables: Simulated | NDArray[Any]) -> Self:
         """A simulated variable brings its `_mcse` partner."""
@@ -91,6 +94,10 @@ class Measure(Settings):
 
     _takes_curves: ClassVar[bool] = True
     _takes_scalars: ClassVar[bool] = False
+
+    def _variables(self, outline: Outline) -> Iterable[Variable]:
+        """Declare what `_report` may give, with all that a table or a figure needs of it."""
+        return ()
 
     def _outline(self, panel: Panel) -> Any:
         """What else it needs of the panel, as JSON. Raise InputError if this cannot be measured."""

@@ -1,12 +1,27 @@
 """What every study records rather than scores: diagnostics, censoring, failures and warnings."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.measures.base import Fitted, Measure, Variables
 from simkm.measures.panel import Outline
 from simkm.measures.readings import Readings
+from simkm.measures.scalars import REJECTION_RATE
 from simkm.measures.summaries import Failures, Moments, Simulated, Totals
+from simkm.measures.variables import Variable, count, declaration_of
+
+# The diagnostics of whose means their names say too little.
+_DIAGNOSTICS = {
+    "threshold": "mean threshold of the tail",
+    "tail_mean": "mean of the exponential tail's mean",
+    "break_time": "mean time at which the tail's test rejects",
+    "critical_value_used": "mean critical value",
+    "fallback_rate": "share of replicates in which no tail fits",
+    "statistic": "mean test statistic",
+}
 
 
 class Diagnostics(Measure):
@@ -14,13 +29,30 @@ class Diagnostics(Measure):
 
     _takes_scalars = True
 
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        yield REJECTION_RATE
+        for name, words in _DIAGNOSTICS.items():
+            yield replace(declaration_of(name, ("estimator",), {}), long_name=words)
+        dimensions, words = ("estimator", "population"), "mean weight of the population"
+        yield Variable("weight", "Mean weight", words, dimensions, shown_in=("table", "plot"))
+        words = "share of replicates in which the population is screened out"
+        yield replace(declaration_of("screened_rate", dimensions, {}), long_name=words)
+        yield Variable(
+            "selected",
+            "Selection rate",
+            "share of replicates in which the covariate is selected",
+            ("estimator", "covariate"),
+            is_share=True,
+            shown_in=("table",),
+        )
+
     def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        count, rows = len(fitted.fits), fitted.block.rows
+        estimators, rows = len(fitted.fits), fitted.block.rows
         said = [fit.diagnostics() for fit in fitted.fits]
         read: dict[str, Floats] = {}
         for name, size in {name: x.size for own in said for name, x in own.items()}.items():
             # The replicates lie side by side, as their moments are summed.
-            values = np.full((count, size // rows, rows), np.nan).swapaxes(1, 2)
+            values = np.full((estimators, size // rows, rows), np.nan).swapaxes(1, 2)
             for i, own in enumerate(said):
                 if name in own:
                     values[i] = own[name].reshape(rows, -1)
@@ -55,6 +87,14 @@ class Bookkeeping(Measure):
     """Failed fits, warnings, the censored fraction and the number of replicates."""
 
     _takes_scalars = True
+
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        for name, what in (("failure", "the fit failed"), ("warning", "the function warned")):
+            yield count(f"{name}s", f"replicates on which {what}", ("estimator",))
+            yield count(f"first_{name}", f"first replicate on which {what}", ("estimator",))
+        yield replace(count("replicate_count", "number of replicates", ()), heading="Replicates")
+        heading, words = "Censored fraction", "mean share of censored subjects"
+        yield Variable("censored_fraction", heading, words, ("population",), shown_in=())
 
     def _read(self, fitted: Fitted) -> dict[str, Floats]:
         shares = fitted.block.shared("censored", fitted.block.censored_fractions)

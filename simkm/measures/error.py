@@ -1,6 +1,8 @@
 """Bias, variance and mean errors: of curves, of their quantiles and of the area between curves."""
 
-from functools import lru_cache
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +15,60 @@ from simkm.measures.base import Fitted, Measure, Variables
 from simkm.measures.panel import Outline, Panel
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Moments, Pairs, Simulated, Totals
+from simkm.measures.variables import EVERYWHERE, Place, Variable, count
+
+
+def error_variables(
+    prefix: str,
+    along: str,
+    noun: str,
+    subject: str,
+    rank: int,
+    shown_in: dict[str, tuple[Place, ...]],
+    mean_label: str = "",
+) -> Iterator[Variable]:
+    """Declare the truth and what `report_errors` gives, for estimates that `noun` names.
+
+    `shown_in` is by name without the prefix. The ranks run from `rank` to `rank + 9`.
+    """
+    dimensions = ("estimator", along)
+    truth, undefined, unpaired = (prefix + x for x in ("truth", "undefined", "ratio_undefined"))
+
+    def error(name: str, heading: str, words: str, place: int, **others: Any) -> Variable:
+        return Variable(
+            prefix + name,
+            heading,
+            words.format(noun),
+            dimensions,
+            subject=subject,
+            truth=truth,
+            shown_in=shown_in.get(name, ()),
+            rank=rank + place,
+            **others,
+        )
+
+    alone = partial(error, left_out=(undefined,), bias=f"{prefix}bias")
+    ratio = partial(error, left_out=(unpaired, undefined), nominal=1, is_paired=True)
+    yield Variable(truth, "Truth", f"true value of the {noun}", dimensions, "truth", shown_in=())
+    yield alone("mean", "Mean", "mean of the {}", 0, nominal=truth, axis_label=mean_label)
+    yield alone("bias", "Bias", "bias of the {}", 1, nominal=0)
+    yield alone("variance", "Variance", "variance of the {}", 2)
+    spread = alone("", "Empirical SE", "empirical standard error of the {}", 2)
+    yield replace(spread, name=_empirical_se(prefix), shown_in=shown_in.get("empirical_se", ()))
+    yield alone("mse", "MSE", "mean squared error of the {}", 4)
+    yield alone("rmse", "Root MSE", "root mean squared error of the {}", 4)
+    yield alone("mae", "Mean absolute error", "mean absolute error of the {}", 4)
+    yield ratio("mse_ratio", "MSE ratio", "mean squared error of the {}, over the reference's", 5)
+    words = "mean absolute error of the {}, over the reference's"
+    yield ratio("mae_ratio", "Absolute-error ratio", words, 5)
+    bears_on = f"{noun.split()[-1]}'s errors"
+    yield count(undefined, f"replicates on which the {noun} is undefined", dimensions, bears_on)
+    yield count(unpaired, f"replicates left out of the ratios of the {noun}'s errors", dimensions)
+
+
+def _empirical_se(prefix: str) -> str:
+    """The plain name belongs to scalar estimates."""
+    return "empirical_se" if prefix == "estimate_" else f"{prefix or 'survival_'}empirical_se"
 
 
 def tally_errors(values: Floats, truth: Floats, references: Ints) -> Totals:
@@ -44,7 +100,8 @@ def report_errors(
         "undefined": replicates - values.count,
         "ratio_undefined": unpaired,
     }
-    return {prefix + name: variable for name, variable in variables.items()}
+    named = {prefix + name: variable for name, variable in variables.items()}
+    return named | {_empirical_se(prefix): values.variance().root()}
 
 
 def _ratio(pairs: Pairs, outline: Outline, replicates: int) -> tuple[Simulated, Floats]:
@@ -77,6 +134,20 @@ class Error(Measure, kind="error"):
     Error()
     """
 
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        shown_in: dict[str, tuple[Place, ...]] = {
+            "mean": EVERYWHERE,
+            "bias": ("table", "plot", "report"),
+            "variance": ("plot",),
+            "empirical_se": ("table",),
+            "rmse": (*EVERYWHERE, "main"),
+            "mse_ratio": ("table", "plot", "report"),
+        }
+        words = "survival curve", "the survival curves"
+        for variable in error_variables("", "time", *words, 20, shown_in, "Mean estimate of S(t)"):
+            band = ("band_lower", "band_upper", "band_nominal") if variable.is_mean else ()
+            yield replace(variable, band=band)
+
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         return tally_errors(readings.arrays["survival"], outline.truth, outline.references)
 
@@ -86,7 +157,7 @@ class Error(Measure, kind="error"):
         return variables.add("estimator", outline.axis, **errors)
 
     def _curves_reported(self, outline: Outline, replicates: int) -> float:
-        return 19
+        return 21
 
 
 class Quantiles(Measure, kind="quantiles"):
@@ -115,6 +186,18 @@ class Quantiles(Measure, kind="quantiles"):
     def _check(self) -> None:
         if self.strict and self.rule != "first":
             raise InputError("give either strict or rule=midpoint")
+
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        shown_in: dict[str, tuple[Place, ...]] = {
+            "mean": ("summary", "table"),
+            "bias": ("summary", "table"),
+            "empirical_se": ("table",),
+            "rmse": EVERYWHERE,
+            "mse_ratio": ("table", "plot"),
+        }
+        words = "quantile", "the curves' quantiles"
+        for variable in error_variables("quantile_", "p", *words, 50, shown_in):
+            yield replace(variable, axis_label=f"{variable.heading} of the quantile")
 
     def _outline(self, panel: Panel) -> Any:
         return panel.true_quantiles(np.unique(self.p)).tolist()
@@ -168,6 +251,31 @@ class Area(Measure, kind="area"):
     def _check(self) -> None:
         if not self.horizons or self.nodes > 2000:
             raise InputError("give at least one horizon, and at most 2000 nodes")
+
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        dimensions, words = ("estimator", "horizon"), "integrated absolute error"
+        area = Variable(
+            "area",
+            "Integrated absolute error",
+            words,
+            dimensions,
+            subject="the survival curves",
+            left_out=("area_undefined",),
+            shown_in=("table",),
+            rank=40,
+        )
+        yield area
+        yield replace(
+            area,
+            name="area_ratio",
+            heading="Integrated-error ratio",
+            long_name=f"{words}, over the reference's",
+            nominal=1,
+            is_paired=True,
+            shown_in=EVERYWHERE,
+        )
+        lacking = f"replicates left out of the {words}"
+        yield count("area_undefined", lacking, dimensions, bears_on="integrated error")
 
     def _outline(self, panel: Panel) -> Any:
         if np.isnan(panel.law.cumulative_hazard(self.horizons)).any():
@@ -232,6 +340,27 @@ class Pitman(Measure, kind="pitman"):
     Pitman()
     """
 
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        yield Variable(
+            "pitman",
+            "Pitman closeness",
+            "Pitman closeness, the share of replicates closer to the truth than the reference",
+            ("estimator", "time"),
+            subject="the survival curves",
+            truth="truth",
+            nominal=0.5,
+            is_share=True,
+            is_paired=True,
+            left_out=("undefined",),
+            shown_in=("table", "plot"),
+            rank=26,
+        )
+        words = "share of replicates on which the curve and its reference are defined"
+        dimensions = ("estimator", "time")
+        yield Variable(
+            "both_defined", "Both defined", words, dimensions, is_share=True, shown_in=()
+        )
+
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         truth = outline.truth[:, None]
         errors = readings.arrays["survival"] - truth
@@ -247,8 +376,12 @@ class Pitman(Measure, kind="pitman"):
     def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
         closer, both = totals["closer"].mean().where(outline.comparable), totals["both"].mean()
         return Variables(outline.coords).add(
-            "estimator", outline.axis, pitman=closer, both_defined=both
+            "estimator",
+            outline.axis,
+            pitman=closer,
+            both_defined=both,
+            pitman_undefined=replicates - totals["closer"].count,
         )
 
     def _curves_reported(self, outline: Outline, replicates: int) -> float:
-        return 4
+        return 5

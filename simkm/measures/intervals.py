@@ -1,5 +1,7 @@
 """Coverage and length of pointwise confidence intervals."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -12,8 +14,41 @@ from simkm.measures.base import Fitted, Measure, Variables
 from simkm.measures.panel import Outline, Panel
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Moments, Simulated, Totals
+from simkm.measures.variables import Variable, count
 
 Method = Literal["log-log", "log", "linear", "bootstrap"]
+
+
+def interval_variables(
+    prefix: str, dimensions: tuple[str, ...], noun: str, subject: str, rank: int
+) -> Iterator[Variable]:
+    """Declare the coverage and the length of intervals that `noun` names."""
+    undefined, length = f"{prefix}interval_undefined", f"{prefix}interval_length"
+    coverage = Variable(
+        f"{prefix}coverage",
+        "Coverage",
+        f"coverage of the {noun}",
+        dimensions,
+        subject=subject,
+        truth=f"{prefix}truth",
+        left_out=(undefined, f"{prefix}undefined"),
+        rank=rank,
+    )
+    unknown = "A function's own limits have a level that only its author knows."
+    yield replace(
+        coverage, nominal=f"{prefix}coverage_nominal", without_nominal=unknown, is_share=True
+    )
+    yield replace(
+        coverage,
+        name=length,
+        heading="Interval length",
+        long_name=f"mean length of the {noun}",
+        shown_in=() if prefix else ("table", "plot"),
+    )
+    lacking = "replicates left out of the"
+    yield count(undefined, f"{lacking} coverage of the {noun}", dimensions, "coverage")
+    words = f"{lacking} mean length of the {noun}"
+    yield count(f"{length}_undefined", words, dimensions, "interval length")
 
 
 def tally_intervals(lower: Floats, upper: Floats, truth: Floats) -> Totals:
@@ -53,6 +88,10 @@ class Intervals(Measure, kind="intervals"):
     def _check(self) -> None:
         if not self.methods or len(set(self.methods)) < len(self.methods):
             raise InputError("methods must name each method once, and at least one")
+
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        words = "pointwise interval", "the pointwise intervals"
+        return interval_variables("", ("estimator", "interval", "time"), *words, rank=30)
 
     def _outline(self, panel: Panel) -> dict[str, list[bool]]:
         """For each method to score, which estimators offer it."""
@@ -103,7 +142,10 @@ class Intervals(Measure, kind="intervals"):
         offered = np.array(list(methods.values())).T[..., None]
         scored = offered & ~np.isnan(outline.truth)[:, None]
         covers, length = totals["covers"], totals["length"]
-        return Variables(outline.coords | {"interval": list(methods)}).add(
+        variables = Variables(outline.coords | {"interval": list(methods)})
+        has_level = offered[..., 0] & [method != "own" for method in methods]
+        nominal = np.where(has_level, self.level, np.nan)
+        return variables.add("estimator", "interval", coverage_nominal=nominal).add(
             "estimator",
             "interval",
             outline.axis,

@@ -1,6 +1,7 @@
 """Every replicate's own numbers."""
 
-import hashlib
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -9,14 +10,10 @@ from simkm.measures.base import Fitted, Measure, Variables
 from simkm.measures.panel import Outline
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import EveryFailure, Kept, Totals
+from simkm.measures.variables import Variable, text_code
 
 _BESIDE_CURVES = ("survival_lower", "survival_upper")
 _BESIDE_ESTIMATES = ("se", "lower", "upper")
-
-
-def error_code(message: str) -> int:
-    """A number for a message, the same in every run, so that joined results need no new ones."""
-    return int.from_bytes(hashlib.sha256(message.encode(errors="replace")).digest()[:6]) or 1
 
 
 class Keep(Measure, kind="keep"):
@@ -33,6 +30,26 @@ class Keep(Measure, kind="keep"):
     """
 
     _takes_scalars = True
+
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        each = ("estimator", "replicate")
+        kept = partial(Variable, dimensions=each, shown_in=())
+        curve = partial(kept, dimensions=(*each, "time"), truth="truth", left_out=("undefined",))
+        scalar = partial(kept, dimensions=(*each, "parameter"), left_out=("estimate_undefined",))
+        estimate = partial(scalar, truth="estimate_truth", nominal="estimate_coverage_nominal")
+        yield estimate("estimate", "Estimates", "estimate of one replicate", column="estimate")
+        words = "survival curve of one replicate"
+        yield curve("survival", "Estimates of S(t)", words, column="estimate")
+        yield kept("pvalue", "P-values", "p-value of one replicate", column="pvalue")
+        words = "standard error of one replicate"
+        yield scalar("estimate_se", "Standard errors", words, column="se")
+        for side in ("lower", "upper"):
+            heading = f"{side.capitalize()} limits"
+            words = f"{side} confidence limit of one replicate"
+            yield estimate(f"estimate_{side}", heading, words, column=side)
+            yield curve(f"survival_{side}", heading, f"{words}'s curve", column=side)
+        words = "key of one replicate's failure in the attribute error_messages, or 0"
+        yield kept("error_code", "Failures", words, column="error")
 
     def _read(self, fitted: Fitted) -> dict[str, Floats]:
         if not fitted.panel.has_curves:
@@ -74,7 +91,7 @@ class Keep(Measure, kind="keep"):
         codes = np.zeros((len(outline.own), replicates))
         for i, failures in enumerate(totals["failures"].note if "failures" in totals else ()):
             for replicate, message in failures:
-                codes[i, replicate] = error_code(message)
+                codes[i, replicate] = text_code(message)
         return variables.add("estimator", "replicate", error_code=codes)
 
     def _floats_kept(self, outline: Outline, replicates: int) -> float:

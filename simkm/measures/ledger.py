@@ -12,6 +12,7 @@ from simkm.measures.bookkeeping import Bookkeeping, Diagnostics
 from simkm.measures.panel import Outline
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Totals
+from simkm.measures.variables import declaration_of
 
 _ALWAYS = {"diagnostics": Diagnostics(), "bookkeeping": Bookkeeping()}
 
@@ -56,6 +57,11 @@ class Ledger:
                 report.coords = {d: labels for d, labels in report.coords.items() if d in used}
                 if "probability" in used:
                     report.add("probability", time=np.array(outline.coords["time"]))
+                declared = {x.name: x for x in measure._variables(outline)}
+                report.declared = {
+                    x: declaration_of(x, dimensions, declared)
+                    for x, (dimensions, _) in report.variables.items()
+                }
                 yield family, name, report
 
     def to_json(self) -> dict[str, Any]:

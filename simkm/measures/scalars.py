@@ -1,18 +1,35 @@
 """Measures of scalar estimates and of tests."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.caching import cached_property
 from simkm.core.values import Finite, Probability, normal_quantile
 from simkm.measures.base import Fitted, Measure, Variables
-from simkm.measures.error import report_errors, tally_errors
-from simkm.measures.intervals import tally_intervals
-from simkm.measures.panel import Outline
+from simkm.measures.error import error_variables, report_errors, tally_errors
+from simkm.measures.intervals import interval_variables, tally_intervals
+from simkm.measures.panel import Outline, Panel
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Moments, Simulated, Sketch, Totals
+from simkm.measures.variables import EVERYWHERE, Place, Variable, count
 
 _CAPACITY = 1 << 20
+# A curve whose fit holds a test reports it too, as a diagnostic.
+REJECTION_RATE = Variable(
+    "rejection_rate",
+    "Rejection rate",
+    "rejection rate",
+    ("estimator",),
+    nominal="rejection_rate_nominal",
+    without_nominal="For an estimator of the curve, the rate is that of the test within its fit.",
+    is_share=True,
+    is_test=True,
+    left_out=("test_undefined",),
+    rank=60,
+)
 
 
 class ScalarMeasure(Measure):
@@ -45,6 +62,35 @@ class Estimates(ScalarMeasure, kind="estimates"):
 
     level: Probability = 0.95
 
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        dimensions, subject = ("estimator", "parameter"), "the estimates"
+        shown_in: dict[str, tuple[Place, ...]] = {
+            "mean": (*EVERYWHERE, "main"),
+            "bias": (*EVERYWHERE, "main"),
+            "empirical_se": ("summary", "table"),
+            "rmse": ("table", "plot", "report"),
+        }
+        yield from error_variables("estimate_", "parameter", "estimate", subject, 10, shown_in)
+        yield from interval_variables("estimate_", dimensions, "estimate's interval", subject, 16)
+        words = "model-based standard error of the estimate"
+        yield Variable(
+            "model_se",
+            "Model SE",
+            words,
+            dimensions,
+            subject=subject,
+            truth="estimate_truth",
+            left_out=("estimate_undefined",),
+            shown_in=("summary", "table"),
+            rank=13,
+        )
+        lacking = f"replicates left out of the {words}"
+        yield count("model_se_undefined", lacking, dimensions, "model standard error")
+
+    def _outline(self, panel: Panel) -> list[bool]:
+        """Whether each estimator's limits are known to be at this level."""
+        return [not getattr(estimator, "has_limits", False) for estimator in panel.estimators]
+
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         if not outline.truth.size:
             return {}
@@ -66,18 +112,23 @@ class Estimates(ScalarMeasure, kind="estimates"):
             outline.own[:, None] & ~has_values & (has_values | has_limits).any(axis=1)[:, None]
         )
         undefined = np.where(outline.estimated & ~is_silent, errors["estimate_undefined"], np.nan)
-        return Variables(outline.coords).add(
-            "estimator",
-            "parameter",
-            estimate_truth=np.where(is_silent & ~has_limits, np.nan, outline.truth),
-            **errors | {"estimate_undefined": undefined},
-            empirical_se=totals["value"].variance().root(),
-            model_se=totals["se2"].mean().root(),
-            estimate_coverage=totals["covers"].mean(),
-            estimate_interval_length=totals["length"].mean(),
-            model_se_undefined=_left_out(totals["se2"], replicates),
-            estimate_interval_undefined=_left_out(totals["covers"], replicates),
-            estimate_interval_length_undefined=_left_out(totals["length"], replicates),
+        has_level = outline.extras.get(self.kind) or ~outline.own
+        nominal = np.where(has_level, self.level, np.nan)
+        return (
+            Variables(outline.coords)
+            .add("estimator", estimate_coverage_nominal=nominal)
+            .add(
+                "estimator",
+                "parameter",
+                estimate_truth=np.where(is_silent & ~has_limits, np.nan, outline.truth),
+                **errors | {"estimate_undefined": undefined},
+                model_se=totals["se2"].mean().root(),
+                estimate_coverage=totals["covers"].mean(),
+                estimate_interval_length=totals["length"].mean(),
+                model_se_undefined=_left_out(totals["se2"], replicates),
+                estimate_interval_undefined=_left_out(totals["covers"], replicates),
+                estimate_interval_length_undefined=_left_out(totals["length"], replicates),
+            )
         )
 
 
@@ -105,6 +156,11 @@ class Tests(ScalarMeasure, kind="tests"):
 
     __test__ = False  # Its name would make pytest collect it.
 
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        yield REJECTION_RATE
+        words = "replicates without a p-value"
+        yield count("test_undefined", words, ("estimator",), bears_on="rejection rate")
+
     def _read(self, fitted: Fitted) -> dict[str, Floats]:
         return fitted.pvalues
 
@@ -119,7 +175,13 @@ class Tests(ScalarMeasure, kind="tests"):
             return Variables()
         rate = Simulated(*(x[:, 0] for x in totals["rejects"].mean()))
         undefined = _left_out(totals["rejects"], replicates)[:, 0]
-        return Variables().add("estimator", rejection_rate=rate, test_undefined=undefined)
+        nominal = np.full(undefined.shape, self.alpha)
+        return Variables().add(
+            "estimator",
+            rejection_rate=rate,
+            test_undefined=undefined,
+            rejection_rate_nominal=nominal,
+        )
 
 
 class Distribution(ScalarMeasure, kind="distribution"):
@@ -144,6 +206,36 @@ class Distribution(ScalarMeasure, kind="distribution"):
     tails: tuple[Probability, ...] = (0.05,)
     cutoffs: tuple[Finite, ...] = ()
     level: Probability = 0.95
+
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        quantile = Variable(
+            "upper_quantile",
+            "Upper quantile",
+            "upper quantile of the estimate",
+            ("estimator", "tail", "parameter"),
+            subject="the estimates",
+            left_out=("estimate_undefined",),
+            shown_in=("summary", "table"),
+            rank=70,
+        )
+        yield quantile
+        for side in ("lower", "upper"):
+            yield replace(
+                quantile,
+                name=f"upper_quantile_{side}",
+                heading=f"Its {side} limit",
+                long_name=f"{side} Monte-Carlo limit of the upper quantile",
+                shown_in=(),
+            )
+        yield replace(
+            quantile,
+            name="exceedance",
+            heading="Exceedance",
+            long_name="probability that the estimate exceeds the cutoff",
+            dimensions=("estimator", "parameter", "cutoff"),
+            is_share=True,
+            shown_in=("table",),
+        )
 
     @cached_property
     def _cutoffs(self) -> Floats:

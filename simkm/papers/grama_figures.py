@@ -9,8 +9,17 @@ from matplotlib.figure import Figure
 
 from simkm.estimators import AdaptiveTailCurve
 from simkm.lifetimes import Lifetime
-from simkm.plots.results import draw_estimators, shared_legend, with_error
-from simkm.plots.style import GREY, VERMILION, estimator_style, legend, panels, shades
+from simkm.papers.drawing import (
+    GREY,
+    LINES,
+    VERMILION,
+    draw_estimators,
+    legend,
+    panels,
+    shades,
+    shared_legend,
+    with_error,
+)
 
 _CASES = {
     "case_1": "Case 1: light censoring in the tail",
@@ -21,7 +30,7 @@ _CASES = {
 def pbc_curves(arms: Mapping[str, Any]) -> Figure:
     figure, axes = panels(1, 2, sharey=True, size=(8, 3.5))
     for ax, estimator in zip(axes[0], ("km", "sakm"), strict=True):
-        style = estimator_style(estimator)
+        style = LINES[estimator]
         for name, label, dashes in (("dpca", "DPCA", "-"), ("placebo", "Placebo", "--")):
             curve, colour = getattr(arms[name], estimator), style["color"]
             curve.plot(ax, until=7300, label=label, color=colour, linestyle=dashes, lw=1.3)
@@ -88,7 +97,7 @@ def cauchy_bands(result: Any) -> Figure:
             square=own["bias"] ** 2, square_mcse=2 * abs(own["bias"]) * own["bias_mcse"]
         )
         for estimator in ("km", "sakm"):
-            style = estimator_style(estimator)
+            style = LINES[estimator]
             for name, words, dashes in (
                 ("square", "squared bias", "-"),
                 ("variance", "variance", ":"),

@@ -9,7 +9,7 @@ from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 from matplotlib.figure import Figure
 
-from simkm.plots.style import save
+from simkm.papers.drawing import save
 
 # A process whose parent was killed ends after this long.
 _IDLE_SECONDS = 30

@@ -9,8 +9,17 @@ from matplotlib.figure import Figure
 import simkm
 from simkm.estimators import WeightedCurve
 from simkm.lifetimes import LifeTable
-from simkm.plots.results import shared_legend, with_error
-from simkm.plots.style import BLUE, GREY, PURPLE, estimator_style, legend, panels, shades
+from simkm.papers.drawing import (
+    BLUE,
+    GREY,
+    LINES,
+    PURPLE,
+    legend,
+    panels,
+    shades,
+    shared_legend,
+    with_error,
+)
 
 _DAYS_SHOWN, _KIDNEY_RESAMPLES = 1825, 10_000
 
@@ -50,9 +59,9 @@ def examples(result: Any) -> Figure:
             "km": simkm.kaplan_meier(data.time, data.event),
             "weighted": simkm.weighted_km(data.populations.values(), upper=80),
         }
-        ax.plot(ages, truth, **estimator_style("truth"))
+        ax.plot(ages, truth, **LINES["truth"])
         for name, curve in curves.items():
-            estimate, style = 1 - curve.survival(ages), estimator_style(name)
+            estimate, style = 1 - curve.survival(ages), LINES[name]
             label = f"{style['label']}, A = {np.trapezoid(abs(estimate - truth), ages):.2f}"
             ax.plot(ages, estimate, lw=1.3, **style | {"label": label})
         ax.set(title=f"n = {n}", xlabel="Age (years)", ylabel="Distribution function")
@@ -71,7 +80,7 @@ def intervals(result: Any) -> Figure:
     labels = {"interval_length": "Mean length", "coverage": "Coverage"}
     for ax, (name, label) in zip(axes[0], labels.items(), strict=True):
         for estimator, method, words, dashes in lines:
-            style = estimator_style(estimator) | {"label": words, "linestyle": dashes, "lw": 1.3}
+            style = LINES[estimator] | {"label": words, "linestyle": dashes, "lw": 1.3}
             with_error(
                 ax,
                 result.sel(estimator=estimator, interval=method).squeeze("n"),
@@ -104,7 +113,7 @@ def kidney_targets(groups: Mapping[str, Any], targets: Mapping[str, WeightedCurv
     days = np.unique([0, *deaths[deaths < _DAYS_SHOWN], _DAYS_SHOWN])
     for ax, (name, weighted) in zip(axes[0], targets.items(), strict=True):
         for estimator, curve in (("km", simkm.kaplan_meier(*groups[name])), ("weighted", weighted)):
-            style = estimator_style(estimator)
+            style = LINES[estimator]
             limits = curve.confidence_interval(days, 0.9, "bootstrap", resamples=_KIDNEY_RESAMPLES)
             ax.step(days, 1 - curve.survival(days), where="post", **style)
             band = {"color": style["color"], "alpha": 0.18, "lw": 0, "step": "post"}

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from xml.etree.ElementTree import Element
 
 import simkm
 from simkm.core.environment import environment
@@ -13,7 +14,6 @@ from simkm.core.notes import compilation_announced, note
 from simkm.papers import grama, plante, report, rossa
 from simkm.papers.exhibits import Finding, Plate, Run, ScoredTable, write_scoreboard, write_verdicts
 from simkm.papers.painter import Painter
-from simkm.reports.page import Html
 
 if TYPE_CHECKING:
     import xarray
@@ -37,7 +37,7 @@ def reproduce(papers: Sequence[str], out: Path, overrides: Mapping[str, Any]) ->
     tables = [table for chapter in chapters for table in chapter.tables]
     write_scoreboard(out / "scoreboard.csv", tables)
     write_verdicts(out / "verdicts.csv", tables)
-    page = report.page(chapters, replicates if "replicates" in overrides else None)
+    page = report.page(chapters, replicates if "replicates" in overrides else None, environment())
     (out / "report.html").write_text(page, encoding="utf-8")
     return tables
 
@@ -53,7 +53,7 @@ def _replay(paper: str, run: Run, painter: Painter, out: Path) -> Callable[[], r
         else:
             exhibit.write(out / "tables" / f"{stem}.csv")
 
-    def html(exhibit: Plate | ScoredTable | Finding) -> Html:
+    def html(exhibit: Plate | ScoredTable | Finding) -> Element:
         if isinstance(exhibit, Plate):
             return report.figure_html(exhibit, pngs[exhibit.name]())
         if isinstance(exhibit, ScoredTable):

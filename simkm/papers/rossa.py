@@ -8,12 +8,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import simkm
-from simkm.core.notes import SimkmWarning
 from simkm.estimators import KaplanMeierCurve, SmoothedCurve
+from simkm.papers.drawing import BLUE, GREY, ORANGE, legend, panels, shades, shared_legend
 from simkm.papers.exhibits import Exhibits, Finding, Plate, Run, ScoredTable
 from simkm.papers.scoreboard import Ours, score_table, score_text
-from simkm.plots.results import shared_legend
-from simkm.plots.style import BLUE, GREY, ORANGE, legend, panels, shades
 
 TITLE = "Rossa and Zielinski: the locally Weibull-smoothed Kaplan-Meier estimator"
 
@@ -51,7 +49,7 @@ def exhibits(run: Run) -> Exhibits:
         prose[f"smoothed at {time}"] = Ours(smoothed.survival(time), if_missed=note)
     yield ScoredTable("text", "Numbers in the prose.", score_text("rossa_text", prose))
     # Smoothing is undefined on some replicates, and the table below gives their share.
-    with warnings.catch_warnings(action="ignore", category=SimkmWarning):
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
         study = _by_quantile(run("smoothing"))
     yield Plate(
         "smoothing",

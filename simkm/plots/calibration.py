@@ -1,14 +1,14 @@
 """The trade-off in the critical value D."""
 
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simkm.plots.results import selections, with_error
-from simkm.plots.style import BLUE, GREY, VERMILION, legend, panels, shades
+from simkm.plots.style import BLUE, GREY, VERMILION, legend, literal, panels, shades
 
 
 def draw_calibration(data: Any) -> Figure:
@@ -18,12 +18,12 @@ def draw_calibration(data: Any) -> Figure:
         laws.append(("Alternative", "power", "Power", "alternative_"))
     by_size = data.sizes["n"] > 1
     figure, axes = panels(2, len(laws) + by_size, size=(4.2 * (len(laws) + by_size) + 1, 6.2))
-    designs = list(selections(data["levels_off_at"]))
+    designs = list(_selections(data["levels_off_at"]))
     for (title, rate, rate_name, prefix), (above, below) in zip(laws, axes.T, strict=False):
         for (label, where), style in zip(designs, shades(VERMILION, len(designs)), strict=True):
             own = data.sel(where)
-            with_error(above, own, "cutoff", rate, label=label, **style)
-            with_error(below, own, "D", f"{prefix}rmse", marker="o", markersize=3, **style)
+            _with_error(above, own, "cutoff", rate, label=label, **style)
+            _with_error(below, own, "D", f"{prefix}rmse", marker="o", markersize=3, **style)
             below.axhline(own[f"{prefix}km_rmse"], color=BLUE, ls=style["linestyle"], lw=1)
             chosen = own["critical_value"].values
             reached = np.interp(chosen, own["cutoff"], own[rate])
@@ -58,9 +58,9 @@ def _merged(column: Any) -> Any:
 
 def _draw_by_size(ax: Axes, data: Any) -> None:
     data = data.sortby("n")
-    lines = list(_by_level(data))
+    lines = list(_selections(data["critical_value"].isel(n=0, drop=True)))
     for (label, where), style in zip(lines, shades(VERMILION, len(lines)), strict=True):
-        with_error(ax, data.sel(where), "n", "critical_value", label=label, marker="o", **style)
+        _with_error(ax, data.sel(where), "n", "critical_value", label=label, marker="o", **style)
     ax.set(title="Calibrated D", xlabel="Sample size n", ylabel="Critical value D", xscale="log")
     ax.set_xticks(data["n"].values, [str(n) for n in data["n"].values], fontsize=9)
     ax.minorticks_off()
@@ -68,5 +68,18 @@ def _draw_by_size(ax: Axes, data: Any) -> None:
     legend(ax)
 
 
-def _by_level(data: Any) -> Iterator[tuple[str, dict[str, Any]]]:
-    return selections(data["critical_value"].isel(n=0, drop=True))
+def _selections(array: Any) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each combination of an array's labels: in words, and for `sel`."""
+    for labels in product(*(array[name].values.tolist() for name in array.dims)):
+        where = dict(zip(array.dims, labels, strict=True))
+        varying = {k: v for k, v in where.items() if array.sizes[k] > 1} or where
+        words = (v if isinstance(v, str) else f"{k} = {v:g}" for k, v in varying.items())
+        yield literal(", ".join(words)), where
+
+
+def _with_error(ax: Axes, data: Any, x: str, name: str, **style: Any) -> None:
+    """A line, in a band of two Monte-Carlo standard errors on each side."""
+    known = data[[name, f"{name}_mcse"]].dropna(x, subset=[name])
+    values, margin = known[name].values, 2 * known[f"{name}_mcse"].values
+    ax.plot(known[x], values, **style)
+    ax.fill_between(known[x], values - margin, values + margin, fc=style["color"], alpha=0.2)

@@ -1,7 +1,8 @@
 """One look for every figure, and one colour for each estimator."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Sequence
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,17 @@ from simkm.core.notes import printable
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY, BLACK, GREY = "#E69F00", "#56B4E9", "#000000", "#777777"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK, GREY)
+# With some of Tol's, for studies of many methods. Black is the truth's.
+_MANY_COLOURS = (
+    *PALETTE[:6],
+    "#332288",
+    "#882255",
+    "#999933",
+    GREY,
+    "#117733",
+    "#44AA99",
+    "#663300",
+)
 DASHES = ("-", "--", "-.", ":")
 
 # Label in results: (name in legends, colour, dashes). Dashes keep them apart in grey print.
@@ -52,14 +64,24 @@ def estimator_style(label: str) -> dict[str, Any]:
     return {"label": literal(printable(label)), **series_style(2 + zlib.crc32(label.encode()) % 4)}
 
 
-def estimator_styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
-    """Styles for the estimators of one figure: unknown ones get colours that are still free."""
-    styles = {label: estimator_style(label) for label in labels}
-    taken = {style["color"] for label, style in styles.items() if label in _ESTIMATORS}
-    free = [colour for colour in PALETTE if colour not in taken | {BLACK}] or list(PALETTE)
-    for i, label in enumerate(label for label in styles if label not in _ESTIMATORS):
-        styles[label] |= {"color": free[i % len(free)], "linestyle": DASHES[i % len(DASHES)]}
-    return styles
+def distinct_styles(labels: Sequence[str]) -> dict[str, dict[str, Any]]:
+    """Keywords for a study's estimators: each has its label as typed, and a look of its own.
+
+    A label such as "km" keeps its usual colour, but says nothing of what the method is.
+    """
+    looks: dict[str, tuple[str, str]] = {}
+    for label in labels:
+        if label in _ESTIMATORS and _ESTIMATORS[label][1] not in {BLACK, *dict(looks.values())}:
+            looks[label] = _ESTIMATORS[label][1:]
+    free = [colour for colour in _MANY_COLOURS if colour not in dict(looks.values())]
+    rounds = len(DASHES)
+    spare = [(x, DASHES[(i + k) % rounds]) for k in range(rounds) for i, x in enumerate(free)]
+    others = (label for label in labels if label not in looks)
+    looks |= dict(zip(others, cycle(spare)))
+    return {
+        label: {"label": literal(printable(label)), "color": colour, "linestyle": dashes}
+        for label, (colour, dashes) in looks.items()
+    }
 
 
 def series_style(index: int) -> dict[str, Any]:

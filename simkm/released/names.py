@@ -23,6 +23,14 @@ def pinned_bases(cls: type) -> list[str] | None:
     return _lines().get(cls.__qualname__)
 
 
+def reserved_names() -> set[str]:
+    """The variables and columns of format 2, which a generator's argument gives way to.
+
+    A later variable is not added here, since that would rename a released study's dimension.
+    """
+    return set(Path(__file__).with_name("reserved.txt").read_text(encoding="utf-8").split())
+
+
 @cache
 def _lines() -> dict[str, list[str]]:
     text = Path(__file__).with_name("names.txt").read_text(encoding="utf-8")

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from simkm.measures.variables import Variable
 from simkm.reports.left_out import has_row, share_left_out
-from simkm.reports.stored import Array, Stored
-from simkm.reports.variables import METHODS, Level, variable
+from simkm.reports.stored import METHODS, Array, Stored
 
 _UNKNOWN = xr.DataArray(np.nan)
 
@@ -20,7 +20,7 @@ _UNKNOWN = xr.DataArray(np.nan)
 @dataclass(frozen=True)
 class Numbers:
     """`labels` has a column for each of `keys`. Each variable has a frame with the same rows, of
-    its `value`, `mcse`, share `left_out`, `truth` and `neutral` value."""
+    its `value`, `mcse`, share `left_out`, `truth` and `nominal` value."""
 
     stored: Stored
     keys: list[str]
@@ -33,17 +33,29 @@ class Numbers:
         present = reduce(or_, (has_row(stored, x) for x in names))
         of = {}
         for name in names:
-            truth = variable(name).truth
+            truth = stored.declared[name].truth
             parts: dict[str, Array] = {
                 ".value": data[name],
                 ".mcse": data.get(f"{name}_mcse", _UNKNOWN),
                 ".left_out": share_left_out(stored, name),
                 ".truth": data[truth] if truth in stored else _UNKNOWN,
-                ".neutral": _neutral(stored, name),
+                ".nominal": _nominal(stored, name),
             }
             rows = stored.rows(present, parts)
             of[name] = rows[list(parts)].rename(columns=lambda x: x[1:])
         return cls(stored, stored.keys(present.dims), rows.drop(columns=list(parts)), of)
+
+    @property
+    def variables(self) -> list[Variable]:
+        return [self.stored.declared[name] for name in self.of]
+
+    def texts(self, name: str) -> pd.Series:
+        """Each row's text in one of the result's variables; empty where a row has no single one."""
+        texts, data = self.stored.texts(name), self.stored.data
+        if not set(texts.dims) <= set(self.keys):
+            return pd.Series("", self.labels.index, object)
+        places = tuple(data.get_index(x).get_indexer(self.labels[x]) for x in texts.dims)
+        return pd.Series(texts.values[places], self.labels.index, object)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -89,14 +101,8 @@ class Numbers:
         return self.take((count <= beyond) | picked.any(axis=1))
 
 
-def _neutral(stored: Stored, name: str) -> xr.Variable:
-    neutral = variable(name).neutral
-    if not isinstance(neutral, Level):
-        return xr.Variable((), np.nan if neutral is None else float(neutral))
-    level = stored.nominal(neutral).variable
-    if name == "rejection_rate":
-        # A curve's rate is that of a test within its own fit, which the level does not govern.
-        for curve in ("undefined", "band_lower", "interval_undefined"):
-            if curve in stored and "estimator" in (array := stored.data.variables[curve]).dims:
-                level = level.where(array.isnull().all(set(array.dims) - {"estimator"}))
-    return level
+def _nominal(stored: Stored, name: str) -> Array:
+    nominal = stored.declared[name].nominal
+    if isinstance(nominal, str):
+        return stored.data.get(nominal, _UNKNOWN)
+    return _UNKNOWN if nominal is None else xr.DataArray(float(nominal))

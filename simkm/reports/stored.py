@@ -1,9 +1,7 @@
-"""A result as the reports read it: of any format, whole or a selection."""
+"""A result as the reports read it: of any format, whole, a selection, or several joined."""
 
 import json
-import re
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -14,15 +12,21 @@ import xarray as xr
 
 import simkm
 from simkm.core.errors import InputError, suggestion
-from simkm.core.settings import convert
-from simkm.reports.variables import OF_THE_DATA, OWN_DIMENSIONS, Level, variable
+from simkm.measures.variables import Place, Variable, text_code
+from simkm.released.results import completed, declarations_of, is_released
 
 Result: TypeAlias = xr.Dataset | str | Path
 Array: TypeAlias = xr.DataArray | xr.Variable
 
+# What is compared within one design.
+METHODS = ("estimator", "interval")
+NO_TRUTH = "The study's key truth can give one."
+# After the factors, these come first among a table's columns, and those last.
+_FIRST, _LAST = ("probability", "time", "parameter"), ("replicate", *METHODS)
+
 
 class Stored:
-    """A result's variables, with what its attributes say of them."""
+    """A result's variables, with what each declares of itself."""
 
     def __init__(self, result: Result) -> None:
         if isinstance(result, str | Path):
@@ -32,10 +36,14 @@ class Stored:
                 "give a result of simkm.run or simkm.load, a selection of it by .sel, or its "
                 f"path; not a {type(result).__name__}"
             )
-        self.data = _with_selected_dimensions(result)
-        self.factors = [str(name) for name in self.data.dims if name not in OWN_DIMENSIONS]
-        if "replicate_count" in self:
-            self.factors = list(map(str, self.data["replicate_count"].dims))
+        self.declared = declarations_of(result)
+        self.data = _with_selected_dimensions(_with_labels(result), self.declared)
+        if is_released(self.data):
+            self.data = completed(self.data)
+            self.declared = declarations_of(self.data) | self.declared
+        in_order = dict.fromkeys(x for array in self.data.values() for x in array.dims)
+        own = _own_dimensions(self.declared)
+        self.factors = [str(name) for name in in_order if name not in own]
         # The dimension of the curves.
         self.clock = "probability" if "probability" in self.data.dims else "time"
 
@@ -50,26 +58,8 @@ class Stored:
 
     @cached_property
     def config(self) -> dict[str, Any]:
+        """That of the run. It knows nothing of a selection, or of a result joined to this one."""
         return self.mapping("config")
-
-    @cached_property
-    def swept(self) -> dict[str, list[Any]]:
-        """Each key of a sweep, with its values. The config is then only the first job's."""
-        values: dict[str, list[Any]] = {}
-        for job in self.mapping("swept").values():
-            for key, value in job.items():
-                if value not in values.setdefault(key, []):
-                    values[key].append(value)
-        return values
-
-    @cached_property
-    def scales(self) -> dict[str, str]:
-        """What each estimator's estimates are, where that is known."""
-        scales = self.mapping("scales")
-        is_one_study = not any(key.startswith(("study", "estimator")) for key in self.swept)
-        if "scales" not in self.data.attrs and is_one_study:
-            scales = _scales(self.config)
-        return {label: scale for label, scale in scales.items() if scale}
 
     @cached_property
     def replicates(self) -> xr.DataArray:
@@ -84,24 +74,62 @@ class Stored:
         least, most = (f"{float(x):,.0f}" for x in (self.replicates.min(), self.replicates.max()))
         return least if least == most else f"{least} to {most}"
 
+    def texts(self, name: str) -> xr.Variable:
+        """A variable of texts, or of their codes, as texts. They are empty where none is known."""
+        if name not in self:
+            return xr.Variable((), np.array("", object))
+        array = self.data.variables[name]
+
+        def text_of(value: Any) -> str:
+            return value if isinstance(value, str) else self._texts_by_code.get(value, "")
+
+        return array.copy(data=np.vectorize(text_of, [object])(array.values))
+
+    @cached_property
+    def _texts_by_code(self) -> dict[float, str]:
+        # A joined result has only the first's attribute, but the labels of all.
+        labels = np.ravel(self.data.get("estimator", [])).tolist()
+        texts = [*self.mapping("texts").values(), *map(str, labels)]
+        return {text_code(text): text for text in texts}
+
+    def summaries(self) -> list[str]:
+        """The variables that a table or a figure can show."""
+        return [k for k, x in self.declared.items() if not x.is_kept and x.role != "setting"]
+
+    def shown_in(self, place: Place) -> list[str]:
+        """The variables that ask to be shown there, in the order of their ranks."""
+        names = [name for name in self.summaries() if place in self.declared[name].shown_in]
+        return sorted(names, key=lambda name: self.declared[name].rank)
+
     def has_values(self, name: str) -> bool:
         return name in self and bool(self.data[name].notnull().any())
 
     def check(self, names: Iterable[str]) -> None:
-        """Refuse what is no summary of this result."""
-        known = [str(x) for x, array in self.data.items() if "replicate" not in array.dims]
+        """Refuse what is no summary of this result, or has no values."""
         for name in names:
-            if name not in known:
-                hint = suggestion(name, (x for x in known if not x.endswith("_mcse")))
-                raise InputError(f"no variable {name!r} to show; {hint}")
-            if not self.has_values(name):
-                raise InputError(f"{name} has no values for this selection")
+            if name not in self.summaries():
+                raise InputError(f"no variable {name!r} to show; {self._hint(name)}")
+            if self.has_values(name):
+                continue
+            truth = self.declared[name].truth
+            if truth in self and not self.has_values(truth):
+                raise InputError(
+                    f"{name} has no values here, since no true value is known. {NO_TRUTH}"
+                )
+            raise InputError(f"{name} has no values for this selection")
+
+    def _hint(self, name: str) -> str:
+        known = [x for x in self.summaries() if self.declared[x].role != "mcse"]
+        if alike := [x for x in known if x.partition("_")[2] == name]:
+            named = (f"{x!r} for {self.declared[x].subject or 'it'}" for x in alike)
+            return f"this result has {' and '.join(named)}"
+        return suggestion(name, known)
 
     def keys(self, dimensions: Iterable[Any]) -> list[str]:
         """Dimensions in the order of a table's columns."""
-        given = set(dimensions)
-        unknown = sorted(given - {*self.factors, *OWN_DIMENSIONS})
-        return [x for x in dict.fromkeys([*self.factors, *unknown, *OWN_DIMENSIONS]) if x in given]
+        given = list(map(str, dimensions))
+        others = [name for name in given if name not in _LAST]
+        return [x for x in dict.fromkeys([*self.factors, *_FIRST, *others, *_LAST]) if x in given]
 
     def rows(self, present: Array, columns: Mapping[str, Array]) -> pd.DataFrame:
         """A row wherever `present` holds: its labels, then each of the columns there."""
@@ -116,71 +144,36 @@ class Stored:
         }
         return pd.DataFrame(cells, index=range(int(present.sum())))
 
-    def references(self, name: str) -> list[str]:
-        """The estimators that a paired variable compares with: each is exactly its own equal."""
-        values = self.data[name]
-        exact = (values == variable(name).neutral) | values.isnull()
-        others = set(values.dims) - {"estimator"}
-        own = exact.all(others) & values.notnull().any(others)
-        found = self.data["estimator"].values[own.values].tolist()
-        return [self.reference_among(found)] if found else []
 
-    def reference_among(self, labels: list[str]) -> str:
-        """The study's choice, or else by the engine's rule."""
-        return next(x for x in (str(self.config.get("reference")), "km", *labels) if x in labels)
-
-    def nominal(self, level: Level) -> xr.DataArray:
-        """A level of confidence or significance, which may be a factor or differ by scenario."""
-        for name in (f"{level.measure}_{level.key}", f"measures_{level.measure}_{level.key}"):
-            if name in self.factors and self.data[name].dtype.kind == "f":
-                return self.data[name]
-        if self.swept.keys() & {"study", "measures", f"measures.{level.measure}"}:
-            return xr.DataArray(np.nan)
-
-        def within(config: Any, otherwise: float) -> float:
-            for key in ("measures", level.measure, level.key):
-                config = config.get(key) if isinstance(config, dict) else None
-            return config if isinstance(config, float) else otherwise
-
-        common = within(self.config, level.default)
-        if "scenario" not in self.factors:
-            return xr.DataArray(common)
-        scenarios, names = self.config.get("scenarios") or {}, self.data["scenario"]
-        return names.copy(data=[within(scenarios.get(str(x)), common) for x in names.values])
+def _own_dimensions(declared: Mapping[str, Variable]) -> set[str]:
+    """Those that are no factor of the design."""
+    return {*_FIRST, *_LAST, *(x for variable in declared.values() for x in variable.dimensions)}
 
 
-def _scales(config: dict[str, Any]) -> dict[str, str | None]:
-    """Format 1 stores none, but a built-in estimator knows its own."""
-    from simkm import inference  # noqa: F401 (it registers its kinds)
-    from simkm.estimators.base import Estimator, ScalarEstimator
-
-    scenarios = [own for own in (config.get("scenarios") or {}).values() if own]
-    changed = {str(label) for own in scenarios for label in own.get("estimators") or ()}
-    scales = {}
-    for label, spec in (config.get("estimators") or {}).items():
-        # Building a user's function would import it, and a report runs no code of a study's.
-        if label not in changed and not re.search(r'"function"|\w:\w', json.dumps(spec)):
-            # Settings that are factors are refused, and rightly: their scales may differ.
-            with suppress(InputError):
-                if isinstance(estimator := convert(Estimator, spec, label), ScalarEstimator):
-                    scales[label] = estimator._scale()
-    return scales
+def _with_labels(result: xr.Dataset) -> xr.Dataset:
+    """`concat` may leave a dimension without labels, or with one label twice."""
+    for name, index in result.indexes.items():
+        if index.has_duplicates:
+            raise InputError(
+                f"{name} has the label {index[index.duplicated()][0]} twice: join such results "
+                "along a new dimension, or give them other labels first"
+            )
+    unlabelled = {k: np.arange(size) for k, size in result.sizes.items() if k not in result.coords}
+    return result.assign_coords(unlabelled) if unlabelled else result
 
 
-def _with_selected_dimensions(result: xr.Dataset) -> xr.Dataset:
+def _with_selected_dimensions(result: xr.Dataset, declared: Mapping[str, Variable]) -> xr.Dataset:
     """`sel(n=20)` turns a dimension into a single label. This turns it back."""
     single = [str(name) for name, labels in result.coords.items() if not labels.dims]
-    by_probability = "probability" in result.coords
-    if by_probability and "time" in single:
+    if "probability" in result.coords and "time" in single:
         single.remove("time")
     if not single:
         return result
+    own = _own_dimensions(declared)
 
     def had(name: str, dimension: str) -> bool:
-        if dimension == "estimator":
-            return name.removesuffix("_mcse") not in OF_THE_DATA
         along = "time" if dimension == "probability" else dimension
-        return dimension not in OWN_DIMENSIONS or along in variable(name).along
+        return dimension not in own or along in declared[name].dimensions
 
     variables = {
         name: array.variable.set_dims([*(d for d in single if had(str(name), d)), *array.dims])

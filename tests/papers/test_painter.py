@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from simkm.papers import painter
-from simkm.plots.style import panels, save
+from simkm.papers.drawing import panels, save
 
 
 def figure():

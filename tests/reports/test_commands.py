@@ -32,4 +32,4 @@ def test_report_of_a_sweep_gives_its_command(tmp_path):
     succeeds("run", "-m", *words, f"out={tmp_path}")
     assert succeeds("report", tmp_path).out == f"{tmp_path / 'report.html'}\n"
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "The sample size n is 10 or 20." in page and f"simkm run {' '.join(words)}" in page
+    assert "<div>10, 20</div>" in page and f"simkm run {' '.join(words)}" in page

@@ -23,8 +23,9 @@ def rates(**factors):
     coords = factors | {"estimator": ["a", "b"]}
     shape = [len(labels) for labels in coords.values()]
     rate = xr.DataArray(np.arange(np.prod(shape)).reshape(shape) / np.prod(shape), coords)
-    attrs = {"replicates": 100, "config": '{"measures": {"tests": {"alpha": 0.025}}}'}
-    return xr.Dataset({"rejection_rate": rate, "rejection_rate_mcse": rate * 0 + 0.01}, attrs=attrs)
+    variables = {"rejection_rate": rate, "rejection_rate_mcse": rate * 0 + 0.01}
+    variables["rejection_rate_nominal"] = rate * 0 + rate.coords.get("tests_alpha", 0.025)
+    return xr.Dataset(variables, attrs={"replicates": 100})
 
 
 def test_power_is_a_curve_over_a_numeric_factor_with_the_studys_level():

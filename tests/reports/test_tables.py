@@ -13,7 +13,7 @@ from simkm import table
 from simkm.cli.summary import print_summary
 from simkm.reports.left_out import share_left_out
 from simkm.reports.stored import Stored
-from simkm.reports.wording import column_with_mcse, distinct_labels, percent, with_mcse
+from simkm.reports.text import column_with_mcse, distinct_labels, percent, with_mcse
 
 
 def rows_of(markdown):
@@ -73,8 +73,8 @@ def test_the_terminal_says_how_many_medians_were_not_reached(mixed, capsys):
 
 
 def test_a_rates_share_is_recovered_where_no_count_is_stored(trial):
-    counts = ["test_undefined", "estimate_interval_undefined"]
-    old = Stored(trial.drop_vars([*counts, "failures", "estimate_undefined"], errors="ignore"))
+    counts = ["test_undefined", "estimate_interval_undefined", "failures", "estimate_undefined"]
+    old = Stored(trial.drop_vars(counts).assign_attrs(texts="{}"))
     where = {"n": 20, "treated_coefficient": 0, "estimator": "cox", "parameter": "treated"}
     lost = trial["estimate"].sel(where).isnull().mean().item()
     assert lost > 0

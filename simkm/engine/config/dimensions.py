@@ -9,14 +9,13 @@ from simkm.core import user_code
 from simkm.core.settings import Settings, fingerprint
 from simkm.core.values import to_float, to_int
 from simkm.engine.config.stored import as_built_in_law, as_json
-from simkm.measures.long_names import VARIABLES
+from simkm.released.names import reserved_names
 
 # Dimensions of results, which no factor may take as its name.
 _RESERVED = {"estimator", "time", "population", "parameter", "method", "p", "tail", "horizon"}
 _RESERVED |= {"covariate", "n", "cutoff", "interval", "replicate", "scenario", "threshold", "mean"}
 # A generator's argument gives way only to what many results have.
-_RESERVED_FROM_GENERATORS = {*_RESERVED, *VARIABLES, "probability", "se", "lower", "upper", "error"}
-_RESERVED_FROM_GENERATORS -= {"method", "tail", "cutoff", "horizon"}
+_RESERVED_FROM_GENERATORS = (_RESERVED | reserved_names()) - {"method", "tail", "cutoff", "horizon"}
 
 
 def labels_of(values: list[Any]) -> list[Any]:

@@ -9,6 +9,7 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.settings import fingerprint, holds_user_code
+from simkm.engine.config.description import describe
 from simkm.engine.config.design import DesignPoint, LabelledPoint
 from simkm.engine.plan.cell import Cell
 from simkm.engine.plan.drawing import DataSource
@@ -88,7 +89,9 @@ class Draft:
         ]
         notes += [*scenario._caveats(list(ready.values()), self.times), *builder.notes()]
         cell = Cell(source, panels, ledger, is_slow)
-        return FinishedDraft(cell, CellLayout(ledger, points), scales, notes)
+        parameters = panels["scalars"].parameters if "scalars" in panels else []
+        descriptions = [describe(point.design, parameters, notes) for point in self.points]
+        return FinishedDraft(cell, CellLayout(ledger, points, descriptions), scales, notes)
 
     def _covariates(self) -> list[str] | None:
         others = [x for _, x in self.roster.labelled if not takes_replicate(x)]

@@ -1,7 +1,7 @@
 """Where a study's numbers go in its result. It is plain data, so a part can store it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from simkm.measures.ledger import Ledger
@@ -16,6 +16,8 @@ class CellLayout:
 
     ledger: Ledger
     points: list[tuple[dict[str, Any], Places]]
+    # What `describe` says of each point.
+    descriptions: list[dict[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,10 @@ class ResultLayout:
     notes: list[str]
 
     def to_json(self) -> dict[str, Any]:
-        return vars(self) | {"cells": [[x.ledger.to_json(), x.points] for x in self.cells]}
+        cells = [[x.ledger.to_json(), x.points, x.descriptions] for x in self.cells]
+        return vars(self) | {"cells": cells}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "ResultLayout":
-        cells = [CellLayout(Ledger.from_json(ledger), points) for ledger, points in stored["cells"]]
+        cells = [CellLayout(Ledger.from_json(ledger), *rest) for ledger, *rest in stored["cells"]]
         return cls(**{**stored, "cells": cells})

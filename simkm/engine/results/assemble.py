@@ -8,11 +8,22 @@ import numpy as np
 
 from simkm.core.errors import InputError
 from simkm.engine.plan.memory import refuse_above
-from simkm.engine.storage.result_file import with_long_names
 from simkm.measures.base import Variables
 
 if TYPE_CHECKING:
     import xarray
+
+# The coordinates whose names say too little.
+_LONG_NAMES = {
+    "n": "sample size",
+    "censored": "target share of censored subjects",
+    "probability": "true probability of death by the time",
+    "p": "probability of the quantile",
+    "horizon": "upper end of the integral",
+    "interval": "method of the interval",
+    "tail": "upper tail probability",
+    "replicate": "number of the replicate",
+}
 
 
 class Piece(NamedTuple):
@@ -55,10 +66,17 @@ def assemble(pieces: Sequence[Piece], order: dict[str, list[Any]]) -> "xarray.Da
                 np.shape(values)[dimensions.index(d)] if d in dimensions else 1 for d in layout
             ]
             arrays[name][grids[layout]] = np.reshape(values, shape)
-    variables = {name: ((*factors, *layouts[name]), array) for name, array in arrays.items()}
+    declared = {k: x for piece in pieces for k, x in piece.report.declared.items()}
+    variables = {
+        name: ((*factors, *layouts[name]), array, declared[name].attributes())
+        for name, array in arrays.items()
+    }
     result = xarray.Dataset(variables, {d: _typed(x) for d, x in coords.items() if d in used})
     # On the dimension `probability`, the times are a coordinate that differs between designs.
-    return with_long_names(result.set_coords(["time"] if "time" in variables else []))
+    result = result.set_coords(["time"] if "time" in variables else [])
+    for name in map(str, result.coords):
+        result.variables[name].attrs = {"long_name": _LONG_NAMES.get(name, name.replace("_", " "))}
+    return result
 
 
 def _coordinates(pieces: Sequence[Piece], factors: list[str]) -> dict[str, list[Any]]:

@@ -1,6 +1,7 @@
 """What the user of a result must be told beside it."""
 
 import json
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -9,24 +10,12 @@ import numpy as np
 from simkm.core.notes import note, warn
 from simkm.engine.config.design import place_in_words
 from simkm.engine.storage.result_file import lines_of
+from simkm.released.results import declarations_of
 
 if TYPE_CHECKING:
     import xarray
 
 _MOST_LINES = 5
-# Each count of replicates left out, and the numbers that it bears on.
-_LEFT_OUT = {
-    "undefined": "curve's errors",
-    "quantile_undefined": "quantile's errors",
-    "area_undefined": "integrated error",
-    "estimate_undefined": "estimate's errors",
-    "test_undefined": "rejection rate",
-    "interval_undefined": "coverage",
-    "estimate_interval_undefined": "coverage",
-    "model_se_undefined": "model standard error",
-    "interval_length_undefined": "interval length",
-    "estimate_interval_length_undefined": "interval length",
-}
 
 
 def mention_caveats(result: "xarray.Dataset", already: Collection[str] = ()) -> None:
@@ -70,10 +59,14 @@ def _tell(say: Callable[[str], None], lines: Sequence[str], more: str) -> None:
 
 def _left_out(result: "xarray.Dataset") -> Iterator[str]:
     """For each estimator, the largest share of the replicates that each of its numbers lacks."""
+    # A count that others fall back on comes before them, since it tells the cause.
+    declared = declarations_of(result)
+    fallbacks = Counter(name for variable in declared.values() for name in variable.left_out)
+    counts = [name for name, variable in declared.items() if variable.bears_on]
     shares = {
         name: (result[name] / result["replicate_count"]).transpose("estimator", ...)
-        for name in _LEFT_OUT
-        if name in result and np.nansum(result[name].values)
+        for name in sorted(counts, key=lambda name: -fallbacks[name])
+        if np.nansum(result[name].values)
     }
     failed = (result["failures"] / result["replicate_count"]).transpose("estimator", ...)
     hopeless = _always_failed(result) if np.nansum(result["failures"].values) else []
@@ -87,7 +80,7 @@ def _left_out(result: "xarray.Dataset") -> Iterator[str]:
                     share.dims[1:], np.unravel_index(some.argmax(), some.shape), strict=True
                 )
                 place = place_in_words({str(d): _short(result[d].values[j]) for d, j in index})
-                words = f"left out of the {_LEFT_OUT[name]} ({name}, at {place})"
+                words = f"left out of the {declared[name].bears_on} ({name}, at {place})"
                 told.setdefault(f"{100 * some.max():.3g}%", words)
         if label in hopeless:
             yield f"{label} failed on every replicate"

@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 from simkm.engine.config.design import place_in_words
 from simkm.engine.plan.layout import CellLayout, ResultLayout
+from simkm.engine.plan.plan import options_of
 from simkm.engine.results.assemble import Piece, assemble
+from simkm.engine.results.statements import Statements
 from simkm.engine.storage.checkpoint import Checkpoint
 from simkm.engine.storage.forest import Forest, covered, total
 from simkm.engine.storage.result_file import LINES, attributes
 from simkm.measures.base import Variables
-from simkm.measures.keep import error_code
 from simkm.measures.summaries import EveryFailure, Totals
+from simkm.measures.variables import text_code
 
 if TYPE_CHECKING:
     import xarray
@@ -29,17 +31,19 @@ def dataset_of(
     pieces: list[Piece] = []
     lines: dict[str, list[str]] = {name: [] for name in LINES}
     messages, measured = dict[str, str](), set[str]()
+    statements, stated = Statements(options_of(work.claim.config)), list[Piece]()
     for cell, forest in zip(layout.cells, forests, strict=True):
         totals, replicates = total(forest), covered(forest)
         for family, measure, report in cell.ledger.reports(totals, replicates):
             pieces += _pieces(cell, family, report)
             measured.update([measure] if report.variables else [])
+        stated += statements.pieces(cell, totals, replicates)
         lines["failures"] += _told(cell, totals, replicates, "failures", "failed")
         lines["warnings"] += _told(cell, totals, replicates, "warnings", "warned")
         lines["warnings"] += _generator_warnings(cell, totals, replicates)
         every = (x.note for x in totals.values() if isinstance(x, EveryFailure))
         texts = {text for note in every for failures in note for _, text in failures}
-        messages |= {str(error_code(text)): text for text in texts}
+        messages |= {str(text_code(text)): text for text in texts}
     idle = [name for name in layout.named_measures if name not in measured]
     lines["notes"] += [*layout.notes, *(f"measures.{x} applies to no estimator here" for x in idle)]
     if any(len(checks) > 1 for checks in work.data_checks.values()):
@@ -48,11 +52,12 @@ def dataset_of(
         "scales": layout.scales,
         "error_messages": messages,
         "data_checks": work.data_checks,
+        "texts": statements.texts,
     }
     attrs = attributes(
         work.claim.config, work.claim.fingerprint, work.environments, lines, mappings
     )
-    return assemble(pieces, layout.order).assign_attrs(attrs)
+    return assemble(pieces + stated, layout.order).assign_attrs(attrs)
 
 
 def _pieces(cell: CellLayout, family: str, report: Variables) -> Iterator[Piece]:
@@ -65,7 +70,7 @@ def _pieces(cell: CellLayout, family: str, report: Variables) -> Iterator[Piece]
                 for name, (dimensions, values) in report.variables.items()
             }
             coords = report.coords | {"estimator": list(places[family])}
-            yield Piece(labels, Variables(coords, variables))
+            yield Piece(labels, Variables(coords, variables, report.declared))
 
 
 def _told(cell: CellLayout, totals: Totals, replicates: int, name: str, verb: str) -> Iterator[str]:

@@ -27,6 +27,7 @@ from simkm.engine.storage.result_file import (
 )
 from simkm.engine.storage.sweep_file import ListedJob, read_sweep
 from simkm.measures.base import Variables
+from simkm.released.results import declarations_of
 
 if TYPE_CHECKING:
     import xarray
@@ -134,7 +135,8 @@ def _joined(jobs: list[ListedJob], outcomes: list[Any]) -> "xarray.Dataset":
         if not isinstance(result, str):
             arrays = result.reset_coords().items()
             variables = {str(k): (tuple(map(str, v.dims)), v.values) for k, v in arrays}
-            report = Variables({str(d): result[d].values for d in result.dims}, variables)
+            coords = {str(d): result[d].values for d in result.dims}
+            report = Variables(coords, variables, declarations_of(result.reset_coords()))
             own = {name: values[i] for name, values in labels.items() if name not in result.dims}
             pieces.append(Piece(own, report))
             for name in LINES:

@@ -18,7 +18,6 @@ from simkm.measures.summaries import Totals
 
 _GROWTH = 1.25
 _DEFAULT_VARIABLES = ("mean", "rejection_rate", "estimate_mean")
-_OF_ONE_ESTIMATOR = ("mean", "bias", "variance", "mse", "rmse", "mae")
 
 
 def look_key(options: Options, replicates: int) -> str:
@@ -51,13 +50,14 @@ def largest_mcse(ledger: Ledger, options: Options, totals: Totals, replicates: i
 def _errors(report: Variables, name: str, replicates: int) -> Floats:
     """The MCSEs, but for those of 0: constant replicates say nothing of what has not been seen."""
     value, mcse = (report.variables[x][1] for x in (name, f"{name}_mcse"))
-    if name.endswith(("_rate", "coverage")):
+    declared = report.declared[name]
+    if declared.is_share:
         return np.maximum(mcse, 1 / replicates)
-    prefix, _, stem = name.rpartition("_")
     unseen = np.full(mcse.shape, np.nan)
-    if stem in _OF_ONE_ESTIMATOR and (bias := report.variables.get(f"{prefix}_bias".lstrip("_"))):
+    if bias := report.variables.get(declared.bias):
         # A constant that is the truth, as at time 0, is exact. Any other is as unsure as it is
         # wrong, and a probability no surer than one replicate could move it.
         wrong = np.abs(bias[1])
-        unseen = np.where(wrong == 0, 0, np.inf if prefix else np.fmax(wrong, 1 / replicates))
+        is_curve = "time" in declared.dimensions
+        unseen = np.where(wrong == 0, 0, np.fmax(wrong, 1 / replicates) if is_curve else np.inf)
     return np.where(mcse <= 1e-13 * np.abs(value), unseen, mcse)

@@ -21,14 +21,13 @@ from simkm.engine.storage.files import (
     newest,
     replacing,
 )
-from simkm.measures.long_names import long_name
 
 if TYPE_CHECKING:
     import xarray
 
 
 LINES = ("failures", "warnings", "notes")
-MAPPINGS = ("scales", "error_messages", "data_checks")
+MAPPINGS = ("scales", "error_messages", "data_checks", "texts")
 
 
 class NotAResult(InputError):
@@ -63,12 +62,6 @@ def lines_of(result: "xarray.Dataset", name: str) -> list[str]:
 
 def mapping_of(result: "xarray.Dataset", name: str) -> dict[str, Any]:
     return dict(json.loads(result.attrs.get(name, "{}")))
-
-
-def with_long_names(result: "xarray.Dataset") -> "xarray.Dataset":
-    for name, variable in result.variables.items():
-        variable.attrs.setdefault("long_name", long_name(str(name), name in result.coords))
-    return result
 
 
 def _storable(line: str) -> str:

@@ -74,6 +74,10 @@ class Cox(CoxEstimator, kind="cox"):
     def _scale(self) -> str:
         return "log hazard ratio"
 
+    def _scale_of(self, parameter: str) -> str:
+        """The exact rule for ties is the discrete logistic model, which is Cox's without ties."""
+        return "log odds ratio of the discrete hazard" if self.ties == "exact" else self._scale()
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CoxFit(Model):

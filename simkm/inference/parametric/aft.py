@@ -144,6 +144,10 @@ class Aft(RegressionEstimator, kind="aft"):
     def _scale(self) -> str:
         return _SCALES[self.form]
 
+    def _scale_of(self, parameter: str) -> str | None:
+        """Only the covariates' coefficients are ratios."""
+        return None if parameter in names_in(self.form, self.family, []) else self._scale()
+
 
 def _special_case_in(form: Form, nested: Family, family: Family) -> dict[str, float]:
     return {name_in(form, name): value for name, value in special_case(nested, family).items()}

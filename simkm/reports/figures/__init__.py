@@ -75,9 +75,10 @@ def plot(
         chart = other if len(other.facets) == 1 else chart
     count = len(chart.facets)
     if count != len(axes) and (axes or count > _MOST_PANELS):
+        otherwise = f", or give {count} axes" if axes else ""
         raise InputError(
             f"this figure has {count} panels, the first for {chart.facets[0].title or 'all'}: "
-            f"select fewer with result.sel(...){f', or give {count} axes' * bool(axes)}"
+            f"select fewer with result.sel(...){otherwise}"
         )
     if axes:
         chart.draw_on(axes)

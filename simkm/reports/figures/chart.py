@@ -1,5 +1,6 @@
 """A figure before it is drawn: its panels, and how they are arranged."""
 
+import math
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,7 +11,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from simkm.core.notes import printable
-from simkm.plots.results import legend_entries, shared_legend
 from simkm.plots.style import legend, literal, panels
 
 PANELS_A_PAGE = 12
@@ -18,7 +18,7 @@ PANELS_A_PAGE = 12
 _DENSITY = 13
 SHARE_KEY = "[share left out]"
 # In a legend, they follow the methods.
-_LAST_KEYS = ("Truth", "Nominal level", SHARE_KEY)
+LAST_KEYS = ("Truth", "Nominal level", SHARE_KEY)
 
 
 class Facet(NamedTuple):
@@ -55,21 +55,21 @@ class Chart:
         firsts = self.facets[::columns]
         heights = [self.size[1] + facet.extra for facet in firsts]
         width = max(5.6, self.margin + self.size[0] * columns)
-        words = wrapped(f"{self.caption}. {' '.join(self.notes)}", 16 * width) * with_words
+        words = wrapped(f"{self.caption}. {' '.join(self.notes)}", 16 * width) if with_words else ""
         size = width, sum(heights) + 0.7 + 0.15 * len(words.splitlines())
         figure, axes = panels(len(firsts), columns, size=size, height_ratios=heights, new=new)
         figure.set_layout_engine("constrained", h_pad=0.06)
         for ax in axes.flat[len(self.facets) :]:
             ax.remove()
         self._draw(list(axes.flat[: len(self.facets)]), columns)
-        shared_legend(figure, last=_LAST_KEYS)
+        _shared_legend(figure)
         if words:
             figure.supxlabel(words, x=0.01, ha="left", fontsize=8, color="0.25")
         return figure
 
     def draw_on(self, axes: Sequence[Axes]) -> None:
         self._draw(axes, None)
-        if entries := legend_entries(axes, last=_LAST_KEYS):
+        if entries := _legend_entries(axes):
             legend(axes[0], handles=list(entries.values()))
 
     def _draw(self, axes: Sequence[Axes], columns: int | None) -> None:
@@ -91,6 +91,30 @@ class Chart:
         if one_scale and (self.always_shared or high - low < 4 * np.ptp(limits, axis=1).min()):
             for ax in axes:
                 ax.set(**{f"{self.values}lim": (low, high)})
+
+
+def _legend_entries(axes: Sequence[Axes]) -> dict[str, Any]:
+    """Each label once, with its handle."""
+    entries: dict[str, Any] = {}
+    for ax in axes:
+        handles, labels = ax.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    return dict(sorted(entries.items(), key=lambda entry: entry[0] in LAST_KEYS))
+
+
+def _shared_legend(figure: Figure) -> None:
+    """One legend above all panels. The figure grows by its lines, so that no panel is squeezed."""
+    if not (entries := _legend_entries(figure.axes)):
+        return
+    width = figure.get_figwidth()
+    labels = [textwrap.fill(x, int(_DENSITY * (width - 1)), drop_whitespace=False) for x in entries]
+    # Long labels get fewer columns.
+    inches = max(1.2, 0.7 + max(map(len, labels)) / _DENSITY)
+    columns = min(len(entries), max(1, int(width / inches)))
+    lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
+    figure.set_figheight(figure.get_figheight() + 0.19 * (lines - 1))
+    options: Any = {"loc": "outside upper center", "frameon": False, "fontsize": 9}
+    figure.legend(entries.values(), labels, ncols=columns, **options)
 
 
 def wrapped(text: str, width: float) -> str:

@@ -4,7 +4,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
 from simkm.core.errors import InputError, suggestion
+from simkm.measures.variables import Place
+from simkm.reports.choice import says_something, worth_showing
 from simkm.reports.figures.chart import PANELS_A_PAGE, Chart
 from simkm.reports.figures.curves import curves, dimensions_of_curves
 from simkm.reports.figures.lollipop import lollipops
@@ -13,30 +17,28 @@ from simkm.reports.figures.nested_loop import nested_loop
 from simkm.reports.figures.replicates import scatter_chart, zip_chart
 from simkm.reports.numbers import Numbers
 from simkm.reports.stored import Stored
-from simkm.reports.tables import worth_showing
 
 OF_REPLICATES = ("zip", "scatter")
 KINDS = ("curve", "lollipop", "nested_loop", *OF_REPLICATES)
-# The most telling first.
-MAIN = (
-    *("estimate_mean", "estimate_bias", "estimate_rmse", "estimate_coverage", "rmse", "bias"),
-    *("mean", "mse_ratio", "coverage", "rejection_rate", "area_ratio", "quantile_rmse"),
-)
-_USUAL = (
-    *("mean", "bias", "variance", "rmse", "mse_ratio", "pitman", "coverage", "interval_length"),
-    *("area_ratio", "quantile_mse_ratio", "weight", "rejection_rate", "estimate_bias"),
-    "estimate_coverage",
-)
 _MOST_ROWS, _MOST_LOLLIPOPS = 16, 72
 
 
-def usual_variables(stored: Stored, x: str | None = None) -> list[str]:
+def usual_variables(stored: Stored, x: str | None = None, place: Place = "plot") -> list[str]:
     """Every variable that is commonly drawn; with `x`, those that run along it."""
-    # A ratio needs an estimator besides the reference.
-    alone = stored.data.sizes.get("estimator", 1) == 1
-    names = [x for x in _USUAL if stored.has_values(x) and not (alone and x.endswith("_ratio"))]
-    names = list(dict.fromkeys([*names, *worth_showing(stored, MAIN)]))
+    # A mean curve is worth a look even where its bias is known.
+    means = [x for x in stored.shown_in(place) if stored.declared[x].band and stored.has_values(x)]
+    names = list(dict.fromkeys([*worth_showing(stored, place), *means]))
     return [name for name in names if x in stored.data[name].dims] or names
+
+
+def _has_band(stored: Stored, name: str) -> bool:
+    band = stored.declared[name].band[:2]
+    return bool(band) and all(map(stored.has_values, [name, *band]))
+
+
+def _main_variable(stored: Stored) -> str:
+    main = [name for name in stored.shown_in("main") if says_something(stored, name)]
+    return (main or worth_showing(stored, "report"))[0]
 
 
 def chart_of(
@@ -48,16 +50,19 @@ def chart_of(
         raise InputError(f"x is the axis of a curve, and a {kind} plot has none to choose")
     if kind in OF_REPLICATES:
         return zip_chart(stored) if kind == "zip" else scatter_chart(stored, name)
-    name = name or worth_showing(stored, MAIN)[0]
+    name = name or _main_variable(stored)
     stored.check([name])
-    bands = ["band_lower", "band_upper"] * (name == "mean" and stored.has_values("band_lower"))
+    bands = stored.declared[name].band[:2] if _has_band(stored, name) else ()
     numbers = Numbers.read(stored, [name, *bands])
-    axes = _numeric_dimensions(numbers, name)
+    axes = _numeric_dimensions(numbers)
+    if kind is None and x is None and (axes or stored.declared[name].figure != "curve"):
+        kind = stored.declared[name].figure
     if x is not None or kind == "curve":
         if not axes or x not in (None, *axes):
+            problem = f"a curve of {name} needs a numeric dimension with several values"
+            problem += f", which {x} is not" if x else ""
             raise InputError(
-                f"a curve of {name} needs a numeric dimension with several values"
-                f"{f', which {x} is not' * bool(x)}; {suggestion('', axes)}"
+                f"{problem}; {suggestion('', axes) if axes else 'this result has none'}"
             )
         return curves(numbers, name, x or axes[0])
     if kind is None and axes and _suits_curves(numbers, axes[0]):
@@ -69,23 +74,28 @@ def chart_of(
     return (lollipops if kind == "lollipop" or (few and not kind) else nested_loop)(numbers, name)
 
 
-def _numeric_dimensions(numbers: Numbers, name: str) -> list[str]:
+def _numeric_dimensions(numbers: Numbers) -> list[str]:
     """Time first, and then those with most values. Power is read along an effect, not along n."""
     labels, clock = numbers.labels, numbers.stored.clock
     keys = [x for x in numbers.varying() if labels[x].dtype.kind in "if" and x != "seed"]
-    if clock in keys and numbers.time_order()[1].max() == 1:
-        keys.remove(clock)
+    keys = [key for key in keys if _points_of_lines(numbers, key).max() > 1]
 
     def merit(key: str) -> tuple[bool, int, bool]:
-        return key == clock, labels[key].nunique(), (key == "n") != (name == "rejection_rate")
+        return key == clock, labels[key].nunique(), (key == "n") != numbers.variables[0].is_test
 
     return sorted(keys, key=merit, reverse=True)
 
 
+def _points_of_lines(numbers: Numbers, x: str) -> np.ndarray:
+    """Scenarios may each have a time or a sample size of their own, and then make no line."""
+    return np.bincount(numbers.ranks([key for key in numbers.keys if key != x]))
+
+
 def _suits_curves(numbers: Numbers, x: str) -> bool:
     """Two levels of a factor make no curve, and curves that need a second page no overview."""
-    enough = x == numbers.stored.clock or numbers.labels[x].nunique() > 2
-    return enough and numbers.ranks(dimensions_of_curves(numbers, x)[1]).max() < PANELS_A_PAGE
+    points = _points_of_lines(numbers, x)
+    enough = np.median(points) >= (2 if x == numbers.stored.clock else 3)
+    return bool(enough and numbers.ranks(dimensions_of_curves(numbers, x)[1]).max() < PANELS_A_PAGE)
 
 
 def first_page(chart: Chart) -> Chart:

@@ -15,8 +15,8 @@ from simkm.reports.figures.marks import (
     write_share,
 )
 from simkm.reports.numbers import Numbers
-from simkm.reports.variables import METHODS, Level
-from simkm.reports.wording import label_of, listed, percent, place
+from simkm.reports.stored import METHODS
+from simkm.reports.text import label_of, listed, percent, place
 
 # Up to this many points, a curve has a mark and an error bar at each.
 _FEW_POINTS = 12
@@ -43,10 +43,10 @@ def curves(numbers: Numbers, name: str, x: str) -> Chart:
     dense = max(part.labels[x].nunique() for _, part in parts) > _FEW_POINTS
     left_out = "Open marks lack some replicates, whose share stands in square brackets."
     caption, notes = plotted.words("Shading spans" if dense else "Bars span", left_out)
-    if "band_lower" in numbers.of:
-        levels = np.unique(numbers.stored.nominal(Level("bands", "level", 0.9)))
-        shares = listed((f"{100 * level:g}%" for level in levels), "or")
-        shares = shares if np.isfinite(levels).all() else "most"
+    if len(numbers.of) > 1:
+        levels = np.unique(numbers.stored.data.get(plotted.entry.band[2], np.nan))
+        known = (f"{100 * level:g}%" for level in levels if np.isfinite(level))
+        shares = listed(known, "or") or "the middle"
         notes.append(f"At each time, a pale band holds {shares} of the replicates' curves.")
     facets = [Facet(place(at), partial(_draw, plotted, part, x, dense)) for at, part in parts]
     columns = columns_for([labels for labels, _ in parts])
@@ -66,8 +66,8 @@ def _draw(plotted: Plotted, panel: Numbers, x: str, dense: bool, ax: Axes) -> No
     for i, rows, style in plotted.within(panel):
         rows = rows.assign(x=panel.labels[x]).sort_values("x")
         at, value, margin, colour = rows["x"], rows["value"], rows["margin"], style["color"]
-        if "band_lower" in panel.of:
-            band = (panel.of[side]["value"][rows.index] for side in ("band_lower", "band_upper"))
+        if len(panel.of) > 1:
+            band = (panel.of[side]["value"][rows.index] for side in plotted.entry.band[:2])
             ax.fill_between(at, *band, color=colour, alpha=0.12, lw=0)
         if dense:
             ax.plot(at, value, **label_once(ax, style, marker=""))
@@ -76,7 +76,7 @@ def _draw(plotted: Plotted, panel: Numbers, x: str, dense: bool, ax: Axes) -> No
             ax.plot(at, value, markersize=4, lw=1.3, **style)
             ax.vlines(at, value - margin, value + margin, color=colour, lw=1)
         _mark_left_out(ax, rows[rows["left_out"] > 0], style, i, crowded)
-        if rows["baseline"].nunique() == 1 and not plotted.is_mean:
+        if rows["baseline"].nunique() == 1 and not plotted.entry.is_mean:
             ax.axhline(rows["baseline"].max(), **label_once(ax, plotted.baseline_style))
         elif rows["baseline"].notna().any():
             ax.plot(at, rows["baseline"], **label_once(ax, plotted.baseline_style))
@@ -103,7 +103,7 @@ def _mark_left_out(ax: Axes, rows: pd.DataFrame, style: dict, i: int, crowded: b
     # The series write above and below in turns, so that close lines keep their shares apart.
     rise, largest_only = (9 + 8 * (i // 2 % 3)) * (-1) ** i, crowded and len(rows) > 1
     for row in (rows.nlargest(1, "left_out") if largest_only else rows).itertuples():
-        text = f"[{'up to ' * largest_only}{percent(row.left_out)}]"
+        text = f"[up to {percent(row.left_out)}]" if largest_only else f"[{percent(row.left_out)}]"
         across = ax.transLimits.transform(ax.transScale.transform((row.x, row.value)))[0]
         side, shift = ("right", -3) if across > 0.8 else ("left", 3)
         write_share(ax, text, (row.x, row.value), (shift, rise), style["color"], ha=side)

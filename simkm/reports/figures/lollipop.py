@@ -15,7 +15,7 @@ from simkm.reports.figures.marks import (
     write_share,
 )
 from simkm.reports.numbers import Numbers
-from simkm.reports.wording import percent, place
+from simkm.reports.text import percent, place
 
 _LABEL_WIDTH = 44
 
@@ -53,7 +53,7 @@ def _draw(plotted: Plotted, panel: Numbers, places: pd.Series, names: list[str],
         ax.hlines(y, value - margin, value + margin, color=colour, lw=3.5, alpha=0.4)
         ax.plot(value, y, markersize=4.5, **label_once(ax, style, linestyle=""))
         baseline = label_once(ax, plotted.baseline_style)
-        if rows["baseline"].nunique() == 1 and not plotted.is_mean:
+        if rows["baseline"].nunique() == 1 and not plotted.entry.is_mean:
             ax.axvline(rows["baseline"].max(), **baseline)
         elif rows["baseline"].notna().any():
             ax.plot(rows["baseline"], y, **label_once(ax, baseline, marker="|", linestyle=""))

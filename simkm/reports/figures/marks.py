@@ -9,13 +9,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from simkm.core.notes import printable
-from simkm.plots.style import BLACK, DASHES, GREY, estimator_styles, literal, series_style
-from simkm.reports.layout import remarks, title
+from simkm.plots.style import BLACK, DASHES, GREY, distinct_styles, literal, series_style
+from simkm.reports.figures.chart import LAST_KEYS
 from simkm.reports.numbers import Numbers
-from simkm.reports.variables import METHODS, Level, variable
-from simkm.reports.wording import label_of, place
+from simkm.reports.remarks import remarks, title
+from simkm.reports.stored import METHODS
+from simkm.reports.text import label_of, place
 
-_MARKERS = "osD^vP<>"
+_MARKERS = "osD^vP<>Xh*"
 # Of a grid of times, those that get a panel each.
 _PANEL_TIMES = 4
 
@@ -32,21 +33,23 @@ class Plotted:
 
     def __init__(self, numbers: Numbers, name: str, by: Sequence[str] = METHODS) -> None:
         """The dimensions `by` tell the series apart."""
-        self.numbers, self.name, self.entry = numbers, name, variable(name)
+        self.numbers, self.name, self.entry = numbers, name, numbers.stored.declared[name]
         frame = numbers.of[name]
-        self.is_mean = self.entry.heading == "Mean"
         self.frame = frame.assign(
             value=frame["value"].where(np.isfinite(frame["value"])),
             margin=2 * frame["mcse"].where(np.isfinite(frame["mcse"]), 0),
-            baseline=frame["truth" if self.is_mean else "neutral"],
+            baseline=frame["nominal"],
         )
         self.series = list(self._series([key for key in by if key in numbers.keys]))
 
     def _series(self, keys: list[str]) -> Iterator[Series]:
         stored, others = self.numbers.stored, self.numbers.varying([*{*keys} - {"estimator"}])
         estimators = stored.data["estimator"].values.tolist() if "estimator" in keys else []
-        styles, several = estimator_styles(estimators), bool(self.numbers.varying(["estimator"]))
-        scales = {stored.scales.get(x) for x in self.numbers.labels.get("estimator", [])} - {None}
+        styles, several = distinct_styles(estimators), bool(self.numbers.varying(["estimator"]))
+        scales = self.numbers.texts("scale_code")
+        # Where one parameter is on several scales, the legend must tell them apart.
+        parameters = self.numbers.ranks(self.numbers.varying(["parameter"]))
+        scales_differ = scales.mask(scales == "").groupby(parameters).nunique().max() > 1
         for i, (labels, part) in enumerate(self.numbers.split(keys)):
             estimator = labels.get("estimator", "")
             style = dict(styles.get(estimator) or series_style(0))
@@ -59,8 +62,12 @@ class Plotted:
                 )
                 own = literal(printable(place({key: labels[key] for key in others})))
                 style["label"] = f"{style['label']}, {own}" if "label" in style else own
-            if "parameter" in self.numbers.keys and len(scales) > 1 and estimator in stored.scales:
-                style["label"] += f" ({literal(stored.scales[estimator])})"
+            own_scales = set(scales[part.labels.index]) - {""}
+            if "label" in style and scales_differ and len(own_scales) == 1:
+                style["label"] += f" ({literal(own_scales.pop())})"
+            if style.get("label") in LAST_KEYS:
+                # The legend has one entry for each text.
+                style["label"] += " "
             if "label" in style and (part.of[self.name]["left_out"] == 1).all():
                 style["label"] += " (100% left out)"
             yield Series(part.labels.index, style | {"marker": _MARKERS[i % len(_MARKERS)]})
@@ -73,22 +80,20 @@ class Plotted:
 
     @property
     def axis_label(self) -> str:
-        if self.name == "mean":
-            return "Mean estimate of S(t)"
-        return literal(self.entry.heading + " of the quantile" * ("p" in self.entry.along))
+        return literal(self.entry.axis_label or self.entry.heading)
 
     @property
     def baseline_style(self) -> dict[str, Any]:
-        if self.is_mean:
+        if self.entry.is_mean:
             return {"color": BLACK, "linestyle": ":", "lw": 1.3, "label": "Truth", "zorder": 3}
-        named = {"label": "Nominal level"} if isinstance(self.entry.neutral, Level) else {}
+        named = {"label": "Nominal level"} if self.entry.has_level else {}
         return {"color": GREY, "lw": 0.9, "zorder": 1.5, **named}
 
     @property
     def scale(self) -> str:
         """Ratios that span orders of magnitude get a logarithmic axis."""
         values = self.frame["value"]
-        wide = self.name.endswith("_ratio") and values.max() > 10 and values.min() > 0
+        wide = self.entry.nominal == 1 and values.max() > 10 and values.min() > 0
         return "log" if wide else "linear"
 
     @property
@@ -97,12 +102,13 @@ class Plotted:
 
     def words(self, errors: str, left_out: str) -> tuple[str, list[str]]:
         """The caption and notes, given what shows the errors and the shares left out."""
-        notes = [f"{errors} two Monte-Carlo standard errors on each side."]
-        notes = notes * bool(self.frame["margin"].any()) + [left_out] * self.has_left_out
-        return title(replace(self.numbers, of={self.name: self.frame})), [
-            *notes,
-            *remarks(self.numbers),
-        ]
+        notes = []
+        if self.frame["margin"].any():
+            notes.append(f"{errors} two Monte-Carlo standard errors on each side.")
+        if self.has_left_out:
+            notes.append(left_out)
+        drawn = replace(self.numbers, of={self.name: self.frame})
+        return title(drawn), [*notes, *remarks(drawn)]
 
 
 def label_once(ax: Axes, style: dict[str, Any], **changes: Any) -> dict[str, Any]:
@@ -142,10 +148,5 @@ def estimands(numbers: Numbers) -> list[tuple[str, Numbers]]:
 
 
 def _times_in_words(part: Numbers) -> str:
-    times, data = part.labels["time"], part.stored.data
-    grid = part.stored.config.get("times")
-    if isinstance(grid, dict) and "quantiles" in grid and "truth" in data:
-        held = data["truth"].sel(part.labels[list(data["truth"].dims)].to_xarray()).values
-        if np.ptp(held) < 1e-6:
-            return f"at the true {100 * (1 - held[0]):.4g}% quantile"
-    return f"time from {label_of(times.min())} to {label_of(times.max())}, by design"
+    first, last = (label_of(x) for x in (part.labels["time"].min(), part.labels["time"].max()))
+    return f"time = {first}" if first == last else f"time from {first} to {last}, by design"

@@ -12,7 +12,7 @@ from simkm.plots.style import GREY
 from simkm.reports.figures.chart import PANELS_A_PAGE, Chart, Facet, wrapped
 from simkm.reports.figures.marks import Plotted, design_keys, estimands, label_once
 from simkm.reports.numbers import Numbers
-from simkm.reports.wording import distinct_labels
+from simkm.reports.text import distinct_labels
 
 # In inches: a panel's width, the height of a factor's steps, and that of the shares left out.
 _WIDTH, _FACTOR, _LEFT_OUT = 9.5, 0.42, 0.5

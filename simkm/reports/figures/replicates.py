@@ -1,6 +1,7 @@
 """Figures of kept replicates: zip plots, and one method against another."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,31 +9,35 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from simkm.core.errors import InputError, suggestion
+from simkm.measures.variables import Variable
 from simkm.plots.style import BLACK, BLUE, GREY, SKY, VERMILION
 from simkm.reports.figures.chart import Chart, Facet, columns_for, wrapped
-from simkm.reports.layout import remarks
 from simkm.reports.numbers import Numbers
+from simkm.reports.remarks import remarks, with_fixed_labels
 from simkm.reports.stored import Stored
-from simkm.reports.variables import VARIABLES, Level
-from simkm.reports.wording import percent, place
+from simkm.reports.text import percent, place
 
 _MOST_INTERVALS, _MOST_POINTS = 1000, 5000
-_SCATTERED = {
-    "estimate": "Estimates",
-    "survival": "Estimates of S(t)",
-    "pvalue": "P-values",
-    "estimate_se": "Standard errors",
-}
+# The columns of kept replicates that a scatter can show, the most telling first.
+_SCATTERED = ("estimate", "pvalue", "se")
 
 
-def _kept(stored: Stored, name: str) -> Numbers:
+def _in_column(stored: Stored, column: str) -> list[Variable]:
+    """The variables that fill a column of the replicates' table, those of parameters first."""
+    kept = [x for x in stored.declared.values() if x.column == column and stored.has_values(x.name)]
+    return sorted(kept, key=lambda variable: "parameter" not in variable.dimensions)
+
+
+def _kept(stored: Stored, variable: Variable) -> Numbers:
     """A row for each design, estimator and estimand that has replicates of a variable."""
-    count = stored.data[name].notnull().sum("replicate")
-    counted = Stored(stored.data.assign({".kept": count.where(count > 0)}))
-    return Numbers.read(counted, [".kept"])
+    count = stored.data[variable.name].notnull().sum("replicate")
+    dimensions = tuple(x for x in variable.dimensions if x != "replicate")
+    declared = replace(variable, dimensions=dimensions, left_out=())
+    count = count.where(count > 0).assign_attrs(declared.attributes())
+    return Numbers.read(Stored(stored.data.assign({".kept": count})), [".kept"])
 
 
-def _at(stored: Stored, name: str | None, where: dict[str, Any]) -> Any:
+def _at(stored: Stored, name: str, where: dict[str, Any]) -> Any:
     if name != "replicate_count" and name not in stored:
         return np.nan
     array = stored.replicates if name == "replicate_count" else stored.data[name]
@@ -49,38 +54,38 @@ def _shown(numbers: Numbers, where: dict[str, Any]) -> dict[str, Any]:
     return {key: label for key, label in where.items() if key in varying}
 
 
-def _caption(what: str, numbers: Numbers) -> str:
-    return what + f" ({place(numbers.fixed())})" * bool(numbers.fixed())
-
-
 def _left_out(stored: Stored, where: dict[str, Any], used: int) -> str:
     share = 1 - used / float(_at(stored, "replicate_count", where))
-    return f"{percent(share)} left out" * (share > 0)
+    return f"{percent(share)} left out" if share > 0 else ""
 
 
 def zip_chart(stored: Stored) -> Chart:
-    if not stored.has_values("estimate_lower") or not stored.has_values("estimate_truth"):
+    columns = (_in_column(stored, column)[:1] for column in ("estimate", "lower", "upper"))
+    kept = [x for own in columns for x in own if "parameter" in x.dimensions]
+    if len(kept) < 3:
         raise InputError(
-            "a zip plot needs true values and each replicate's interval, which this result does "
-            "not hold: run a study of estimates with measures=[keep]"
+            "a zip plot needs each replicate's interval, which this result does not hold: run a "
+            "study of estimates with measures=[keep]"
         )
-    numbers = _kept(stored, "estimate_lower")
-    places = [x for x, _ in _places(numbers) if np.isfinite(_at(stored, "estimate_truth", x))]
-    if not places:
+    numbers = _kept(stored, kept[1])
+    numbers = numbers.take(np.isfinite(numbers.of[".kept"]["truth"]))
+    if not len(numbers):
         raise InputError("a zip plot needs true values, and these estimates have none")
-    facets = [Facet(place(_shown(numbers, x)), partial(_draw_zip, stored, x)) for x in places]
+    places = [where for where, _ in _places(numbers)]
+    facets = [Facet(place(_shown(numbers, x)), partial(_draw_zip, stored, kept, x)) for x in places]
     notes = [
-        "Each line is one replicate's interval, ranked by how near it comes to missing the truth.",
-        "With the nominal coverage, the colour changes at the horizontal line.",
-        *remarks(numbers),
+        "Each line is one replicate's interval, ranked by how near it comes to missing the truth."
     ]
-    caption = _caption("Zip plot of the confidence intervals", numbers)
+    if numbers.of[".kept"]["nominal"].notna().any():
+        notes.append("With the nominal coverage, the colour changes at the horizontal line.")
+    caption = with_fixed_labels("Zip plot of the confidence intervals", numbers)
+    notes += remarks(numbers)
     return Chart(caption, notes, facets, columns_for(places), (2.7, 2.5), values="")
 
 
-def _draw_zip(stored: Stored, where: dict[str, Any], ax: Axes) -> None:
-    names = ("estimate", "estimate_lower", "estimate_upper", "estimate_truth")
-    estimate, lower, upper, truth = (_at(stored, name, where) for name in names)
+def _draw_zip(stored: Stored, kept: list[Variable], where: dict[str, Any], ax: Axes) -> None:
+    estimate, lower, upper = (_at(stored, variable.name, where) for variable in kept)
+    truth, level = (_at(stored, str(name), where) for name in (kept[1].truth, kept[1].nominal))
     defined = ~np.isnan(lower) & ~np.isnan(upper)
     estimate, lower, upper = estimate[defined], lower[defined], upper[defined]
     covers = (lower <= truth) & (truth <= upper)
@@ -99,11 +104,8 @@ def _draw_zip(stored: Stored, where: dict[str, Any], ax: Axes) -> None:
         ax.hlines(heights[own], left[own], right[own], color=colour, lw=width, rasterized=True)
         ax.plot([], [], color=colour, lw=3, label=label)
     ax.axvline(truth, color=BLACK, linestyle=":", lw=1.2, label="Truth")
-    level = VARIABLES["estimate_coverage"].neutral
-    assert isinstance(level, Level)
-    nominal = stored.nominal(level)
-    height = 100 * float(nominal.sel({key: where[str(key)] for key in nominal.dims}))
-    ax.axhline(height, color=GREY, lw=0.9, label="Nominal level")
+    if np.isfinite(level):
+        ax.axhline(100 * level, color=GREY, lw=0.9, label="Nominal level")
     ax.set(xlabel="Interval", ylabel="Centile", xlim=(truth - reach, truth + reach), ylim=(0, 100))
     _write(ax, [f"covers {covers.mean():.1%}", _left_out(stored, where, covers.size)])
 
@@ -115,20 +117,23 @@ def _write(ax: Axes, lines: list[str]) -> None:
 
 
 def scatter_chart(stored: Stored, name: str | None) -> Chart:
-    if name is not None and name not in _SCATTERED:
-        raise InputError(f"a scatter cannot show {name!r}; {suggestion(name, _SCATTERED)}")
-    for kept in filter(stored.has_values, [name] if name else _SCATTERED):
+    known = {x.name: x for column in _SCATTERED for x in _in_column(stored, column)}
+    if known and name is not None and name not in known:
+        raise InputError(f"a scatter cannot show {name!r}; {suggestion(name, known)}")
+    for kept in (variable for variable in known.values() if name in (None, variable.name)):
         numbers = _kept(stored, kept).at_few_times(2, beyond=4)
         facets, places = [], []
         for where, part in _places(numbers, "estimator"):
             labels = list(part.labels.get("estimator", [""]))
-            first = stored.reference_among(labels)
+            first = next(x for x in (*part.texts("reference_code"), *labels) if x in labels)
+            scales = dict(zip(labels, part.texts("scale_code"), strict=True))
             for other in (label for label in labels if label != first):
-                draw = partial(_draw_scatter, stored, kept, where, first, other)
+                pair = {label: scales[label] for label in (first, other)}
+                draw = partial(_draw_scatter, stored, kept, where, pair)
                 facets.append(Facet(place(_shown(numbers, where)), draw))
                 places.append(where | {"estimator": other} if len(labels) > 2 else where)
         if facets:
-            caption = _caption(f"{_SCATTERED[kept]} of one method against another's", numbers)
+            caption = with_fixed_labels(f"{kept.heading} of one method against another's", numbers)
             notes = ["Each point is one replicate."]
             columns = columns_for(places)
             return Chart(caption, notes, facets, columns, (2.8, 2.7), values="", labels_alike=False)
@@ -139,22 +144,22 @@ def scatter_chart(stored: Stored, name: str | None) -> Chart:
 
 
 def _draw_scatter(
-    stored: Stored, name: str, where: dict[str, Any], first: str, other: str, ax: Axes
+    stored: Stored, kept: Variable, where: dict[str, Any], scales: dict[str, str], ax: Axes
 ) -> None:
-    places = [where | {"estimator": label} for label in (first, other)]
-    x, y = (_at(stored, name, at) for at in places)
+    """`scales` has the two estimators' labels, each with its scale."""
+    places = [where | {"estimator": label} for label in scales]
+    x, y = (_at(stored, kept.name, at) for at in places)
     both = np.isfinite(x) & np.isfinite(y)
     points = x[both][:_MOST_POINTS], y[both][:_MOST_POINTS]
     opacity = 0.7 if points[0].size <= 300 else 0.35
     ax.plot(*points, ".", color=BLUE, markersize=4, alpha=opacity, mew=0, rasterized=True)
-    scales = [stored.scales.get(x) if "parameter" in where else None for x in (first, other)]
-    truths = [float(_at(stored, VARIABLES[name].truth, at)) for at in places]
+    truths = [float(_at(stored, kept.truth, at)) for at in places]
     one_truth = np.isnan(truths).any() or np.isclose(truths[0], truths[1])
-    if both.any() and one_truth and (None in scales or scales[0] == scales[1]):
+    if both.any() and one_truth and len(set(scales.values()) - {""}) < 2:
         ends = [np.min(points), np.max(points)]
         ax.plot(ends, ends, color=GREY, lw=0.8, label="Equality")
-    if name in ("estimate", "survival") and np.isfinite(truths).all():
+    if np.isfinite(truths).all():
         ax.plot(*truths, "+", color=VERMILION, markersize=11, mew=1.8, label="Truth")
-    for axis, label, scale in zip((ax.xaxis, ax.yaxis), (first, other), scales, strict=True):
-        axis.set_label_text(wrapped(label + f" ({scale})" * bool(scale), 32), fontsize=9)
+    for axis, (label, scale) in zip((ax.xaxis, ax.yaxis), scales.items(), strict=True):
+        axis.set_label_text(wrapped(f"{label} ({scale})" if scale else label, 32), fontsize=9)
     _write(ax, [_left_out(stored, where, int(both.sum()))])

@@ -134,7 +134,8 @@ def test_a_target_is_met_at_the_same_place_by_any_workers():
     worst = result["mean_mcse"].max(["estimator", "time"])
     assert ((worst > 0.0012 / 1.3) & (worst <= 0.0012)).all()
     count = int(result["replicate_count"].sel(n=200))
-    assert_same_bits(result.sel(n=[200]), simkm.run(STUDY, replicates=count))
+    numbers = result.drop_vars(["mcse_asked", "mcse_reached"])
+    assert_same_bits(numbers.sel(n=[200]), simkm.run(STUDY, replicates=count))
 
 
 def test_a_target_is_met_at_the_same_place_whatever_came_before(tmp_path, monkeypatch):

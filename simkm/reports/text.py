@@ -6,7 +6,7 @@ from statistics import median_low
 from typing import Any
 
 MISSING = "-"
-_MOST_DECIMALS, _MOST_LISTED = 7, 12
+_MOST_DECIMALS = 7
 
 
 def with_mcse(value: float, mcse: float, usual: int | None = None) -> str:
@@ -79,15 +79,3 @@ def place(labels: Mapping[str, Any]) -> str:
 def listed(items: Iterable[object], last: str = "and") -> str:
     *most, final = [*map(str, items)] or [""]
     return f"{', '.join(most)} {last} {final}" if most else final
-
-
-def some_of(values: Sequence[Any], last: str) -> str:
-    """A list, or the ends of a long one of numbers."""
-    if len(values) <= _MOST_LISTED or isinstance(values[0], str):
-        return listed((label_of(value, 6) for value in values), last)
-    return f"{len(values):,} values from {label_of(min(values))} to {label_of(max(values))}"
-
-
-def uncapitalised(text: str) -> str:
-    """For the middle of a sentence. An abbreviation keeps its capitals, and Pitman his."""
-    return text if text[:2].isupper() or text.startswith("Pitman") else text[:1].lower() + text[1:]

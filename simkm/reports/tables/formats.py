@@ -1,15 +1,12 @@
-"""A table of text as Markdown, LaTeX or HTML. A label stays text in each."""
+"""A table of text as Markdown or LaTeX. A label stays text in each."""
 
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from simkm.core.notes import printable
-from simkm.reports.layout import LEFT_OUT, TRUTH, TextTable
-from simkm.reports.page import Html, captioned_table, cells, grid, joined
-from simkm.reports.wording import MISSING
+from simkm.reports.tables.layout import TextTable, parts_that_fit
+from simkm.reports.text import MISSING
 
 # An underscore within a word starts no emphasis. The last two keep an address from being a link.
 _MARKDOWN = re.compile(r"[\\`*<>|&~$\[\]]|(?<![^\W_])_|_(?![^\W_])|(?<=:)/|(?<=www)\.")
@@ -62,7 +59,7 @@ def latex(table: TextTable) -> str:
     """Floats of a page each, which need no package but booktabs."""
     floats = [
         _float(part._replace(rows=part.rows[first : first + _ROWS_A_PAGE]), bool(first or i))
-        for i, part in enumerate(_narrow_parts(table))
+        for i, part in enumerate(parts_that_fit(table, lambda x: _width(x) <= _WIDEST))
         for first in range(0, len(table.rows), _ROWS_A_PAGE)
     ]
     # LaTeX holds only so many floats back.
@@ -73,30 +70,14 @@ def _width(table: TextTable) -> int:
     return sum(max(map(len, x)) + 1 for x in zip(table.header, *table.rows, strict=True))
 
 
-def _narrow_parts(table: TextTable) -> list[TextTable]:
-    """As few tables as fit across a page. Each repeats the columns that bear on all numbers."""
-    after = table.header[table.labels : table.labels + 2]
-    common = table.labels + sum(heading in (TRUTH, LEFT_OUT) for heading in after)
-    others, parts = range(common, len(table.header)), [table]
-    for count in range(2, len(others) + 1):
-        if max(map(_width, parts)) <= _WIDEST:
-            break
-        parts = []
-        for own in np.array_split(others, count):
-            header, *rows = (
-                [*x[:common], *x[own[0] : own[-1] + 1]] for x in (table.header, *table.rows)
-            )
-            parts.append(table._replace(header=header, rows=rows))
-    return parts
-
-
 def _float(table: TextTable, is_continued: bool) -> str:
     size = next((name for most, name in _SIZES if _width(table) <= most), "scriptsize")
     columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    caption = f"{table.caption}, continued" if is_continued else table.caption
     lines = [
         r"\begin{table}[htbp]",
-        *[r"\addtocounter{table}{-1}"] * is_continued,
-        rf"\caption{{{_latex(table.caption)}{', continued' * is_continued}.}}",
+        r"\addtocounter{table}{-1}" if is_continued else "",
+        rf"\caption{{{_latex(caption)}.}}",
         rf"\smallskip\{size}\setlength{{\tabcolsep}}{{0.4em}}",
         # A table wider than the text then reaches into both margins alike.
         r"\centerline{%",
@@ -107,10 +88,10 @@ def _float(table: TextTable, is_continued: bool) -> str:
         *_latex_rows(table.rows, table.labels),
         r"\bottomrule",
         r"\end{tabular}}",
-        *[rf"\smallskip {_latex(' '.join(table.notes))}"] * bool(table.notes),
+        rf"\smallskip {_latex(' '.join(table.notes))}" if table.notes else "",
         r"\end{table}",
     ]
-    return "\n".join(lines)
+    return "\n".join(filter(None, lines))
 
 
 def _latex_rows(rows: Sequence[list[str]], labels: int) -> Iterator[str]:
@@ -140,21 +121,3 @@ def _greek(letter: str) -> str:
 
 def _with_minus(number: str) -> str:
     return number.replace("-", "\N{MINUS SIGN}")
-
-
-def html(table: TextTable, label: str = "") -> Html:
-    labels, header = table.labels, [printable(x) for x in table.header]
-    head = [
-        cells("th", header[:labels], class_="left"),
-        cells("th", header[labels:], class_="right"),
-    ]
-    rows = (
-        joined([cells("th", map(printable, x[:labels])), cells("td", map(_typeset, x[labels:]))])
-        for x in table.rows
-    )
-    notes = [" ".join(table.notes)] * bool(table.notes)
-    return captioned_table(label, f"{table.caption}.", grid([joined(head)], rows), notes)
-
-
-def _typeset(number: str) -> str:
-    return "\N{EN DASH}" if number == MISSING else _with_minus(number)

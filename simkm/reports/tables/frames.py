@@ -11,16 +11,10 @@ import xarray as xr
 
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
-from simkm.reports.left_out import has_row, share_left_out
-from simkm.reports.stored import Result, Stored
-from simkm.reports.variables import OF_THE_DATA
+from simkm.reports.left_out import has_row, is_of_a_method, share_left_out
+from simkm.reports.stored import Array, Result, Stored
 
-# Each kept variable, and its column.
-_KEPT = {"estimate": "estimate", **{f"estimate_{x}": x for x in ("se", "lower", "upper")}}
-_KEPT |= {"pvalue": "pvalue"}
-_OF_CURVES = {f"survival{x}": f"estimate{x}" for x in ("", "_lower", "_upper")}
-_MEANS = ("estimate_mean", "mean", "rejection_rate", "model_se", "estimate_coverage")
-_TRUTHS = ("truth", "estimate_truth")
+_COLUMNS = ("estimate", "se", "lower", "upper", "pvalue", "error")
 
 
 def replicate_table(result: Result) -> pd.DataFrame:
@@ -59,24 +53,26 @@ def replicate_table(result: Result) -> pd.DataFrame:
         raise InputError("the result holds no replicates: run the study with measures=[keep]")
     if "error_code" not in stored and "failures" in stored and stored.data["failures"].any():
         warn("some fits failed, but this result does not say which: the column error is empty")
-    kept = [x for x in (*_KEPT, *_OF_CURVES, "error_code") if x in stored]
+    kept = [name for name, variable in stored.declared.items() if variable.column]
     frames = []
     for along, present in _row_kinds(stored, kept):
-        arrays = {x: stored.data[x] for x in kept if _lies_along(stored, stored.data[x], along)}
+        # A factor may have a column's name, so the columns get theirs last.
+        columns: dict[str, Array] = {}
+        for name in (x for x in kept if _lies_along(stored, stored.data[x], along)):
+            key, array = f".{stored.declared[name].column}", stored.data[name]
+            columns[key] = array.fillna(columns[key]) if key in columns else array
         present = present & ~(stored.data.variables["replicate"] >= stored.replicates.variable)
-        # A factor may have a kept variable's name, so the variables get theirs last.
-        frames.append(stored.rows(present, {f".{x}": array for x, array in arrays.items()}))
+        frames.append(stored.rows(present, columns))
     table = _in_order(stored, frames, [*stored.factors, "replicate", "estimator"])
-    for name, column in _OF_CURVES.items():
-        if f".{name}" in table:
-            table[f".{column}"] = table[f".{name}"].fillna(table.get(f".{column}", np.nan))
     messages = {float(code): text for code, text in stored.mapping("error_messages").items()}
-    codes = table.get(".error_code", pd.Series(0.0, table.index))
-    table[".error"] = codes.map(messages).astype(object)
+    codes = table.get(".error", pd.Series(0.0, table.index))
+    # A joined result has only the first's messages, but a failure must not look like none.
+    unknown = (codes > 0) & ~codes.isin(messages)
+    table[".error"] = codes.map(messages).astype(object).mask(unknown, "failed")
     times = [x for x in ("probability", "time") if x in table]
-    values = {f".{name}": column for name, column in (_KEPT | {"error": "error"}).items()}
+    values = {f".{column}": column for column in _COLUMNS}
     labels = [*stored.factors, "replicate", "estimator", "parameter", *times]
-    clashes = {x: f"{x}_factor" for x in stored.factors if x in values.values()}
+    clashes = {x: f"{x}_factor" for x in stored.factors if x in _COLUMNS}
     return table.reindex(columns=[*labels, *values]).rename(columns=clashes | values)
 
 
@@ -119,9 +115,11 @@ def performance_table(result: Result) -> pd.DataFrame:
     2  200     exact   treated             0.7
     """
     stored = Stored(result)
-    names = [str(x) for x, array in stored.data.items() if "replicate" not in array.dims]
-    arrays = {name: stored.data[name] for name in names}
-    shares = {f".{x}": share_left_out(stored, x) for x in _MEANS if x in stored}
+    arrays = {name: stored.data[name] for name in stored.summaries()}
+    # The main measures that have one number in a row.
+    in_a_row = {"estimator", "parameter", "time"}
+    main = [x for x in stored.shown_in("summary") if set(stored.declared[x].dimensions) <= in_a_row]
+    shares = {f".{name}": share_left_out(stored, name) for name in main}
     table = wide_frame(stored, arrays | shares)
     shown = [table.pop(name) for name in shares if name in table]
     if shown and "left_out" not in table:
@@ -134,12 +132,13 @@ def wide_frame(stored: Stored, arrays: Mapping[str, xr.DataArray]) -> pd.DataFra
     frames = []
     for along, present in _row_kinds(stored, [name for name in arrays if name in stored]):
         own = (x.rename(name) for name, x in arrays.items() if _lies_along(stored, x, along))
-        columns = dict(column for array in own for column in _spread(array, present.dims))
+        columns: dict[str, Array] = dict(x for array in own for x in _spread(array, present.dims))
+        if along == "parameter" and stored.has_values("scale_code"):
+            scales = stored.texts("scale_code")
+            columns[".scale"] = scales.where(scales != "")
         frames.append(stored.rows(present, columns))
     keys = [*stored.factors, "estimator"]
     table = _in_order(stored, frames, keys)
-    if stored.scales and "parameter" in table:
-        table[".scale"] = table["estimator"].map(stored.scales).where(table["parameter"].notna())
     first = [x for x in (*keys, "parameter", "probability", "time", ".scale") if x in table]
     scale = "estimate_scale" if "scale" in table else "scale"
     return table[[*first, *table.columns.drop(first)]].rename(columns={".scale": scale}).copy()
@@ -159,13 +158,14 @@ def _row_kinds(stored: Stored, names: Sequence[str]) -> Iterator[tuple[str | Non
         held = (has_row(stored, x) for x in chosen)
         return reduce(or_, (x.any(set(x.dims) - {*design, *along}) for x in held), nowhere)
 
-    # A truth, or the censored fraction, stands where no estimator does too.
-    telling = [x for x in names if x.removesuffix("_mcse") not in (*_TRUTHS, *OF_THE_DATA)] or names
+    telling = [name for name in names if is_of_a_method(stored, name)] or names
     served = nowhere
-    for along, count in (("parameter", "estimate_undefined"), (stored.clock, "undefined")):
+    for along in ("parameter", stored.clock):
         if own := [x for x in telling if along in data[x].dims]:
-            is_kept = "replicate" in data[own[0]].dims
-            present = anywhere([*own, *[count] * (is_kept and count in stored)], along)
+            # A replicate that gave no value has a row too.
+            kept = [stored.declared[x] for x in own if stored.declared[x].is_kept]
+            counts = [x for variable in kept for x in variable.left_out if x in stored]
+            present = anywhere([*own, *counts], along)
             served = served | present.any(along)
             yield along, present
     yield None, anywhere([x for x in telling if _lies_along(stored, data[x], None)]) & ~served
@@ -181,7 +181,7 @@ def _spread(array: xr.DataArray, keys: Sequence[object]) -> Iterator[tuple[str, 
         where = dict(zip(further, labels, strict=True))
         varying = {x: label for x, label in where.items() if array.sizes[x] > 1}
         words = ",".join(v if isinstance(v, str) else f"{k}={v}" for k, v in varying.items())
-        yield f"{array.name}{f'[{words}]' * bool(words)}", array.sel(where, drop=True)
+        yield f"{array.name}[{words}]" if words else str(array.name), array.sel(where, drop=True)
 
 
 def _in_order(stored: Stored, frames: list[pd.DataFrame], keys: list[str]) -> pd.DataFrame:

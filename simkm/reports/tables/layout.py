@@ -1,24 +1,15 @@
 """Laying variables out as tables of text, whatever the format."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from simkm.reports.numbers import Numbers
-from simkm.reports.stored import Stored
-from simkm.reports.variables import METHODS, Level, subject, variable
-from simkm.reports.wording import (
-    MISSING,
-    column_with_mcse,
-    distinct_labels,
-    label_of,
-    listed,
-    percent,
-    place,
-    uncapitalised,
-)
+from simkm.reports.remarks import remarks, title
+from simkm.reports.stored import METHODS, Stored
+from simkm.reports.text import MISSING, column_with_mcse, distinct_labels, label_of, percent
 
 TRUTH, LEFT_OUT = "Truth", "Left out"
 BRACKETS = "Monte-Carlo standard errors stand in round brackets."
@@ -44,7 +35,8 @@ def tables_of(
     """A table for each set of variables that share their dimensions."""
     groups: dict[object, list[str]] = {}
     for name in names:
-        groups.setdefault((frozenset(stored.data[name].dims), subject(name)), []).append(name)
+        key = frozenset(stored.data[name].dims), stored.declared[name].subject
+        groups.setdefault(key, []).append(name)
     for group in groups.values():
         numbers = shown = Numbers.read(stored, group)
         if most_times is not None and len(numbers):
@@ -79,7 +71,7 @@ def _table(numbers: Numbers) -> TextTable:
             columns.append((label, cells[own].reindex(range(len(first))).fillna(MISSING).tolist()))
     header, texts = zip(*columns, strict=True)
     rows = [list(row) for row in zip(*texts, strict=True)]
-    notes = [BRACKETS] * any(x["mcse"].notna().any() for x in numbers.of.values())
+    notes = [BRACKETS] if any(x["mcse"].notna().any() for x in numbers.of.values()) else []
     notes += [*_left_out_notes(numbers, header, [row[labels:] for row in rows]), *remarks(numbers)]
     return TextTable(title(numbers), list(header), rows, labels, notes)
 
@@ -113,7 +105,7 @@ def _variable_columns(numbers: Numbers) -> Iterator[tuple[str, list[str]]]:
     if (common > 0).any():
         yield LEFT_OUT, [percent(share) for share in common]
     for name, frame in numbers.of.items():
-        yield variable(name).heading, _cells(frame, common)
+        yield numbers.stored.declared[name].heading, _cells(frame, common)
 
 
 def _cells(frame: pd.DataFrame, common: pd.Series | float) -> list[str]:
@@ -129,42 +121,28 @@ def _left_out_notes(numbers: Numbers, header: Sequence[str], cells: list[list[st
     meaning = "the share of the replicates that gave no value and are not counted"
     in_cells = any(cell.endswith("%]") for row in cells for cell in row)
     if LEFT_OUT in header:
-        return [f"Left out: {meaning}{'; in square brackets where it differs' * in_cells}."]
+        differing = "; in square brackets where it differs" if in_cells else ""
+        return [f"Left out: {meaning}{differing}."]
     if in_cells:
         return [f"In square brackets: {meaning}."]
-    return [NONE_LEFT_OUT] * any((x["left_out"] == 0).any() for x in numbers.of.values())
+    return [NONE_LEFT_OUT] if any((x["left_out"] == 0).any() for x in numbers.of.values()) else []
 
 
-def title(numbers: Numbers) -> str:
-    """What these numbers are, and the labels that they all share."""
-    first, *others = (variable(name).heading for name in numbers.of)
-    what = listed([first, *map(uncapitalised, others)])
-    about, fixed = subject(next(iter(numbers.of))), place(numbers.fixed())
-    if all(name.startswith(("estimate_coverage", "estimate_interval")) for name in numbers.of):
-        about = "the confidence intervals"
-    return what + f" of {about}" * bool(about) + f" ({fixed})" * bool(fixed)
-
-
-def remarks(numbers: Numbers) -> Iterator[str]:
-    """What a reader must know to judge these numbers: levels, the reference and scales."""
-    references: list[str] = []
-    for name, frame in numbers.of.items():
-        level, levels = variable(name).neutral, sorted(frame["neutral"].dropna().unique())
-        if isinstance(level, Level) and levels:
-            yield f"The nominal level is {listed((f'{100 * x:g}%' for x in levels), 'or')}."
-        is_known = isinstance(level, Level) and numbers.stored.nominal(level).notnull().all()
-        if is_known and frame["neutral"].isna().any():
-            yield "For an estimator of the curve, the rate is that of the test within its own fit."
-        if variable(name).is_paired and "estimator" in numbers.keys:
-            references += numbers.stored.references(name)
-    if references:
-        yield f"The reference is {listed(dict.fromkeys(references), 'or')}."
-    if "parameter" in numbers.keys and "estimator" in numbers.keys:
-        scales: dict[str, list[str]] = {}
-        for label in numbers.labels["estimator"].unique():
-            scales.setdefault(numbers.stored.scales.get(label, ""), []).append(label)
-        if named := [f"{scale} for {listed(own)}" for scale, own in scales.items() if scale]:
-            yield f"Scale: {'; '.join(named)}."
+def parts_that_fit(table: TextTable, fits: Callable[[TextTable], bool]) -> list[TextTable]:
+    """As few tables as fit across a page. Each repeats the columns that bear on all numbers."""
+    after = table.header[table.labels : table.labels + 2]
+    common = table.labels + sum(heading in (TRUTH, LEFT_OUT) for heading in after)
+    others, parts = range(common, len(table.header)), [table]
+    for count in range(2, len(others) + 1):
+        if all(map(fits, parts)):
+            break
+        parts = []
+        for own in np.array_split(others, count):
+            header, *rows = (
+                [*x[:common], *x[own[0] : own[-1] + 1]] for x in (table.header, *table.rows)
+            )
+            parts.append(table._replace(header=header, rows=rows))
+    return parts
 
 
 def failures_table(stored: Stored, *, least_share: float = 0) -> Iterator[TextTable]:

@@ -1,0 +1,99 @@
+"""The designs and the methods that a result holds, as tables of their settings."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from simkm.reports.page.markup import Html, each, tag
+from simkm.reports.page.tables import table_of_words
+from simkm.reports.stored import Stored
+from simkm.reports.text import distinct_labels, listed, percent
+
+_UNKNOWN = "not known"
+_MOST_VALUES = 24
+
+
+def design_tables(stored: Stored) -> Iterator[Html]:
+    if rows := list(_by_scenario(_designs(stored))):
+        yield _table("The data.", "Setting", "Value", rows)
+    levels = {x: stored.data[x].values.tolist() for x in stored.factors if stored.data.sizes[x] > 1}
+    if levels:
+        factors = [(name, _values(distinct_labels(x).values())) for name, x in levels.items()]
+        yield table_of_words("The factors.", ("Factor", "Levels"), factors)
+    if rows := list(_by_scenario(_methods(stored))):
+        title = "The methods. A setting that is not named has its default."
+        yield _table(title, "Label", "Method", rows)
+
+
+def _designs(stored: Stored) -> pd.DataFrame:
+    """A row for each setting of each design: its `scenario`, `key` and `value`."""
+    held = stored.replicates.notnull() if "replicate_count" in stored else xr.DataArray(False)
+    designs = stored.rows(held, {".count": stored.replicates, ".text": stored.texts("design_code")})
+    settings = []
+    for design in designs.to_dict("records"):
+        own = {"n": str(design["n"])} if "n" in design else {}
+        if design[".text"]:
+            own |= json.loads(design[".text"])
+        elif "design_code" in stored:
+            own["other settings"] = f"{_UNKNOWN} for some designs of this joined result"
+        own["replicates"] = f"{design['.count']:,.0f}"
+        settings += [(design.get("scenario", ""), key, value) for key, value in own.items()]
+    return pd.DataFrame([*settings, *_censored(stored)], columns=["scenario", "key", "value"])
+
+
+def _censored(stored: Stored) -> Iterator[tuple[Any, str, str]]:
+    if not stored.has_values("censored_fraction"):
+        return
+    shares = stored.data["censored_fraction"]
+    rows = stored.rows(shares.notnull(), {".share": shares})
+    rows = rows.reindex(columns=["scenario", "population", ".share"], fill_value="")
+    for (scenario, population), own in rows.groupby(["scenario", "population"], sort=False):
+        ends = dict.fromkeys(map(percent, (own[".share"].min(), own[".share"].max())))
+        key = f"mean share censored in {population}" if population else "mean share censored"
+        yield scenario, key, " to ".join(ends)
+
+
+def _methods(stored: Stored) -> pd.DataFrame:
+    rows = pd.DataFrame()
+    if "method_code" in stored:
+        held = stored.data["method_code"].notnull()
+        rows = stored.rows(held, {".text": stored.texts("method_code")})
+    rows = rows.reindex(columns=["scenario", "estimator", ".text"], fill_value="")
+    rows[".text"] = rows[".text"].replace("", _UNKNOWN)
+    return rows.set_axis(["scenario", "key", "value"], axis="columns")
+
+
+def _by_scenario(settings: pd.DataFrame) -> Iterator[tuple[str, str, Html]]:
+    """Each key with its values, once for each set of scenarios that share them."""
+    everyone = settings["scenario"].nunique()
+    for key, own in settings.groupby("key", sort=False):
+        sharing: dict[tuple[str, ...], list[str]] = {}
+        for scenario, values in own.groupby("scenario", sort=False)["value"]:
+            sharing.setdefault(tuple(values.unique()), []).append(str(scenario))
+        for values, scenarios in sharing.items():
+            yield str(key), "" if len(scenarios) == everyone else listed(scenarios), _values(values)
+
+
+def _values(texts: Iterable[str]) -> Html:
+    """Short ones share a line."""
+    shown = list(texts)
+    if len(shown) > _MOST_VALUES:
+        shown[_MOST_VALUES - 1 :] = [f"and {len(shown) - _MOST_VALUES + 1:,} more"]
+    if any(" " in text or "," in text for text in shown[: _MOST_VALUES - 1]):
+        return each("div", shown)
+    return tag("div", ", ".join(shown))
+
+
+def _table(title: str, key: str, value: str, rows: list[tuple[str, str, Html]]) -> Html:
+    if not any(scenarios for _, scenarios, _ in rows):
+        return table_of_words(title, (key, value), [(row[0], row[2]) for row in rows])
+    # A key stands once above its rows.
+    above = ["", *(row[0] for row in rows)]
+    cells = [
+        ("" if name == last else name, values, scenarios or "all")
+        for last, (name, scenarios, values) in zip(above, rows, strict=False)
+    ]
+    return table_of_words(title, (key, value, "Scenarios"), cells)
