@@ -1,8 +1,11 @@
-"""A cached property that threads do not queue for."""
+"""A cached property that threads do not queue for, and settings that are checked only once."""
 
 import functools
 import sys
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+_Value = TypeVar("_Value")
 
 if TYPE_CHECKING or sys.version_info >= (3, 12):
     from functools import cached_property
@@ -14,8 +17,25 @@ else:
         def __get__(self, instance: Any, owner: Any = None) -> Any:
             if instance is None:
                 return self
-            vars(instance)[self.attrname] = value = self.func(instance)
+            instance.__dict__[self.attrname] = value = self.func(instance)
             return value
 
 
-__all__ = ["cached_property"]
+def built(make: Callable[..., _Value], /, **settings: Any) -> _Value:
+    """`make(**settings)`, which must be frozen, or else what an equal call gave before.
+
+    A user's function calls a fit with the same settings in every replicate, and checking them
+    takes as long as a small fit.
+    """
+    for value in settings.values():
+        if value is not None and type(value) not in (str, float, int):
+            return make(**settings)
+    return _remembered(make, **settings)  # type: ignore[no-any-return]
+
+
+@functools.lru_cache(maxsize=256, typed=True)
+def _remembered(make: Any, /, **settings: Any) -> Any:
+    return make(**settings)
+
+
+__all__ = ["built", "cached_property"]

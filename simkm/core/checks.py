@@ -24,7 +24,7 @@ def refuse_where(bad: Bools, values: NDArray[Any], name: str, rule: str) -> None
 def as_numbers(values: ArrayLike, name: str) -> Floats:
     """Any shape of numbers as floats; missing values become NaN."""
     if type(values) is np.ndarray and values.dtype.kind in "biuf":
-        return values.astype(np.float64, order="C")
+        return values.astype(np.float64, "C")
     if np.ma.isMaskedArray(values):
         values = np.ma.filled(np.ma.asarray(values, dtype=object), np.nan)
     try:

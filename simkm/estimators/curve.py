@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
+from simkm.core.caching import cached_property
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError, raise_first, suggestion
 from simkm.core.settings import convert
@@ -36,7 +37,9 @@ class Curve:
 
     @classmethod
     def _fitted(cls, estimator: CurveEstimator, *populations: Samples, seed: int = 0) -> Self:
-        block = Block(populations, (convert(Natural, seed, "seed"),))
+        if type(seed) is not int or seed < 0:
+            seed = convert(Natural, seed, "seed")
+        block = Block(populations, (seed,))
         curves = estimator._fit(block)
         raise_first(curves.failures())
         return cls(estimator, block, curves)
@@ -138,8 +141,11 @@ class Curve:
 
     def _times(self, t: ArrayLike) -> Floats:
         """A user's times, checked, and tied to the observed times that they nearly equal."""
-        clock = self._block.shared("clock", lambda: Clock(*self._block.populations))
-        return clock.tie_queries(as_query_times(t))
+        return self._clock.read(t)
+
+    @cached_property
+    def _clock(self) -> Clock:
+        return Clock(*self._block.populations)
 
     def _columns(self, times: Floats) -> dict[str, Floats]:
         return {"survival": self.survival(times)}

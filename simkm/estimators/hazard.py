@@ -187,7 +187,7 @@ class HazardCurve:
         return xarray.Dataset(columns, {"time": grid}, attrs)
 
     def _at(self, t: ArrayLike) -> HazardEstimates:
-        return self._hazards.at(self._clock.tie_queries(as_query_times(t)))
+        return self._hazards.at(self._clock.read(t))
 
     def _grid(self, until: float | None = None) -> Floats:
         begin, end = self._hazards.follow_up[0]

@@ -11,9 +11,10 @@ from simkm.core.errors import InputError, suggestion
 from simkm.core.frames import as_table, column_of, is_table, plain_column
 from simkm.core.memory import available_bytes
 from simkm.core.notes import warn
+from simkm.kernels.numerics.screening import sound_sample
 from simkm.samples.block import Samples
 from simkm.samples.labels import Labels, as_labels, crossed, present
-from simkm.samples.near_ties import Clock, merge_near_ties
+from simkm.samples.near_ties import TOLERANCE, Clock, merge_near_ties
 
 # A subject's columns, their ordered copies, and a fit's work on them.
 _BYTES_PER_SUBJECT = 160
@@ -32,12 +33,19 @@ class Columns:
     ) -> None:
         self.data: Any = None if data is None else as_table(data)
         self._indexes: list[tuple[str, Any]] = []
-        times = as_times(self.given(time, "time"))
-        self.rows = times.size
-        events = as_events(self.given(event, "event"), self.rows)
-        entries = None if entry is None else as_entries(self.given(entry, "entry"), times)
         # The row of each subject, if rows are not subjects.
-        self._row_of = None if counts is None else self._read_counts(counts)
+        self._row_of: Ints | None = None
+        times, codes = self.given(time, "time"), self.given(event, "event")
+        if entry is None and counts is None and (sound := sound_sample(times, codes, TOLERANCE)):
+            self.samples = Samples(sound[0], sound[1])
+            self.samples.ordered, self.rows = sound[2], self.samples.n
+            return
+        times = as_times(times)
+        self.rows = times.size
+        events = as_events(codes, self.rows)
+        entries = None if entry is None else as_entries(self.given(entry, "entry"), times)
+        if counts is not None:
+            self._row_of = self._read_counts(counts)
         blocks: Any = (x if x is None else self.repeated(x)[None] for x in (times, events, entries))
         self.samples = merge_near_ties(Samples(*blocks))
 
@@ -100,6 +108,8 @@ class Columns:
 
         Several columns, as a list or a table, are crossed: their labels are tuples.
         """
+        if type(column) is np.ndarray and column.dtype.names is None and self._row_of is None:
+            return as_labels(column, name, self.rows)
         parts = [as_labels(self.given(part, name), name, self.rows) for part in self._parts(column)]
         if not parts:
             raise InputError(f"{name} has no columns")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simkm.core.arrays import Ints
 from simkm.core.checks import refuse_where
@@ -16,6 +17,8 @@ Labels = tuple[tuple[Any, ...], Ints]
 
 def as_labels(values: Any, name: str, length: int) -> Labels:
     """The labels that occur, sorted or in a categorical's own order."""
+    if type(values) is np.ndarray and values.shape == (length,) and (two := _two_labels(values)):
+        return two
     # From a list NumPy would make text of everything, a NaN among words included.
     plain = hasattr(values, "dtype") and not np.ma.isMaskedArray(values)
     labels = np.asarray(values) if plain else np.ma.array(values, dtype=object).filled(np.nan)
@@ -34,6 +37,22 @@ def as_labels(values: Any, name: str, length: int) -> Labels:
         return tuple(found), codes
     order = np.argsort(categories.get_indexer(found))
     return tuple(found[i] for i in order), np.argsort(order)[codes]
+
+
+def _two_labels(values: NDArray[Any]) -> Labels | None:
+    """Two arms, which need no sort; or None for anything else."""
+    if values.dtype.kind not in "biufU":
+        return None
+    # NumPy compares with an array of no dimensions sooner than with a number.
+    is_other = values != values[0, ...]
+    at = int(is_other.argmax())
+    is_first = values != values[at, ...]
+    if np.count_nonzero(is_first) + np.count_nonzero(is_other) != values.size:
+        return None
+    first, other = values.item(0), values.item(at)
+    if first < other:
+        return (first, other), is_other.astype(np.int64)
+    return ((other, first), is_first.astype(np.int64)) if other < first else None
 
 
 def crossed(columns: Sequence[Labels]) -> Labels:

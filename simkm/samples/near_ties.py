@@ -4,15 +4,16 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats
 from simkm.core.caching import cached_property
+from simkm.core.checks import as_numbers, as_query_times
 from simkm.core.notes import warn
+from simkm.kernels.numerics.screening import are_clear_of
 from simkm.samples.block import Samples
 
 TOLERANCE = 1e-12
-# A sample longer than this is worth sorting only once, for its fit and for its ties alike.
-_LONG = 256
 
 
 def merge_near_ties(samples: Samples) -> Samples:
@@ -40,9 +41,10 @@ def merge_near_ties(samples: Samples) -> Samples:
 
 
 def _ordered_times(samples: Sequence[Samples]) -> Floats:
-    parts = [x for each in samples for x in (each.time, each.entry) if x is not None]
-    if len(parts) == 1 and samples[0].n > _LONG:
+    if len(samples) == 1 and samples[0].entry is None:
+        # Sorted once, for a curve and for its ties alike.
         return samples[0].ordered[0][0]
+    parts = [x for each in samples for x in (each.time, each.entry) if x is not None]
     times = np.concatenate(parts, axis=None)
     times.sort()
     return times
@@ -53,7 +55,17 @@ class Clock:
 
     def __init__(self, *samples: Samples) -> None:
         self._times = _ordered_times(samples)
-        self._earliest_tied = self._times * (1 - TOLERANCE)
+
+    @cached_property
+    def _earliest_tied(self) -> Floats:
+        return self._times * (1 - TOLERANCE)
+
+    def read(self, t: ArrayLike) -> Floats:
+        """The times at which a user reads a fit: checked, flattened and tied."""
+        times = as_numbers(t, "t").ravel()
+        if are_clear_of(self._times, times):
+            return times
+        return self.tie_queries(as_query_times(times))
 
     def tie(self, times: Floats) -> Floats:
         """Move each time that nearly equals an observed one onto it."""

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats
+from simkm.core.caching import built
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
 from simkm.core.settings import convert
@@ -195,7 +196,7 @@ def kaplan_meier(
     >>> km
     KaplanMeierCurve(n=6, events=2, median=22)
     """
-    estimator = KaplanMeier(tail=tail, given=given)
+    estimator = built(KaplanMeier, tail=tail, given=given)
     columns = Columns(time, event, entry, data=data, counts=counts)
     if estimator.given is not None:
         estimator = estimator._replace(given=columns.tied(estimator.given))

@@ -32,13 +32,14 @@ class Arms:
         failures: Mapping[int, str] | None = None,
     ) -> None:
         self.samples, self.groups, self.failures = samples, groups, failures or {}
-        self.group, self.stratum = group.reshape(-1, samples.n), stratum.reshape(-1, samples.n)
+        self.group, self.stratum = group, stratum
 
     @classmethod
     def read(cls, columns: Columns, group: Any, strata: Any) -> tuple[Self, tuple[Any, ...]]:
         """A user's sample, and the labels of its groups."""
         labels, codes = columns.labels(group, "group")
-        return cls(columns.samples, codes, len(labels), columns.strata(strata)[1]), labels
+        stratum = columns.strata(strata)[1]
+        return cls(columns.samples, codes[None], len(labels), stratum[None]), labels
 
     @cached_property
     def sets(self) -> RiskSets:
@@ -65,7 +66,7 @@ class Arms:
     def _terms(self) -> tuple[Floats, Floats]:
         return two_group_terms(self.sets, self.group)
 
-    def why_not_compared(self, rows: Ints) -> dict[int, str]:
+    def why_not_compared(self, rows: Sequence[int]) -> dict[int, str]:
         """The failures of a rank test that has no variance in these rows."""
         return {
             row: self.failures.get(row)
@@ -75,7 +76,7 @@ class Arms:
                 if self.sets.deaths[row]
                 else "there are no events"
             )
-            for row in rows.tolist()
+            for row in rows
         }
 
 
@@ -136,7 +137,7 @@ class ArmComparison(ScalarEstimator):
         )
         entries = None if entry[0] is None else np.hstack(entry)
         pooled = Samples(np.hstack(time), np.hstack(event), entries)
-        group, stratum = self._layout([samples.n for samples in populations])
+        group, stratum = (x[None] for x in self._layout([samples.n for samples in populations]))
         if self.covariate is None:
             return Arms(pooled, group, int(group.max()) + 1, stratum)
         column = vars(self)["column"]

@@ -1,15 +1,16 @@
 """Weighted log-rank tests of two or more groups: overall or for trend, stratified or paired."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
-from simkm.core.arrays import Floats, Ints, read_only
-from simkm.core.caching import cached_property
+from simkm.core.arrays import Floats, Ints, first_row, ones
+from simkm.core.caching import built
 from simkm.core.errors import InputError, raise_first
 from simkm.core.values import Finite, NonNegative
 from simkm.estimators.base import ScalarBatch
@@ -20,11 +21,13 @@ from simkm.inference.fitting.chi_square import (
     normal_pvalue,
     quadratic_form,
 )
-from simkm.kernels.models.logrank import compare_groups
+from simkm.kernels.models.logrank import GroupSums, compare_groups, trend
 from simkm.samples.block import Block
 from simkm.samples.columns import Columns
 
 Weights = Literal["logrank", "gehan", "tarone_ware", "peto_peto", "fleming_harrington", "modest"]
+
+_TWO_SCORES = np.array([0.0, 1.0])
 
 
 class Comparisons(ScalarBatch):
@@ -32,43 +35,42 @@ class Comparisons(ScalarBatch):
 
     pvalue: Floats
 
-    def __init__(self, test: "LogRank", arms: Arms, in_full: bool = False) -> None:
-        """`in_full` says that `by_group` will be read, so the test may as well come from it."""
-        self.arms, self.weights, self._in_full = arms, test._weights(arms), in_full
-        if test._has_direction(arms.groups):
-            excess, variance = self._trend(np.array(test.scores or (0.0, 1.0)))
-            self.z = excess / np.sqrt(np.where(variance > 0, variance, np.nan))
-            self.statistic, self.df = self.z**2, np.isfinite(self.z).astype(np.int64)
-            pvalue = normal_pvalue(self.z, test.alternative)
+    def __init__(self, test: "LogRank", arms: Arms) -> None:
+        self.arms, self.weights = arms, _weights(test, arms)
+        if not _has_direction(test, arms.groups):
+            statistic, df = _overall_statistic(self._by_group())
+            pvalue = chdtrc(df, statistic)
         else:
-            _, excess, covariance = self.by_group
-            # The excesses add up to zero, so the first says nothing new.
-            self.statistic, self.df = quadratic_form(excess[:, 1:], covariance[:, 1:, 1:])
-            self.df[np.isnan(self.statistic)] = 0
-            self.statistic[self.df == 0] = np.nan
-            pvalue = chdtrc(self.df, self.statistic)
-        failures = arms.why_not_compared(np.flatnonzero(self.df == 0))
-        for row in failures:
-            if np.isnan(self.weights[row]).any():
-                failures[row] = "the modest weights are infinite: the pooled curve is 0 by t_star"
-        super().__init__(
-            pvalue=pvalue, failures=failures, diagnostics={"statistic": self.statistic}
-        )
+            z = self._two_groups(test) if arms.groups == 2 else _trend(test, self._by_group())
+            statistic, pvalue = z**2, normal_pvalue(z, test.alternative)
+        failures = _why_undefined(arms, self.weights, np.flatnonzero(np.isnan(statistic)).tolist())
+        super().__init__(pvalue=pvalue, failures=failures, diagnostics={"statistic": statistic})
 
-    @cached_property
-    def by_group(self) -> tuple[Floats, Floats, Floats]:
-        """Expected deaths, the weighted excesses of deaths, and their covariance."""
+    def _by_group(self) -> GroupSums:
         return compare_groups(self.arms.sets, self.arms.group, self.arms.groups, self.weights)
 
-    def _trend(self, scores: Floats) -> tuple[Floats, Floats]:
-        """The sum of the excesses times their scores, and its variance."""
-        if scores.size == 2 and not self._in_full:
-            excess, covariance = self.arms.weighted_sums([self.weights])
-            return np.sign(scores[1] - scores[0]) * excess[:, 0], covariance[:, 0, 0]
-        _, excess, covariance = self.by_group
-        # Rows of the covariance add up to zero, which lets c' V c be a sum of positive terms.
-        gaps = np.subtract.outer(scores, scores)
-        return (excess * gaps[:, 0]).sum(axis=1), -(covariance * gaps**2).sum(axis=(1, 2)) / 2
+    def _two_groups(self, test: "LogRank") -> Floats:
+        """z from the terms that all of a study's weighted tests share."""
+        excess, covariance = self.arms.weighted_sums([self.weights])
+        (first, second), variance = test.scores or (0, 1), covariance[:, 0, 0]
+        spread = np.sqrt(np.where(variance > 0, variance, np.nan))
+        return np.asarray(np.sign(second - first) * excess[:, 0] / spread)
+
+
+def _overall_statistic(sums: GroupSums) -> tuple[Floats, Ints]:
+    """The chi-square of all groups' excesses, or NaN, and its degrees of freedom."""
+    # The excesses add up to zero, so the first says nothing new.
+    statistic, df = quadratic_form(sums.excess[:, 1:], sums.covariance[:, 1:, 1:])
+    statistic[df == 0] = np.nan
+    return statistic, df
+
+
+def _why_undefined(arms: Arms, weights: Floats, rows: Sequence[int]) -> dict[int, str]:
+    failures = arms.why_not_compared(rows)
+    for row in rows:
+        if np.isnan(weights[row]).any():
+            failures[row] = "the modest weights are infinite: the pooled curve is 0 by t_star"
+    return failures
 
 
 class LogRank(ArmComparison, kind="logrank"):
@@ -127,7 +129,7 @@ class LogRank(ArmComparison, kind="logrank"):
             raise InputError("paired compares populations, and not the groups of a covariate")
         if self.paired and len(set(sizes)) > 1:
             raise InputError(f"paired populations must have one size, not {sizes}")
-        self._check_groups(2 if self.covariate else int(self._layout(sizes)[0].max()) + 1)
+        _check_groups(self, 2 if self.covariate else int(self._layout(sizes)[0].max()) + 1)
 
     def _stratification(self) -> tuple[tuple[str | int, ...] | None, bool]:
         return self.strata, self.paired
@@ -135,34 +137,44 @@ class LogRank(ArmComparison, kind="logrank"):
     def _fit(self, block: Block) -> Comparisons:
         return Comparisons(self, self._arms(block))
 
-    def _has_direction(self, groups: int) -> bool:
-        return groups == 2 or self.scores is not None
 
-    def _check_groups(self, groups: int) -> None:
-        if groups < 2:
-            raise InputError("the log-rank test needs two or more groups, but there is only one")
-        if self.scores is not None and len(self.scores) != groups:
-            raise InputError(f"there are {groups} groups, but {len(self.scores)} scores")
-        if self.alternative != "two-sided" and not self._has_direction(groups):
-            raise InputError(f"a one-sided test of {groups} groups needs scores that order them")
+def _has_direction(test: LogRank, groups: int) -> bool:
+    return groups == 2 or test.scores is not None
 
-    def _weights(self, arms: Arms) -> Floats:
-        sets = arms.sets
-        match self.weights:
-            case "logrank":
-                return np.ones(sets.dead.shape)
-            case "gehan":
-                return sets.at_risk.astype(np.float64)
-            case "tarone_ware":
-                return np.sqrt(sets.at_risk, dtype=np.float64)
-            case "peto_peto":
-                return arms.product_before(extra=1.0) * (1 - sets.tied / (sets.at_risk + 1))
-            case "fleming_harrington":
-                return arms.fleming_harrington(self.p, self.q)
-            case "modest":
-                # A product that stops at t* is max(S(t-), S(t*)). Late entry can make it 0.
-                survival = arms.product_before(until=self.t_star or 0.0)
-                return 1 / np.where(survival > 0, survival, np.nan)
+
+def _check_groups(test: LogRank, groups: int) -> None:
+    if groups < 2:
+        raise InputError("the log-rank test needs two or more groups, but there is only one")
+    if test.scores is not None and len(test.scores) != groups:
+        raise InputError(f"there are {groups} groups, but {len(test.scores)} scores")
+    if test.alternative != "two-sided" and not _has_direction(test, groups):
+        raise InputError(f"a one-sided test of {groups} groups needs scores that order them")
+
+
+def _trend(test: LogRank, sums: GroupSums) -> Floats:
+    """z, for a test that has a direction."""
+    scores = _TWO_SCORES if test.scores is None else np.array(test.scores)
+    return trend(sums.excess, sums.covariance, scores)
+
+
+def _weights(test: LogRank, arms: Arms) -> Floats:
+    """The weight of each death."""
+    sets = arms.sets
+    match test.weights:
+        case "logrank":
+            return ones(sets.dead.shape)
+        case "gehan":
+            return sets.at_risk.astype(np.float64)
+        case "tarone_ware":
+            return np.sqrt(sets.at_risk, dtype=np.float64)
+        case "peto_peto":
+            return arms.product_before(extra=1.0) * (1 - sets.tied / (sets.at_risk + 1))
+        case "fleming_harrington":
+            return arms.fleming_harrington(test.p, test.q)
+        case "modest":
+            # A product that stops at t* is max(S(t-), S(t*)). Late entry can make it 0.
+            survival = arms.product_before(until=test.t_star or 0.0)
+            return 1 / np.where(survival > 0, survival, np.nan)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -255,28 +267,31 @@ def logrank(
     """
     columns = Columns(time, event, entry, data=data, counts=counts)
     arms, groups = Arms.read(columns, group, strata)
-    if isinstance(scores, Mapping):
-        if missing := [label for label in groups if label not in scores]:
-            raise InputError(f"scores has no value for group {missing[0]!r}")
-        scores = [scores[label] for label in groups]
-    ordered: Any = None if scores is None else np.asarray(scores).tolist()
-    test = LogRank(
-        weights=weights, p=p, q=q, t_star=t_star, scores=ordered, alternative=alternative
+    if scores is not None:
+        scores = _in_order(scores, groups)
+    test = built(
+        LogRank, weights=weights, p=p, q=q, t_star=t_star, scores=scores, alternative=alternative
     )
     if test.t_star is not None:
-        test = test._replace(t_star=columns.tied(test.t_star))
-    test._check_groups(len(groups))
-    result = Comparisons(test, arms, in_full=True)
-    raise_first(result.failures())
-    expected, excess, covariance = (read_only(values[0]) for values in result.by_group)
-    return LogRankTest(
-        statistic=float(result.statistic[0]),
-        df=int(result.df[0]),
-        pvalue=float(result.pvalue[0]),
-        z=float(result.z[0]) if test._has_direction(len(groups)) else None,
-        groups=groups,
-        observed=read_only(np.bincount(arms.group[arms.samples.event], minlength=len(groups))),
-        expected=expected,
-        excess=excess,
-        covariance=covariance,
-    )
+        test = replace(test, t_star=columns.tied(test.t_star))
+    _check_groups(test, len(groups))
+    weight = _weights(test, arms)
+    sums, z = compare_groups(arms.sets, arms.group, arms.groups, weight), None
+    if _has_direction(test, arms.groups):
+        z = _trend(test, sums).item()
+        statistic, df, pvalue = z * z, 1, normal_pvalue(z, test.alternative)
+    else:
+        statistics, ranks = _overall_statistic(sums)
+        statistic, df = statistics.item(), ranks.item()
+        pvalue = chdtrc(df, statistic)
+    if math.isnan(statistic):
+        raise_first(_why_undefined(arms, weight, [0]))
+    return LogRankTest(statistic, df, float(pvalue), z, groups, *map(first_row, sums))
+
+
+def _in_order(scores: Any, groups: Sequence[Any]) -> Any:
+    if not isinstance(scores, Mapping):
+        return np.asarray(scores).tolist()
+    if missing := [label for label in groups if label not in scores]:
+        raise InputError(f"scores has no value for group {missing[0]!r}")
+    return np.asarray([scores[label] for label in groups]).tolist()

@@ -42,7 +42,7 @@ class Combinations(ScalarBatch):
         failures = dict.fromkeys(
             np.flatnonzero(np.isnan(pvalue)).tolist(),
             "the p-value cannot be found to 1e-4 for these weights: use fewer pairs",
-        ) | arms.why_not_compared(np.flatnonzero(~defined))
+        ) | arms.why_not_compared(np.flatnonzero(~defined).tolist())
         super().__init__(
             pvalue=pvalue, failures=failures, diagnostics={"extreme_z": self.statistic}
         )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
+from simkm.core.caching import built
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert
 from simkm.estimators.base import ScalarBatch
@@ -213,6 +214,6 @@ def cox(
     >>> fit.hazard_ratios().estimate.round(3).tolist()
     [0.342]
     """
-    ties = convert(Ties, ties, "ties")
+    ties = built(CoxEstimator, ties=ties).ties
     columns = Columns(time, event, entry, data=data, counts=counts)
     return fit_cox(*read_cox(columns, X, strata), ties)

@@ -6,16 +6,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from simkm.core.arrays import Bools, Floats, Ints
+from simkm.core.arrays import Bools, Floats, Ints, ones
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.inference.fitting.model_samples import extras_of
 from simkm.inference.fitting.newton import Likelihood, Maximum, maximise
 from simkm.inference.fitting.regression import RegressionEstimator
-from simkm.kernels.models.cox import partial_likelihood, risk_set_sums
+from simkm.kernels.models.cox import partial_likelihood, risk_set_sums, whole_searches
 from simkm.kernels.models.cox_exact import exact_likelihood
 from simkm.kernels.models.cox_steep import steep_likelihood
-from simkm.kernels.models.newton import Point
+from simkm.kernels.models.newton import Point, Searches
 from simkm.kernels.models.risk_sets import exposed_subjects, risk_sets
 from simkm.kernels.numerics.elementary import exps, logs
 from simkm.kernels.numerics.linear import standardise
@@ -48,7 +48,7 @@ class PartialLikelihood(Likelihood):
         self.x, self.transform = self.scores.z, self.scores.mixing
         self.events, self.start = self.sets.deaths, np.zeros(self.scores.mean.shape)
         self._widest = _WIDEST if samples.entry is None else _WIDEST_WITH_ENTRY
-        self._even_emphasis = np.ones(samples.time.shape)
+        self._even_emphasis = ones(samples.time.shape)
 
     def at(self, theta: Floats, rows: Ints, emphasis: Floats | None = None) -> Point:
         weight = self._even_emphasis if emphasis is None else self.at_deaths(emphasis)
@@ -64,6 +64,14 @@ class PartialLikelihood(Likelihood):
         if (which := steep & ~exact).any():
             point.put(which, self._steeply(theta[which], rows[which], weight, efron)[0])
         return point
+
+    def whole_searches(self, start: Floats, rows: Ints) -> Searches | None:
+        if self.ties == "exact":
+            return None
+        searches, efron = Searches.starting_at(start), self.ties == "efron"
+        settings = efron, self._widest, self._even_emphasis
+        whole_searches(tuple(self.sets), self.x, rows, *settings, searches.arrays())
+        return searches
 
     def loadings(self, row: int) -> Floats:
         return self.scores.loadings(row)

@@ -39,7 +39,7 @@ def quadratic_form(vector: Floats, covariance: Floats) -> tuple[Floats, Ints]:
     return np.einsum("ri,ri->r", vector, solved[:, 0]), rank
 
 
-def normal_pvalue(z: Floats, alternative: Alternative) -> Floats:
+def normal_pvalue(z: Any, alternative: Alternative) -> Any:
     if alternative == "two-sided":
-        return 2 * ndtr(-np.abs(z))
+        return 2 * ndtr(-abs(z))
     return ndtr(-z if alternative == "greater" else z)

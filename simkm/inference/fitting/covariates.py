@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -79,14 +80,21 @@ def read_design(covariates: Any, columns: Columns) -> tuple[ModelColumns, Floats
         if matrix.ndim not in (1, 2) or len(matrix) != n:
             raise InputError(f"X must have {n} rows of covariates, but its shape is {matrix.shape}")
         matrix = matrix.reshape(n, -1)
-        design = ModelColumns.of_columns([f"x{i}" for i in range(matrix.shape[1])])
+        design = _unnamed(matrix.shape[1])
     return design, columns.repeated(_finite(design, matrix))
+
+
+@cache
+def _unnamed(count: int) -> ModelColumns:
+    return ModelColumns.of_columns([f"x{i}" for i in range(count)])
 
 
 def _named_columns(covariates: Any) -> list[tuple[Any, Any]] | None:
     """Each covariate's name and its column, or None for a bare array."""
     if covariates is None:
         return []
+    if type(covariates) is np.ndarray and covariates.dtype.kind in "biuf" and covariates.size:
+        return None
     if is_table(covariates):
         return list(as_table(covariates, "X").items())
     if getattr(covariates, "name", None) not in (None, "") and np.ndim(covariates) == 1:

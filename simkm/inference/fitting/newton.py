@@ -3,18 +3,24 @@
 import math
 from dataclasses import dataclass
 from itertools import compress
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.caching import cached_property
-from simkm.kernels.models.newton import Maximisers, Point, advance, fill_estimates
-from simkm.kernels.numerics.linear import fill_solutions
-
-_MOST_STEPS = 100
-# Information for each event, on the scale of z-scores, that cannot be told from rounding error.
-_NO_INFORMATION = 1e-11
+from simkm.kernels.models.newton import (
+    CONVERGED,
+    GOES_ON,
+    MOST_STEPS,
+    NO_INFORMATION,
+    UNBOUNDED,
+    Maximisers,
+    Point,
+    Searches,
+    advance,
+    maximisers,
+)
 
 
 class Likelihood:
@@ -34,6 +40,10 @@ class Likelihood:
     def at(self, theta: Floats, rows: Ints) -> Point:
         raise NotImplementedError
 
+    def whole_searches(self, start: Floats, rows: Ints) -> Searches | None:
+        """The whole searches, if this model has a kernel for them."""
+        return None
+
     def gram(self, row: int) -> Floats:
         """A matrix over the parameters that is singular if, and where, covariates are collinear."""
         raise NotImplementedError
@@ -48,10 +58,10 @@ class Likelihood:
 
     @cached_property
     def floor(self) -> Floats:
-        return _NO_INFORMATION * np.maximum(self.events, 1.0)
+        return NO_INFORMATION * np.maximum(self.events, 1.0)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Maximum:
     """Where the search began and ended in some `rows` of a likelihood."""
 
@@ -60,8 +70,15 @@ class Maximum:
     within: Floats | None
     first: Point
     last: Point
-    converged: Bools
-    unbounded: Bools
+    outcome: Ints
+
+    @cached_property
+    def converged(self) -> Bools:
+        return np.asarray(self.outcome == CONVERGED)
+
+    @property
+    def unbounded(self) -> Bools:
+        return np.asarray(self.outcome == UNBOUNDED)
 
     @property
     def theta(self) -> Floats:
@@ -73,19 +90,10 @@ class Maximum:
 
     @cached_property
     def estimates(self) -> Maximisers:
-        """All in one kernel: a single fit would wait longer for NumPy's calls than their work."""
-        information, (count, size) = (
-            _confine(self.last.information, self.within),
-            self.last.theta.shape,
-        )
-        vectors, matrices = np.empty((2, count, size)), np.zeros((2, count, size, size))
-        found = Maximisers(vectors[0], vectors[1], matrices[0], matrices[1])
-        floor, rank = self.likelihood.floor[self.rows], np.empty(count, np.int64)
-        # The covariance's place lends itself to the identity that is solved for.
-        found.covariance.reshape(count, size * size)[:, :: size + 1] = 1.0
-        fill_solutions(information, found.covariance, floor, found.theta_covariance, rank)
-        fill_estimates(self.last.theta, self.converged, self.transform, found)
-        return found
+        last, likelihood = self.last, self.likelihood
+        if self.within is not None:
+            last = last._replace(information=_confine(last.information, self.within))
+        return maximisers(last, self.converged, self.rows, likelihood.events, likelihood.transform)
 
     @property
     def theta_covariance(self) -> Floats:
@@ -119,8 +127,7 @@ class Maximum:
     def take(self, which: Ints) -> "Maximum":
         within = None if self.within is None else self.within[which]
         points = self.first.take(which), self.last.take(which)
-        outcome = self.converged[which], self.unbounded[which]
-        return Maximum(self.likelihood, self.rows[which], within, *points, *outcome)
+        return Maximum(self.likelihood, self.rows[which], within, *points, self.outcome[which])
 
     def failures(self) -> dict[int, str]:
         return {int(self.rows[m]): flaw or self._drift(m) for m, flaw in self._flaws.items()}
@@ -174,30 +181,39 @@ def maximise(
 
     `within` holds, for each of the `rows`, the projector onto the directions that are free.
     """
-    rows = np.arange(len(likelihood.start)) if rows is None else rows
-    first = trial = likelihood.at(likelihood.start[rows] if start is None else start, rows)
-    best, floor = Point._make([values.copy() for values in first]), likelihood.floor[rows]
-    count, size = first.theta.shape
-    converged, unbounded = np.zeros(count, np.bool_), np.zeros(count, np.bool_)
-    theta, step, decrement = np.empty((count, size)), np.empty((count, size)), np.empty(count)
-    decrement.fill(np.inf)
-    onward, rank = np.empty((count, 1, size)), np.empty(count, np.int64)
-    active, concave, remote = np.arange(count), likelihood.concave, likelihood.remote
-    state = first.theta, best, step, decrement, converged, unbounded, theta
-    moving, least = rows, floor
-    for _ in range(_MOST_STEPS):
+    if start is None:
+        start = likelihood.start if rows is None else likelihood.start[rows]
+    rows = np.arange(len(start)) if rows is None else rows
+    found = likelihood.whole_searches(start, rows) if within is None and start.size else None
+    if found is None:
+        found = search_in_step(likelihood, start, rows, within)
+    elif np.count_nonzero(found.outcome) < rows.size:
+        left = found.outcome == GOES_ON
+        again = search_in_step(likelihood, start[left], rows[left], None)
+        found.first.put(left, again.first)
+        found.last.put(left, again.last)
+        found.outcome[left] = again.outcome
+    return Maximum(likelihood, rows, within, *found)
+
+
+def search_in_step(
+    likelihood: Likelihood, start: Floats, rows: Ints, within: Floats | None
+) -> Searches:
+    """The search that serves any likelihood: one step at a time, for all rows at once."""
+    first = trial = likelihood.at(start, rows)
+    best = Point._make([values.copy() for values in first])
+    outcome, decrement = np.full(rows.size, GOES_ON), np.full(rows.size, np.inf)
+    theta, step, active = np.empty(start.shape), np.empty(start.shape), np.arange(rows.size)
+    state: Any = likelihood.events[rows], first.theta, best, step, decrement, outcome, theta
+    rule = likelihood.concave, likelihood.remote
+    for _ in range(MOST_STEPS):
         free = trial if within is None else confined(trial, within[active])
-        score = free.score.reshape(active.size, 1, size)
-        if fill_solutions(free.information, score, least, onward, rank) and not concave:
-            _bend(free, least, rank[: active.size] < size, onward[: active.size])
-        count = advance(trial, free.score, onward, rank, concave, remote, active, *state)
+        count = advance(trial, free.score, free.information, *rule, active, *state)
         if not count:
             break
-        if count < active.size:
-            active = active[:count]
-            moving, least, theta = rows[active], floor[active], theta[:count]
-        trial = likelihood.at(theta, moving)
-    return Maximum(likelihood, rows, within, first, best, converged, unbounded)
+        active = active[:count]
+        trial = likelihood.at(theta[:count], rows[active])
+    return Searches(first, best, outcome)
 
 
 def confined(point: Point, within: Floats | None) -> Point:
@@ -213,15 +229,6 @@ def _confine(matrix: Floats, within: Floats | None) -> Floats:
     if within is None:
         return matrix
     return within @ matrix @ within + (np.eye(matrix.shape[-1]) - within)
-
-
-@np.errstate(invalid="ignore", over="ignore")
-def _bend(point: Point, floor: Floats, which: Bools, step: Floats) -> None:
-    """Where I is not positive definite, I^-1 U may descend. Take its eigenvalues' sizes instead."""
-    which = which & point.is_finite()
-    sizes, axes = np.linalg.eigh(point.information[which])
-    along = point.score[which, None] @ axes
-    step[which] = along / (np.abs(sizes) + floor[which, None])[:, None] @ axes.mT
 
 
 def _listed(names: list[str]) -> str:

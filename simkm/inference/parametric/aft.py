@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from scipy.special import chdtrc
 
+from simkm.core.caching import built
 from simkm.core.checks import refuse_where
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
@@ -262,6 +263,12 @@ class ParametricFit(AftFit, ParametricCurve):
     """A family fitted without covariates: a model and a survival curve at once."""
 
 
+def _checked_settings(family: Any, form: Any) -> tuple[Family, Form]:
+    family, form = as_family(family), convert(Form, form, "form")
+    check_form(family, form)
+    return family, form
+
+
 def _read_extras(columns: Columns, last_alive: Any, cutoff: Any) -> Extras:
     sample = columns.samples
     time, event = sample.time[0], sample.event[0]
@@ -345,11 +352,11 @@ def aft(
     >>> round(fit.survival(42.5), 4), round(fit.aic, 2)
     (0.3679, 21.0)
     """
-    family, form = as_family(family), convert(Form, form, "form")
-    check_form(family, form)
+    family, form = built(_checked_settings, family=family, form=form)
     columns = Columns(time, event, entry, data=data, counts=counts)
     sample, design = ModelSamples.with_design(columns, X)
-    sample.extras = _read_extras(columns, last_alive, cutoff)
+    if last_alive is not None or cutoff is not None:
+        sample.extras = _read_extras(columns, last_alive, cutoff)
     maximum = maximum_or_error(maximise(FullLikelihood(sample, design.names, family)))
     fit = AftFit(sample, design, in_form(maximum, form), family, form, maximum)
     return fit if design.names else ParametricFit(**vars(fit), **vars(fit.curve()))

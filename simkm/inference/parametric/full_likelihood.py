@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simkm.core.arrays import Floats, Ints
+from simkm.core.arrays import Floats, Ints, ones
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.inference.fitting.model_samples import extras_of
@@ -17,7 +17,7 @@ from simkm.inference.parametric.error_laws import Family
 from simkm.inference.parametric.interval_likelihood import IntervalFactors
 from simkm.kernels.models import right_censored as kernels
 from simkm.kernels.models.log_gamma import MOST_KNOTS, free_shape_likelihood
-from simkm.kernels.models.newton import Point
+from simkm.kernels.models.newton import Point, Searches
 from simkm.kernels.models.probability_plot import INTERVALS, fill_starts
 from simkm.kernels.models.risk_sets import Indices
 from simkm.kernels.numerics.linear import standardise
@@ -63,7 +63,7 @@ class FullLikelihood(Likelihood):
         self.size = 1 + len(covariates)
         rows, extras = samples.rows, extras_of(samples)
         subject, ends, log_time = _sorted_terms(samples)
-        self.events, self._ends, self._log_time = ends[:, 0], ends, log_time
+        self.events, self._ends, self._log_time = ends[:, 0].copy(), ends, log_time
         location, self.unit, sum_of_log_deaths = self._rough_fit()
         self.start = self._start_at(location, self.unit)
 
@@ -85,11 +85,8 @@ class FullLikelihood(Likelihood):
 
     @cached_property
     def transform(self) -> Floats:  # type: ignore[override]
-        size, mixing = self.size, self.scores.mixing
-        transform = np.zeros((*self.start.shape, len(self.names))) + np.eye(len(self.names))
-        transform[:, 1:size, 1:size] = mixing
-        transform[:, :1, 1:size] = -self.scores.mean[:, None] @ mixing
-        transform[:, :size] *= self.unit[:, None, None]
+        transform = np.zeros((*self.start.shape, len(self.names)))
+        kernels.fill_transforms(self.scores.mean, self.scores.mixing, self.unit, transform)
         return transform
 
     def at(self, theta: Floats, rows: Ints) -> Point:
@@ -104,6 +101,13 @@ class FullLikelihood(Likelihood):
             terms = np.empty((3, places))
             kernels.fixed_shape_likelihood(self.terms, rows, self._law, point, design, terms)
         return point
+
+    def whole_searches(self, start: Floats, rows: Ints) -> Searches | None:
+        if isinstance(self.terms, IntervalFactors) or self.family == "generalized_gamma":
+            return None
+        searches = Searches.starting_at(start)
+        kernels.whole_searches(tuple(self.terms), rows, self._law, searches.arrays())
+        return searches
 
     def gram(self, row: int) -> Floats:
         x = np.insert(self.scores.z[row], 0, 1.0, axis=0)
@@ -131,11 +135,11 @@ class FullLikelihood(Likelihood):
         """In each row, what theta's coefficients multiply for a subject with these covariates."""
         return np.insert(self.scores.of(np.array(x)), 0, 1.0, axis=1) * self.unit[:, None]
 
-    def _rough_fit(self) -> Floats:
-        fit, work = np.empty((3, len(self._ends))), np.ones((2, self._log_time.shape[1]))
+    def _rough_fit(self) -> tuple[Floats, Floats, Floats]:
+        fit, work = np.empty((3, len(self._ends))), ones((2, self._log_time.shape[1]))
         free_scale, table = self.family != "exponential", np.empty((3, INTERVALS))
         fill_starts(self._ends, self._log_time, self._law, free_scale, work, table, fit)
-        return fit
+        return fit[0], fit[1], fit[2]
 
     def _start_at(self, location: Floats, scale: Floats) -> Floats:
         start = np.zeros((location.size, len(self.names)))

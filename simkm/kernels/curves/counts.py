@@ -18,15 +18,13 @@ def count_deaths(time: Floats, event: Bools) -> tuple[Ints, Floats, Floats, Floa
     """From ordered samples: start, and each entry's time, number at risk and deaths."""
     rows, n = time.shape
     start, table = np.empty(rows + 1, np.int64), np.empty((3, rows * (n + 1) + 1))
-    _fill_counts(time, event, start, *table)
-    death_time, at_risk, deaths = table[:, : start[-1]]
-    return start, death_time, at_risk, deaths
+    size = _fill_counts(time, event, start, table)
+    return start, table[0, :size], table[1, :size], table[2, :size]
 
 
 @inplace_kernel
-def _fill_counts(
-    time: Floats, event: Bools, start: Ints, death_time: Floats, at_risk: Floats, deaths: Floats
-) -> None:
+def _fill_counts(time: Floats, event: Bools, start: Ints, table: Floats) -> int:
+    death_time, at_risk, deaths = table[0], table[1], table[2]
     rows, n = time.shape
     one, size = np.uint64(1), np.uint64(0)
     for row in range(rows):
@@ -44,6 +42,7 @@ def _fill_counts(
                 size += np.uint64(died)
             previous = t
     start[rows] = size
+    return int(size)
 
 
 @inplace_kernel

@@ -3,6 +3,9 @@
 `group` and `stratum` hold codes by (row, subject), and may have a single row for all.
 """
 
+import math
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
@@ -34,27 +37,36 @@ def _multiply(
                 product *= 1 - sets.tied[row, k] / (sets.at_risk[row, k] + extra)
 
 
-def compare_groups(
-    sets: RiskSets, group: Ints, groups: int, weight: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Each group's expected deaths; the weighted excesses U; their hypergeometric covariance."""
-    rows = len(weight)
-    expected, excess = np.zeros((rows, groups)), np.zeros((rows, groups))
-    covariance = np.zeros((rows, groups, groups))
-    _sum_by_group(sets, group, weight, np.zeros(groups), expected, excess, covariance)
-    return expected, excess, covariance
+class GroupSums(NamedTuple):
+    """By row and group."""
+
+    observed: Ints
+    expected: Floats
+    # The weighted sums U of observed less expected deaths, and their hypergeometric covariance.
+    excess: Floats
+    covariance: Floats
+
+
+def compare_groups(sets: RiskSets, group: Ints, groups: int, weight: Floats) -> GroupSums:
+    """The sums over each row's deaths, which have these weights."""
+    shape = len(weight), groups
+    sums = np.zeros(shape, np.int64), np.zeros(shape), np.zeros(shape), np.zeros((*shape, groups))
+    _sum_by_group(tuple(sets), group, weight, np.zeros(groups), *sums)
+    return GroupSums._make(sums)
 
 
 @inplace_kernel
 def _sum_by_group(
-    sets: RiskSets,
+    arrays: Any,
     group: Ints,
     weight: Floats,
     at_risk: Floats,
+    observed: Ints,
     expected: Floats,
     excess: Floats,
     covariance: Floats,
 ) -> None:
+    sets = RiskSets(*arrays)
     rows, groups = expected.shape
     for row in range(rows):
         step, codes = 0, group[row % len(group)]
@@ -63,16 +75,43 @@ def _sum_by_group(
                 if sets.fresh[row, step]:
                     for a in range(groups):
                         at_risk[a] = 0.0
-                at_risk[codes[sets.source[row, sets.subject[row, step]]]] += sets.change[row, step]
+                mover = np.uint64(codes[sets.source[row, sets.subject[row, step]]])
+                at_risk[mover] += sets.change[row, step]
                 step += 1
             r, w = float(sets.at_risk[row, k]), weight[row, k]
             spread = w * w * (r - sets.tied[row, k]) / (max(r - 1, 1.0) * r * r)
-            excess[row, codes[sets.source[row, sets.dead[row, k]]]] += w
+            own = np.uint64(codes[sets.source[row, sets.dead[row, k]]])
+            observed[row, own] += 1
+            excess[row, own] += w
             for a in range(groups):
-                expected[row, a] += at_risk[a] / r
-                excess[row, a] -= w * (at_risk[a] / r)
-                for b in range(groups):
-                    covariance[row, a, b] += spread * at_risk[a] * (r * (a == b) - at_risk[b])
+                share, scaled = at_risk[a] / r, spread * at_risk[a]
+                expected[row, a] += share
+                excess[row, a] -= w * share
+                covariance[row, a, a] += scaled * (r - at_risk[a])
+                for b in range(a):
+                    covariance[row, a, b] -= scaled * at_risk[b]
+        for a in range(groups):
+            for b in range(a):
+                covariance[row, b, a] = covariance[row, a, b]
+
+
+def trend(excess: Floats, covariance: Floats, scores: Floats) -> Floats:
+    """The z of the groups' excesses times their scores; NaN where that sum has no variance."""
+    _fill_trend(excess, covariance, scores, z := np.empty(len(excess)))
+    return z
+
+
+@inplace_kernel
+def _fill_trend(excess: Floats, covariance: Floats, scores: Floats, z: Floats) -> None:
+    for row in range(z.size):
+        total = variance = 0.0
+        for a in range(scores.size):
+            total += excess[row, a] * (scores[a] - scores[0])
+            # Rows of the covariance add up to zero, which lets c' V c be a sum of positive terms.
+            for b in range(a):
+                gap = scores[a] - scores[b]
+                variance -= covariance[row, a, b] * gap * gap
+        z[row] = total / math.sqrt(variance) if variance > 0 else np.nan
 
 
 def two_group_terms(sets: RiskSets, group: Ints) -> tuple[Floats, Floats]:

@@ -13,8 +13,8 @@ from numpy.polynomial import chebyshev
 from scipy.special import erfcx
 
 from simkm.core.arrays import Bools, Floats, Ints
-from simkm.kernels.compiling.jit import helper, inlined, kernel
-from simkm.kernels.models.newton import Point
+from simkm.kernels.compiling.jit import helper, inlined, inplace_kernel, kernel
+from simkm.kernels.models.newton import MOST_STEPS, Point, begin_search, take_step
 from simkm.kernels.models.risk_sets import Indices
 from simkm.kernels.numerics.elementary import exp, log, polynomial
 from simkm.kernels.numerics.linear import dot, weighted_dot
@@ -78,21 +78,57 @@ def fixed_shape_likelihood(
     data: SortedTerms, rows: Ints, law: int, point: Point, design: Floats, terms: Floats
 ) -> None:
     """Fill in `point` from its theta, which lacks log(scale) if the scale is 1."""
-    for m in range(rows.size):
-        row = rows[m]
-        fill_design(data, row, point.theta[m], design)
-        w, deaths = design[-1][: data.ends[row, 2]], data.ends[row, 0]
-        if law == EXTREME_VALUE:
-            _extreme_value(w, deaths, terms[VALUE], terms[SLOPE], terms[BEND])
-        elif law == LOGISTIC:
-            _logistic(w, deaths, terms[VALUE], terms[SLOPE], terms[BEND])
-        else:
-            for i in range(deaths):
-                terms[VALUE, i] = -LOG_ROOT_2PI - w[i] * w[i] / 2
-                terms[SLOPE, i], terms[BEND, i] = -w[i], -1.0
-            value, slope, bend = terms[VALUE][deaths:], terms[SLOPE][deaths:], terms[BEND][deaths:]
-            _normal_survivors(w[deaths:], value, slope, bend)
-        add_up(data, row, design, terms, point, m)
+    for m, row in enumerate(rows):
+        _fill_point(data, row, law, point, m, design, terms)
+
+
+@kernel
+def whole_searches(arrays: Any, rows: Ints, law: int, searches: Any) -> None:
+    """Carry out `Searches` for the sorted terms that `arrays` make up."""
+    data, size = SortedTerms(*arrays), searches[0][0].shape[1]
+    trial = Point(np.empty((1, size)), np.empty(1), np.empty((1, size)), np.empty((1, size, size)))
+    places, state = data.log_time.shape[1], np.empty((2 * size + 5, size))
+    design, terms = np.empty((data.x.shape[1] + 2, places)), np.empty((3, places))
+    for s, row in enumerate(rows):
+        m = begin_search(searches, s, trial)
+        for count in range(MOST_STEPS):
+            _fill_point(data, row, law, trial, m, design, terms)
+            if not take_step(searches, s, count, data.ends[row, 0], False, trial, m, state):
+                break
+
+
+@helper
+def _fill_point(
+    data: SortedTerms, row: int, law: int, point: Point, m: int, design: Floats, terms: Floats
+) -> None:
+    fill_design(data, row, point.theta[m], design)
+    w, deaths = design[-1][: data.ends[row, 2]], data.ends[row, 0]
+    if law == EXTREME_VALUE:
+        _extreme_value(w, deaths, terms[VALUE], terms[SLOPE], terms[BEND])
+    elif law == LOGISTIC:
+        _logistic(w, deaths, terms[VALUE], terms[SLOPE], terms[BEND])
+    else:
+        for i in range(deaths):
+            terms[VALUE, i] = -LOG_ROOT_2PI - w[i] * w[i] / 2
+            terms[SLOPE, i], terms[BEND, i] = -w[i], -1.0
+        value, slope, bend = terms[VALUE][deaths:], terms[SLOPE][deaths:], terms[BEND][deaths:]
+        _normal_survivors(w[deaths:], value, slope, bend)
+    add_up(data, row, design, terms, point, m)
+
+
+@inplace_kernel
+def fill_transforms(mean: Floats, mixing: Floats, unit: Floats, transform: Floats) -> None:
+    """Fill in the matrices, all zeros, that turn theta into the parameters that users see."""
+    rows, covariates = mean.shape
+    for row in range(rows):
+        for a in range(transform.shape[1]):
+            transform[row, a, a] = unit[row] if a == 0 else 1.0
+        for b in range(covariates):
+            offset = 0.0
+            for a in range(covariates):
+                transform[row, 1 + a, 1 + b] = mixing[row, a, b] * unit[row]
+                offset -= mean[row, a] * mixing[row, a, b]
+            transform[row, 0, 1 + b] = offset * unit[row]
 
 
 @helper

@@ -6,20 +6,24 @@ those censored then are at risk, and those who enter then are not.
 Subjects are numbered in the order in which they join, so that a sweep reads memory in order.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simkm.core.arrays import Bools, Floats, Ints, Words
-from simkm.kernels.compiling.jit import inplace_kernel, kernel
+from simkm.kernels.compiling.jit import inplace_kernel
+from simkm.kernels.numerics.ordering import key_of
 
 # Unsigned, so that indexing with them needs no test for a negative value.
 Indices = NDArray[np.uint32]
 
 
 class RiskSets(NamedTuple):
-    """The sweeps of a block. Deaths are listed as the sweep meets them, and padded to n."""
+    """The sweeps of a block. Deaths are listed as the sweep meets them, and padded to n.
+
+    The kernels of a single fit take it as a plain tuple, which Numba accepts in half the time.
+    """
 
     # By row and step: who moves, +1 to join or -1 to leave, and whether the set starts empty.
     subject: Indices
@@ -42,22 +46,47 @@ class RiskSets(NamedTuple):
 
 def risk_sets(time: Floats, event: Bools, entry: Floats | None, stratum: Ints) -> RiskSets:
     """The sweeps of (row, subject) arrays. `stratum` holds codes, and may be a single row."""
-    n = time.shape[1]
-    stratum = stratum.reshape(-1, n)
-    # As in `ordering`, a time's bits order as it does. Inverting them reverses the order.
-    keys = ~(time.view(np.uint64) << np.uint64(1) | ~event)
-    if entry is not None:
-        keys = np.hstack([keys, ~(entry.view(np.uint64) << np.uint64(1) | np.uint64(1))])
+    rows, n = by_subject = time.shape
+    keys = np.empty(by_step := (rows, n if entry is None else 2 * n), np.uint64)
+    is_stratified = _fill_keys(time, event, time if entry is None else entry, stratum, keys)
     order = keys.argsort()
-    if np.count_nonzero(stratum):
+    if is_stratified:
         by_stratum = np.argsort(np.take_along_axis(stratum, order % n, 1), axis=1, kind="stable")
         order = np.take_along_axis(order, by_stratum, 1)
-    by_step = [np.empty(order.shape, kind) for kind in (np.uint32, np.int8, np.bool_)]
-    by_death = [np.zeros(time.shape, kind) for kind in (*[np.uint32] * 5, np.float64)]
-    source, deaths = np.empty(time.shape, np.uint32), np.empty(len(time), np.int64)
-    sets = RiskSets._make([*by_step, source, deaths, *by_death])
-    _trace(order, keys, stratum, np.empty(stratum.shape[1], np.uint32), sets)
-    return sets
+    arrays = (
+        np.empty(by_step, np.uint32),
+        np.empty(by_step, np.int8),
+        np.empty(by_step, np.bool_),
+        np.empty(by_subject, np.uint32),
+        np.empty(rows, np.int64),
+        np.zeros(by_subject, np.uint32),
+        np.zeros(by_subject, np.uint32),
+        np.zeros(by_subject, np.uint32),
+        np.zeros(by_subject, np.uint32),
+        np.zeros(by_subject, np.uint32),
+        np.zeros(by_subject),
+    )
+    _trace(order, keys, stratum, np.empty(n, np.uint32), arrays)
+    return RiskSets._make(arrays)
+
+
+@inplace_kernel
+def _fill_keys(time: Floats, event: Bools, entry: Floats, stratum: Ints, keys: Words) -> bool:
+    """Keys that order the exits, and the entries if they have room, from the last to the first.
+
+    Returns whether there are strata to sort by as well.
+    """
+    rows, n = time.shape
+    for row in range(rows):
+        for i in range(n):
+            keys[row, i] = ~key_of(time[row, i], event[row, i])
+        for i in range(keys.shape[1] - n):
+            keys[row, n + i] = ~key_of(entry[row, i], False)
+    codes = 0
+    for row in range(len(stratum)):
+        for i in range(n):
+            codes |= stratum[row, i]
+    return codes != 0
 
 
 def exposed_subjects(sets: RiskSets) -> Indices:
@@ -65,15 +94,18 @@ def exposed_subjects(sets: RiskSets) -> Indices:
 
     Their covariates have no part in a partial likelihood, so must have none in its arithmetic.
     """
-    _fill_exposed(sets, found := np.full(sets.source.shape, sets.subject.shape[1], np.uint32))
+    _fill_exposed(tuple(sets), found := np.empty(sets.source.shape, np.uint32))
     return found
 
 
-@kernel
-def _fill_exposed(sets: RiskSets, found: Indices) -> None:
+@inplace_kernel
+def _fill_exposed(arrays: Any, found: Indices) -> None:
     """Sweep backwards. Until a subject is met joining, `found` holds the step of its leaving."""
+    sets = RiskSets(*arrays)
     rows, steps = sets.subject.shape
     for row in range(rows):
+        for i in range(found.shape[1]):
+            found[row, i] = steps
         k, next_death = sets.deaths[row] - 1, steps
         for step in range(steps - 1, -1, -1):
             while k >= 0 and sets.whole[row, k] > step:
@@ -89,8 +121,9 @@ def _fill_exposed(sets: RiskSets, found: Indices) -> None:
 
 
 @inplace_kernel
-def _trace(order: Ints, keys: Words, stratum: Ints, number: Indices, sets: RiskSets) -> None:
+def _trace(order: Ints, keys: Words, stratum: Ints, number: Indices, arrays: Any) -> None:
     """`number` is room for each subject's number in the order of joining."""
+    sets = RiskSets(*arrays)
     rows, steps = order.shape
     n = stratum.shape[1]
     for row in range(rows):

@@ -50,7 +50,7 @@ def bits_of(typing: Any, x: Any) -> Any:
 
 
 @instruction(plain=lambda bits: np.uint64(bits % 2**64).view(np.float64))
-def _from_bits(typing: Any, bits: Any) -> Any:
+def from_bits(typing: Any, bits: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.float64))
 
@@ -81,8 +81,8 @@ def unguarded_log(x: float, halvings: float) -> float:
     With x = 2^k (1 + f) and s = f / (2 + f), log(x) is k log(2) + log((1 + s) / (1 - s)).
     """
     power = (bits_of(x) - _ROOT_HALF_BITS) >> 52
-    f = _from_bits(bits_of(x) - (power << 52)) - 1.0
-    k = _from_bits(bits_of(_ROUNDER) + power) - (_ROUNDER + halvings)
+    f = from_bits(bits_of(x) - (power << 52)) - 1.0
+    k = from_bits(bits_of(_ROUNDER) + power) - (_ROUNDER + halvings)
     s, half_square = f / (2.0 + f), 0.5 * f * f
     # 2 s = f - half_square + s half_square. The exact f comes last, so little is rounded away.
     rest = polynomial(s * s, (half_square, polynomial(s * s, _LOG_SERIES)))
@@ -99,7 +99,7 @@ def unguarded_exp(x: float, doublings: float) -> float:
     rounded = polynomial(x, (_ROUNDER, _OVER_LOG_2))
     k = rounded - _ROUNDER
     r = polynomial(k, (polynomial(k, (x, -_LOG_2_HEAD)), -_LOG_2_REST))
-    return polynomial(r, _EXP_SERIES) * _from_bits(bits_of(rounded + (1023 + doublings)) << 52)
+    return polynomial(r, _EXP_SERIES) * from_bits(bits_of(rounded + (1023 + doublings)) << 52)
 
 
 @inlined

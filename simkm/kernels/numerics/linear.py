@@ -1,13 +1,13 @@
 """The linear algebra of regression, for many small samples at once."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from simkm.core.arrays import Floats, Ints
+from simkm.core.arrays import Floats, Ints, ones
 from simkm.kernels.compiling.jit import helper, kernel
 
 # Free to add in any order, and so in vectors. NaN and infinity keep their meaning.
@@ -16,6 +16,7 @@ _in_any_order = numba.njit(fastmath={"reassoc", "contract"})
 # What is left of a covariate, beside those before it, is nothing if it is both this small a part
 # of the data's size, so that rounding could have made it, and this small a part of its spread.
 _ROUNDING, _SMALL_PART = 5e-13, 3e-6
+_MOST_SWEEPS = 30
 
 
 @_in_any_order
@@ -63,14 +64,15 @@ def standardise(covariates: Floats | None, order: NDArray[np.uint32]) -> Scores:
     """The scores of (row, subject, covariate), for the subjects that each row of `order` lists."""
     (rows, n), size = order.shape, 0 if covariates is None else covariates.shape[2]
     mean, spread = np.empty((rows, size)), np.empty((rows, size))
-    scores = Scores(np.empty((rows, size, n)), mean, spread, np.zeros((rows, size, size)))
+    arrays = np.empty((rows, size, n)), mean, spread, np.zeros((rows, size, size))
     if size:
-        _standardise(np.ascontiguousarray(covariates), order, np.ones((1, n)), scores)
-    return scores
+        _standardise(np.ascontiguousarray(covariates), order, ones((1, n)), arrays)
+    return Scores._make(arrays)
 
 
 @kernel
-def _standardise(x: Floats, order: NDArray[np.uint32], ones: Floats, scores: Scores) -> None:
+def _standardise(x: Floats, order: NDArray[np.uint32], ones: Floats, arrays: Any) -> None:
+    scores = Scores(*arrays)
     rows, size, n = scores.z.shape
     for row in range(rows):
         z = scores.z[row]
@@ -117,38 +119,82 @@ def solve_symmetric(matrices: Floats, vectors: Floats, floor: Floats) -> tuple[F
     a generalised inverse, and full rank means that the matrix is positive definite.
     """
     solved, rank = np.empty(vectors.shape), np.empty(len(vectors), np.int64)
-    fill_solutions(matrices, vectors, floor, solved, rank)
+    _fill_solutions(matrices, vectors, floor, solved, rank)
     return solved, rank
 
 
 @kernel
-def fill_solutions(
+def _fill_solutions(
     matrices: Floats, vectors: Floats, floor: Floats, solved: Floats, rank: Ints
-) -> int:
-    """`solve_symmetric` into the first rows of `solved` and `rank`; count the ranks not full."""
+) -> None:
     rows, count, size = vectors.shape
-    work, deficient = np.empty((size + 2, size)), 0
-    lower, pivot, inverse = work[:size], work[size], work[size + 1]
+    factors = np.empty((size + 2, size))
     for row in range(rows):
-        rank[row] = 0
-        for i in range(size):
-            for j in range(i + 1):
-                rest = matrices[row, i, j]
-                for k in range(j):
-                    rest -= lower[i, k] * lower[j, k] * pivot[k]
-                if j < i:
-                    lower[i, j] = rest * inverse[j]
-                else:
-                    pivot[i], inverse[i] = rest, 1 / rest if rest > floor[row] else 0.0
-                    rank[row] += rest > floor[row]
-        deficient += rank[row] < size
+        rank[row] = factorise(matrices[row], floor[row], factors)
         for v in range(count):
-            for i in range(size):
-                solved[row, v, i] = vectors[row, v, i]
-                for k in range(i):
-                    solved[row, v, i] -= lower[i, k] * solved[row, v, k]
-            for i in range(size - 1, -1, -1):
-                solved[row, v, i] *= inverse[i]
-                for k in range(i + 1, size):
-                    solved[row, v, i] -= lower[k, i] * solved[row, v, k]
-    return deficient
+            solve_factorised(factors, vectors[row, v], solved[row, v])
+
+
+@helper
+def factorise(matrix: Floats, floor: float, factors: Floats) -> int:
+    """Fill in L, and below it a line for D and one for its inverse. Returns the rank."""
+    size, rank = len(matrix), 0
+    pivot, inverse = factors[size], factors[size + 1]
+    for i in range(size):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= factors[i, k] * factors[j, k] * pivot[k]
+            if j < i:
+                factors[i, j] = rest * inverse[j]
+            else:
+                pivot[i], inverse[i] = rest, 1 / rest if rest > floor else 0.0
+                rank += rest > floor
+    return rank
+
+
+@helper
+def solve_factorised(factors: Floats, vector: Floats, solved: Floats) -> None:
+    """`solved` may be `vector` itself."""
+    size = vector.size
+    for i in range(size):
+        solved[i] = vector[i]
+        for k in range(i):
+            solved[i] -= factors[i, k] * solved[k]
+    for i in range(size - 1, -1, -1):
+        solved[i] *= factors[size + 1, i]
+        for k in range(i + 1, size):
+            solved[i] -= factors[k, i] * solved[k]
+
+
+@helper
+def diagonalise(matrix: Floats, values: Floats, axes: Floats) -> None:
+    """A symmetric matrix's eigenvalues on the diagonal of `values`, and its `axes` as lines.
+
+    Jacobi's rotations each clear one entry. Every sweep over all of them squares what is left.
+    """
+    size = len(matrix)
+    for a in range(size):
+        for b in range(size):
+            values[a, b], axes[a, b] = matrix[a, b], a == b
+    for _ in range(_MOST_SWEEPS):
+        is_diagonal = True
+        for a in range(size):
+            for b in range(a):
+                if not abs(values[a, b]) > 1e-16 * math.sqrt(abs(values[a, a] * values[b, b])):
+                    continue
+                is_diagonal, gap = False, (values[b, b] - values[a, a]) / (2 * values[a, b])
+                tangent = math.copysign(1.0, gap) / (abs(gap) + math.sqrt(gap * gap + 1))
+                cosine = 1 / math.sqrt(tangent * tangent + 1)
+                sine = tangent * cosine
+                for k in range(size):
+                    x, y = values[a, k], values[b, k]
+                    values[a, k], values[b, k] = cosine * x - sine * y, sine * x + cosine * y
+                    x, y = axes[a, k], axes[b, k]
+                    axes[a, k], axes[b, k] = cosine * x - sine * y, sine * x + cosine * y
+                for k in range(size):
+                    x, y = values[k, a], values[k, b]
+                    values[k, a], values[k, b] = cosine * x - sine * y, sine * x + cosine * y
+                values[a, b] = values[b, a] = 0.0
+        if is_diagonal:
+            return

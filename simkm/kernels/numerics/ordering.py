@@ -8,6 +8,7 @@ from llvmlite.binding import get_host_cpu_name
 
 from simkm.core.arrays import Bools, Floats, Words
 from simkm.kernels.compiling.jit import inlined, inplace_kernel
+from simkm.kernels.numerics.elementary import bits_of, from_bits
 
 _ONE, _LAST = np.uint64(1), np.uint64((1 << 64) - 1)
 # NumPy sorts this many keys inside the vector registers.
@@ -22,17 +23,22 @@ def sort_rows(time: Floats, event: Bools) -> tuple[Floats, Bools]:
     """
     rows, n = time.shape
     keys = _padded_keys(rows, n)
-    _pack(np.ascontiguousarray(time).view(np.uint64), np.ascontiguousarray(event), keys)
+    _pack(np.ascontiguousarray(time), np.ascontiguousarray(event), keys)
     keys, spare = _sort_keys(keys, n)
-    time_bits, ordered_event = spare.ravel()[: rows * n].reshape(rows, n), np.empty((rows, n), bool)
-    _unpack(keys, time_bits, ordered_event)
-    return time_bits.view(np.float64), ordered_event
+    ordered = spare.view(np.float64).ravel()[: rows * n].reshape(rows, n), np.empty((rows, n), bool)
+    _unpack(keys, *ordered)
+    return ordered
+
+
+def sorts_at_once(n: int) -> bool:
+    """Whether NumPy's own sort is the quickest for a row of n keys."""
+    return n <= _LONGEST_RUN or not _long_rows_sort_slowly()
 
 
 def sorted_values(values: Floats) -> Floats:
     """`np.sort(values)`, which may overwrite them: along the last axis, with NaN at the end."""
     n = values.shape[-1]
-    if _runs(n) == 1 or np.signbit(values).any():
+    if sorts_at_once(n) or np.signbit(values).any():
         values.sort()
         return values
     keys = _padded_keys(values.size // n, n)
@@ -70,18 +76,30 @@ def _sort_keys(keys: Words, n: int) -> tuple[Words, Words]:
     return keys, spare
 
 
-@inplace_kernel
-def _pack(time_bits: Words, event: Bools, keys: Words) -> None:
-    for row in range(event.shape[0]):
-        for i in range(event.shape[1]):
-            keys[row, i] = (time_bits[row, i] << _ONE) | np.uint64(not event[row, i])
+@inlined
+def key_of(time: float, died: bool) -> np.uint64:
+    """The integer that orders as a time does, with a death before a censoring."""
+    return (np.uint64(bits_of(abs(time))) << _ONE) | np.uint64(not died)
+
+
+@inlined
+def pair_of(key: np.uint64) -> tuple[float, bool]:
+    """The time and the event that a key stands for."""
+    return from_bits(np.int64(key >> _ONE)), not key & _ONE
 
 
 @inplace_kernel
-def _unpack(keys: Words, time_bits: Words, event: Bools) -> None:
+def _pack(time: Floats, event: Bools, keys: Words) -> None:
     for row in range(event.shape[0]):
         for i in range(event.shape[1]):
-            time_bits[row, i], event[row, i] = keys[row, i] >> _ONE, not keys[row, i] & _ONE
+            keys[row, i] = key_of(time[row, i], event[row, i])
+
+
+@inplace_kernel
+def _unpack(keys: Words, time: Floats, event: Bools) -> None:
+    for row in range(event.shape[0]):
+        for i in range(event.shape[1]):
+            time[row, i], event[row, i] = pair_of(keys[row, i])
 
 
 @inplace_kernel
