@@ -20,7 +20,6 @@ from simkm.lifetimes.numerics.remembering import holds_users_class, remembered
 
 # All but a few in a billion standard exponential draws lie between these.
 USUAL_HAZARDS = 2.0**-30, 2.0**5
-_MIDPOINTS = 1 << 14
 
 # Each turns one sort of foreign object into a law or its config, and leaves all else as it is.
 ADAPTERS: list[Callable[[Any], Any]] = []
@@ -74,6 +73,10 @@ class Censoring(Settings):
         """This scheme, with its parameter solved to censor `fraction` of the subjects."""
         return _solved(self, fraction, lifetime)
 
+    def _fixed_end(self) -> float | None:
+        """The censoring time, if it is the same for everyone."""
+        return None
+
     def _stretched(self, factor: float) -> "Censoring":
         """This scheme with every censoring time multiplied by `factor`."""
         raise InputError(f"censoring of kind {self.kind} has no parameter to solve for")
@@ -106,6 +109,8 @@ class Lifetime(Censoring):
     _has_quick_inverse: ClassVar[bool] = False
     # Whether the largest of a few draws is found by making them all. A seed's data rest on this.
     _draws_each_for_largest: ClassVar[bool] = False
+    # On how many probabilities `censored` is solved. A seed's data rest on this too.
+    _midpoint_count: ClassVar[int] = 1 << 14
 
     def survival(self, t: ArrayLike) -> Any:
         """S(t) = P(X > t).
@@ -246,14 +251,10 @@ class Lifetime(Censoring):
         """Times and weights that integrate over this law, from a rule on the probability scale."""
         return self._many_quantiles(p), weights
 
-    def _midpoints(self) -> tuple[Floats, Floats]:
-        """The typical times on which `censored` is solved."""
-        return by_midpoints(self, _MIDPOINTS)
-
     def _midpoint_error(self) -> float:
-        """The most by which they miss the mean of a monotone function between 0 and 1."""
+        """The most by which its midpoints miss the mean of a monotone function between 0 and 1."""
         # SciPy inverts a distribution of the user's making with an absolute tolerance.
-        return math.inf if holds_user_code(self) else 0.5 / _MIDPOINTS
+        return math.inf if holds_user_code(self) else 0.5 / self._midpoint_count
 
     def _limits(self, rng: np.random.Generator, deaths: Floats, lifetime: "Lifetime") -> Floats:
         return self.draw(rng, deaths.shape)
@@ -270,11 +271,6 @@ class Lifetime(Censoring):
 @remembered(most=64)
 def _inverse_table(law: Lifetime, least: float, most: float) -> InverseTable:
     return InverseTable.of(law._cumulative_hazard, law._time_at_hazard, law._breaks(), least, most)
-
-
-@remembered(most=32)
-def by_midpoints(law: Lifetime, count: int) -> tuple[Floats, Floats]:
-    return law._typical_times((np.arange(count) + 0.5) / count, np.full(count, 1 / count))
 
 
 def _just_before(times: Floats) -> Floats:

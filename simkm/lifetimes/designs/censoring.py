@@ -102,6 +102,9 @@ class TypeI(Censoring, kind="type_1"):
     def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
         return (times > self.time).astype(np.float64)
 
+    def _fixed_end(self) -> float:
+        return self.time
+
     def _stretched(self, factor: float) -> Censoring:
         return TypeI(time=self.time * factor)
 

@@ -11,14 +11,14 @@ from simkm.core.caching import cached_property
 from simkm.core.settings import Settings
 from simkm.core.values import Finite, Positive, Probability
 from simkm.kernels.draws.random_numbers import exponentials
-from simkm.lifetimes.base import USUAL_HAZARDS, Lifetime, by_midpoints, first_time
+from simkm.lifetimes.base import USUAL_HAZARDS, Lifetime, first_time
 from simkm.lifetimes.laws.families import Exponential
 from simkm.lifetimes.numerics.marginal import ScaledAtRandom, law_of_sum
 from simkm.lifetimes.numerics.remembering import remembered
 
 Effect = Literal["proportional_hazards", "accelerated_time"]
 
-_TYPICAL_PREDICTORS, _MIDPOINTS = 256, 512
+_TYPICAL_PREDICTORS = 256
 
 
 class Covariate(Settings):
@@ -100,6 +100,7 @@ class Regression(Lifetime):
     effect: Effect
 
     _draws_each_for_largest = True
+    _midpoint_count = 512
 
     def draw(self, rng: np.random.Generator, size: Shape) -> Floats:
         return self.draw_with_covariates(rng, size)[0]
@@ -177,9 +178,6 @@ class Regression(Lifetime):
             with np.errstate(divide="ignore", over="ignore"):
                 times = self._baseline_inverse(-np.log1p(-p) / factor)
         return times.ravel(), np.outer(chances, weights).ravel()
-
-    def _midpoints(self) -> tuple[Floats, Floats]:
-        return by_midpoints(self, _MIDPOINTS)
 
     def _midpoint_error(self) -> float:
         return math.inf

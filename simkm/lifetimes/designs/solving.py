@@ -7,24 +7,24 @@ rule, to six digits, wherever that censors the share; elsewhere it comes from an
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
+from simkm.lifetimes.numerics.remembering import remembered
 
 # The classes of censoring and of lifetimes are built on this module.
 _Solved = TypeVar("_Solved")
 # The share that is censored at a parameter.
 _Share = Callable[[float], float]
+# Points and their weights.
+_Rule = tuple[Floats, Floats]
 
-# The tanh-sinh rule on the probability scale: few points, and close where all is smooth.
-_STEPS = np.linspace(-2.4, 2.4, 49)
-_FEW_P = 1 / (1 + np.exp(-np.pi * np.sinh(_STEPS)))
-_FEW_WEIGHTS = np.cosh(_STEPS) * _FEW_P * (1 - _FEW_P)
-_FEW_WEIGHTS /= _FEW_WEIGHTS.sum()
+# The rule that guesses keeps this many midpoints at either end, and has Gauss's nodes between.
+_OUTER, _INNER = 8, 48
 
 
 def solved_censoring(
@@ -40,12 +40,17 @@ def solved_censoring(
         censoring: Any = scheme(parameter)
         return float(censoring.censored_fraction(lifetime))
 
-    deaths, weights = lifetime._midpoints()
+    deaths, weights = _typical_times(lifetime, _midpoints)
     by_midpoints = partial(by_rule, deaths, weights)
-    few_deaths, few_weights = lifetime._typical_times(_FEW_P, _FEW_WEIGHTS)
+    few_deaths, few_weights = _typical_times(lifetime, _few_points)
     by_few = partial(by_rule, few_deaths, few_weights)
     with suppress(InputError):
-        guess = _guess(by_few, fraction, about or _median(few_deaths))
+        unstretched: Any = scheme(1.0)
+        if unstretched._fixed_end() is not None:
+            # With one end for all, the share falls in steps, which mislead a secant.
+            guess = _outlived_by(fraction, deaths, weights) / unstretched._fixed_end()
+        else:
+            guess = _guess(by_few, fraction, about or _median(few_deaths))
         # Six digits, so that machines which differ in the last bits solve to the same value.
         found = _rounded_root(by_midpoints, fraction, guess)
         if found is None:
@@ -75,6 +80,36 @@ def _allowed(fraction: float) -> float:
     return min(1e-3, fraction / 10, (1 - fraction) / 10)
 
 
+@remembered(most=64)
+def _typical_times(lifetime: Any, rule: Callable[[int], _Rule]) -> _Rule:
+    """Times of death, and weights that integrate over them."""
+    times, weights = lifetime._typical_times(*rule(lifetime._midpoint_count))
+    return times, weights
+
+
+@cache
+def _midpoints(count: int) -> _Rule:
+    return (np.arange(count) + 0.5) / count, np.full(count, 1 / count)
+
+
+@cache
+def _few_points(count: int) -> _Rule:
+    """A rule with nearly the sum of `count` midpoints, for a smooth function."""
+    outer, outer_weights = (x[: _OUTER + 1].copy() for x in _midpoints(count))
+    # The inner midpoints add up to an integral and, by Euler and Maclaurin, a slope at its ends.
+    outer_weights[-2:] = np.array([23, 1]) / 24 / count
+    nodes, weights = np.polynomial.legendre.leggauss(_INNER)
+    reach = math.log(count / _OUTER - 1)
+    inner = 1 / (1 + np.exp(-reach * nodes))
+    inner_weights = reach * weights * inner * (1 - inner)
+    return np.r_[outer, inner, 1 - outer], np.r_[outer_weights, inner_weights, outer_weights]
+
+
+def _outlived_by(fraction: float, deaths: Floats, weights: Floats) -> float:
+    order = np.argsort(deaths, kind="stable")
+    return float(deaths[order[np.cumsum(weights[order[:-1]]).searchsorted(1 - fraction)]])
+
+
 def _median(deaths: Floats) -> float:
     usable = np.sort(deaths[np.isfinite(deaths) & (deaths > 0)])
     if not usable.size:
@@ -98,7 +133,7 @@ def _guess(share: _Share, fraction: float, about: float) -> float | None:
         if not slope < 0 or math.isnan(height):
             break
         step = min(max(-height / slope, -1.5), 1.5)
-        if abs(step) < 1e-5:
+        if abs(step) < 2e-5:
             return about * math.exp(x + step)
         x, before, height = x + step, height, excess(x + step)
         slope = (height - before) / step
