@@ -117,3 +117,48 @@ def test_only_the_columns_that_a_formula_names_are_read():
     assert everything.names == ("age", "arm[T.b]")
     with pytest.raises(InputError, match="give strata="):
         cox("age | arm")
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("I((age > 60) + (stage == 2))", "adds conditions as an 'or'"),
+        ("C((age > 60) + (stage == 2))", "adds conditions as an 'or'"),
+        ("I((`the age` > 60) + stage.isin([2, 3]))", "adds conditions as an 'or'"),
+        ("I(old + (stage > 1)) + I(old & (stage > 2))", "adds conditions as an 'or'"),
+        ("I(-(age > 60))", "as its opposite"),
+        ("I((age > 60) - (stage == 2))", "cannot subtract conditions"),
+        ("I(stage == 2 | old)", "each comparison in brackets"),
+        ("I(age > 60 & stage == 2)", "each comparison in brackets"),
+        ("I(stage & old)", "a number's bits"),
+        ("age %in% arm", "write a:g for that"),
+        ("arm + age %in% (arm + C(stage))", "write a:g for that"),
+    ],
+)
+def test_what_r_reads_otherwise_is_refused(formula, message):
+    with pytest.raises(InputError, match=message):
+        cox(formula, COHORT.assign(old=COHORT.age > 60, **{"the age": COHORT.age}))
+
+
+@pytest.mark.parametrize(
+    ("formula", "columns"),
+    [
+        (
+            "I(1 * (age > 60) + (stage == 2))",
+            lambda age, stage, b: [1.0 * (age > 60) + (stage == 2)],
+        ),
+        ("I((stage == 1) + (stage == 2))", lambda age, stage, b: [stage < 3]),
+        ("I((stage & 2) > 0)", lambda age, stage, b: [stage > 1]),
+        ("age:arm", lambda age, stage, b: [age * ~b, age * b]),
+        ("arm + age %in% arm", lambda age, stage, b: [b, age * ~b, age * b]),
+    ],
+)
+def test_what_r_reads_alike_is_fitted(formula, columns):
+    design = np.column_stack(columns(COHORT.age, COHORT.stage, COHORT.arm == "b")).astype(float)
+    assert_allclose(cox(formula).coef, cox(design).coef)
+
+
+def test_conditions_that_overlap_only_for_a_new_subject_are_refused_there():
+    fit = cox("I((age > 200) + (stage == 2))")
+    with pytest.raises(InputError, match="adds conditions"):
+        fit.curve({"age": 201, "stage": 2})

@@ -15,11 +15,9 @@ from simkm.core.checks import as_numbers
 from simkm.core.errors import InputError, import_extra
 from simkm.core.frames import as_pandas, is_missing
 from simkm.core.notes import warn
+from simkm.inference.fitting import r_dialect
 from simkm.samples.columns import Columns
 
-_QUOTED = r"""`[^`]*`|'[^']*'|"[^"]*\""""
-# A caret beside a number is R's power, where Python would take an exclusive or.
-_POWER = re.compile(rf"{_QUOTED}|\^(?=[\s(+-]*[\d.])|(?<![\w.])\d[\d.]*\s*\^")
 _ALL_COLUMNS = re.compile(r"(?<![\w)\]])\.(?!\w)")
 # Code that takes whole numbers and booleans for what they are. All else computes with floats.
 _NEEDS_TYPE = re.compile(r"\bC\(|[&|~^\[]|>>|<<|\.(astype|where|mask)\(")
@@ -33,6 +31,7 @@ class Formula:
     spec: Any
     rows: Any
     words: Mapping[Any, set[Any]]
+    text: str
 
     @classmethod
     def fit(cls, text: str, columns: Columns) -> tuple[Self, Any]:
@@ -49,16 +48,21 @@ class Formula:
         for name in names:
             frame[name] = _variable(columns, name)
         meaning_of_dot = {"__formulaic_variables_available__": names}
-        terms = _by_formula(lambda: formulaic.Formula(right, _context=meaning_of_dot))
+
+        def parse(formula: str) -> Any:
+            return _by_formula(lambda: formulaic.Formula(formula, _context=meaning_of_dot))
+
+        terms = parse(right)
         if not isinstance(terms, formulaic.formula.SimpleFormula):
             raise InputError("the formula must have one part: give strata= in place of '|'")
         code = [factor.expr for term in terms for factor in term.factors]
-        if any("^" in re.sub(_QUOTED, "", x) for x in code if x not in names):
-            warn("^ between two variables is Python's exclusive or: write ** for a power")
+        r_dialect.refuse_other_nesting(right, parse)
+        r_dialect.mention_exclusive_or(_python_code(terms))
         typed = " ".join(filter(_NEEDS_TYPE.search, code))
         for name in names:
             if frame[name].dtype.kind in "bi" and not _mentions(typed, name):
                 frame[name] = frame[name].astype(np.float64)
+        r_dialect.check_operators(_python_code(terms), right, frame)
         matrix = _by_formula(
             lambda: formulaic.model_matrix(terms, frame, na_action="raise", context={})
         )
@@ -66,7 +70,7 @@ class Formula:
             raise InputError("the formula must keep its intercept, which is the model's baseline")
         words = {name: set(frame[name]) for name in names if frame[name].dtype == object}
         rows = frame.iloc[:: 1 + len(frame) // _ROWS_KEPT].copy()
-        return cls(matrix.model_spec, rows, words), matrix
+        return cls(matrix.model_spec, rows, words, right), matrix
 
     @property
     def terms(self) -> dict[str, tuple[int, ...]]:
@@ -93,6 +97,7 @@ class Formula:
                 raise InputError(f"x has no value for {name!r}")
         given = {x: _value_like(self.rows[x], subject[x], x) for x in names if x in subject}
         row = pandas.DataFrame(given, index=[0])
+        r_dialect.check_operators(_python_code(self.spec.terms), self.text, row)
         alone = self._last_row(row)
         for name in given.keys() & self.words.keys():
             if (word := row[name][0]) not in self.words[name]:
@@ -115,7 +120,13 @@ def _right_side(text: str) -> str:
     response, _, right = text.rpartition("~")
     if response.strip():
         raise InputError("give only the right side of the formula: time and event come first")
-    return _POWER.sub(lambda x: x[0].replace("^", "**") if x[0][-1] == "^" else x[0], right)
+    return r_dialect.with_python_powers(right)
+
+
+def _python_code(terms: Any) -> list[str]:
+    """The factors that are computed, such as log(age), and are not just a column's name."""
+    factors = (factor for term in terms for factor in term.factors)
+    return list(dict.fromkeys(x.expr for x in factors if x.eval_method.value == "python"))
 
 
 def _mentions(code: str, name: Any) -> bool:
