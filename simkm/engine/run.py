@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from simkm.core.errors import InputError
 from simkm.engine.plan.layout import ResultLayout
-from simkm.engine.plan.memory import refuse_oversized_result
+from simkm.engine.plan.memory import refuse_oversized_result, refuse_too_many_factors
 from simkm.engine.plan.plan import Plan
 from simkm.engine.plan.study import Study, plan_of
 from simkm.engine.plan.trial import Findings
@@ -91,6 +91,7 @@ def run_plan(plan: Plan) -> "xarray.Dataset":
         layout = plan.layout
         assert layout is not None
         most = options.replicates if options.target_mcse is None else options.max_replicates
+        refuse_too_many_factors(layout, is_stored=folder is not None)
         refuse_oversized_result([layout], most)
         crew.fit_to_memory(plan, most)
         mention_notes(layout.notes)

@@ -23,9 +23,10 @@ from simkm.core.values import Count
 from simkm.engine.collect import collect
 from simkm.engine.config.backends import Processes
 from simkm.engine.config.composition import extended
+from simkm.engine.config.dimensions import dimension_name
 from simkm.engine.config.options import PLACEMENT
 from simkm.engine.config.stored import as_json
-from simkm.engine.plan.memory import refuse_oversized_result
+from simkm.engine.plan.memory import refuse_oversized_result, refuse_too_many_factors
 from simkm.engine.plan.plan import Plan
 from simkm.engine.plan.study import plan_of
 from simkm.engine.results.parts import Unfinished
@@ -91,6 +92,9 @@ def _checked_jobs(
         values = {pair.key: pair.values[0] for pair in own}
         listed.append(ListedJob.of(name, values, plan.claim, command))
     layouts = [plan.layout for plan in plans if plan.layout is not None]
+    for layout in layouts:
+        added = {dimension_name(pair.key) for pair in swept} - layout.order.keys()
+        refuse_too_many_factors(layout, is_stored=True, swept=len(added))
     refuse_oversized_result(layouts, max(plan.options.replicates for plan in plans))
     _refuse_wrong_returns(plans[0])
     return jobs, listed

@@ -46,6 +46,23 @@ def refuse_oversized_result(layouts: Sequence[ResultLayout], replicates: int) ->
         note(f"the result will take {size / 1e9:.1f} GB, mostly of NaN: {_SHARED_TIMES}")
 
 
+def refuse_too_many_factors(layout: ResultLayout, is_stored: bool, swept: int = 0) -> None:
+    """Each factor is a dimension. An array has at most 32 of them in netCDF, and 64 in NumPy."""
+    own = (
+        len(variable.dimensions)
+        for cell in layout.cells
+        for family, outline in cell.ledger.outlines.items()
+        for measure in cell.ledger.measures_of(family).values()
+        for variable in measure._variables(outline)
+    )
+    factors, most = len(layout.order) - 1 + swept, (32 if is_stored else 64) - max(own, default=0)
+    if factors > most:
+        raise InputError(
+            f"this study has {factors} factors, counting n, and its result can hold {most}: write "
+            "a single value without brackets, or put settings that vary together in scenarios"
+        )
+
+
 def workers_that_fit(cells: Sequence[Cell], replicates: int, jobs: int, insist: bool) -> int:
     """`jobs`, or fewer if memory is short. Refuses if one, or a number insisted on, is over."""
     kept = at_work = 0.0

@@ -54,3 +54,18 @@ def test_ulimit_counts_what_is_already_mapped(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "_PROC", tmp_path)
     monkeypatch.setattr(resource, "getrlimit", lambda x: (limits.get(x, resource.RLIM_INFINITY), 0))
     assert memory.available_bytes() == 500 * resource.getpagesize()
+
+
+def test_more_factors_than_a_file_can_hold_are_refused_before_the_run(tmp_path):
+    def generate(rng, n, **settings):
+        return {"time": rng.exponential(size=n), "event": np.ones(n, bool)}
+
+    def run(count, **options):
+        generator = {"function": generate, "arguments": {f"x{i}": [1] for i in range(count)}}
+        return simkm.run(n=5, generator=generator, times=[1], replicates=2, jobs=1, **options)
+
+    with pytest.raises(ValueError, match="has 31 factors, counting n, and its result can hold 30"):
+        run(30, out=tmp_path)
+    assert not (tmp_path / "checkpoint.npz").exists()
+    assert run(29, out=tmp_path)["mean"].ndim == 32
+    assert run(34)["mean"].ndim == 37
