@@ -102,6 +102,7 @@ def read(
     count: str | None = None,
     where: Mapping[str, object] | str | Sequence[str] | None = None,
     censor_missing: bool = False,
+    last_seen: str | None = None,
 ) -> "pandas.DataFrame":
     """Survival data from a file, read as `simkm fit` reads it.
 
@@ -140,6 +141,9 @@ def read(
         values: `{"PARAMCD": "OS"}`, or "PARAMCD=OS". None stands for a missing value.
     censor_missing : bool
         A missing status is a censoring.
+    last_seen : str, optional
+        The column in which the censored have their time, or their end date, if `time` or `end`
+        has only those of the events.
 
     Returns
     -------
@@ -176,6 +180,7 @@ def read(
         group=_texts(group),
         start=start,
         end=end,
+        last_seen=last_seen,
         uncensored=uncensored,
         entry=entry,
         count=count,

@@ -15,8 +15,6 @@ class Table(ABC):
 
     def __init__(self, name: str, titles: list[str], notes: list[Note]) -> None:
         self.name, self._titles, self.notes = name, titles, notes
-        # The rows that were read and have a cell such as "Total", with that cell.
-        self.summary_words: dict[int, str] = {}
 
     @property
     def names(self) -> list[str]:

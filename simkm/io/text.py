@@ -60,7 +60,9 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def row_list(rows: NDArray[np.int32], most: int = 10) -> str:
+def row_list(rows: Sequence[int] | NDArray[np.int32], most: int = 10) -> str:
     """Some rows' numbers, for a message."""
-    shown = ", ".join(map(str, rows[:most])) + ", ..." * (len(rows) > most)
-    return f"row{'s' * (len(rows) > 1)} {shown}"
+    shown = ", ".join(map(str, rows[:most]))
+    if len(rows) > most:
+        shown += ", ..."
+    return f"row {shown}" if len(rows) == 1 else f"rows {shown}"

@@ -163,6 +163,26 @@ def test_stata_dates_in_any_display_format(read, stored):
     assert read(path, start="a", end="b", uncensored=True).time.tolist() == [2.5]
 
 
+@pytest.mark.parametrize("form", ["DTDATE9.", "DATETIME20.", "E8601DN10.", "NLDATM30."])
+def test_sas_moments_count_seconds_whatever_their_format_shows(read, stored, form):
+    columns = {"a": [21_915.0], "b": [21_925.5 * 86_400]}
+    path = stored("xport", columns, variable_format={"a": "WORDDATE18.", "b": form})
+    assert read(path, start="a", end="b", uncensored=True).time.tolist() == [10.5]
+
+
+def test_a_date_beyond_the_calendar_is_cited_and_the_file_not_called_damaged(read, stored):
+    formats = {"a": "DATE9.", "b": "DATE9."}
+    path = stored("xport", {"a": [1.0, 2.0], "b": [5.0, 1.9e9]}, variable_format=formats)
+    with pytest.raises(InputError, match=r"'b' has '1.9e\+09 \(beyond any calendar\)' in row 2"):
+        read(path, start="a", end="b", uncensored=True)
+
+
+def test_a_clock_time_is_read_in_seconds(read, stored):
+    path = stored("xport", {"t": [90.0]}, variable_format={"t": "TIME8."})
+    subjects = read(path, time="t", uncensored=True)
+    assert subjects.time.tolist() == [90] and "in seconds" in subjects.notes[0]
+
+
 def test_sas_data_with_their_catalogue(read, saved, files):
     data, catalogue = (
         gzip.decompress((files / f"visits.{suffix}.gz").read_bytes())

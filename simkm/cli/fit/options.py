@@ -86,11 +86,7 @@ def parse(argv: list[str]) -> FitRequest:
         backtest,
         given["format"],
         None if given["plot"] is None else _image_path(given["plot"]),
-        [
-            f"{flag} takes one value but is repeated: only the last, {values[-1]!r}, counts"
-            for flag, values in given["history"].items()
-            if len(set(values)) > 1
-        ],
+        [_repeated(flag, x[-1]) for flag, x in given["history"].items() if len(set(x)) > 1],
     )
 
 
@@ -105,6 +101,13 @@ def _backtest_plan(given: dict[str, Any]) -> BacktestPlan | None:
     if given["interval"] != "log-log":
         raise InputError("--backtest has log-log intervals, and so takes no --interval")
     return plan
+
+
+def _repeated(flag: str, last: Any) -> str:
+    text = f"{flag} takes one value but is repeated: only the last, {last!r}, counts"
+    if flag in ("--time", "--end"):
+        text += "; name a second column, for the censored, with --last-seen"
+    return text
 
 
 def _parser() -> Parser:
@@ -129,6 +132,7 @@ def _parser() -> Parser:
     add("--time", metavar="COL", help="times; 6+ and 6* are censored")
     add("--start", metavar="COL", help="start dates, with --end in place of --time")
     add("--end", metavar="COL", help="end dates; times are then in days")
+    add("--last-seen", metavar="COL", help="the times or end dates of the censored, if kept apart")
     add("--event", metavar="COL", help="statuses: 1/0, true/false or yes/no")
     repeatable("--event-value", "V", "the status that is the event, or V,V; others are censored")
     add("--uncensored", action="store_true", help="every time is an event")

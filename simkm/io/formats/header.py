@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from simkm.io.formats import limits
 from simkm.io.text import folded, tidy
 
 Row = Sequence[str]
@@ -39,6 +40,16 @@ def filled_width(row: Row) -> int:
     return next((i for i in range(len(row), 0, -1) if tidy(row[i - 1])), 0)
 
 
+def head_of(rows: Iterator[Row]) -> list[Row]:
+    """The rows in which the header is sought. Comments come as empty rows, and do not count."""
+    head: list[Row] = []
+    filled = 0
+    while filled < limits.HEAD_ROWS and (row := next(rows, None)) is not None:
+        head.append(row)
+        filled += bool(row)
+    return head
+
+
 def find_header(head: Sequence[Row], expected: Collection[str]) -> Header:
     """The row with most of the expected names; without any, the first that is as wide as most."""
     wanted = set(map(folded, expected))
@@ -52,4 +63,9 @@ def find_header(head: Sequence[Row], expected: Collection[str]) -> Header:
     # One less than the median allows for R's header, which has no cell above the row names.
     median = sorted(row.width for row in candidates)[len(candidates) // 2]
     usual = max(median - 1, min(median, 2))
-    return max(candidates, key=lambda row: (row.matches, row.width >= usual))
+
+    def merit(row: Header) -> tuple[int, bool, bool]:
+        is_comment = head[row.position][0].startswith("#")
+        return row.matches, row.width >= usual, row.matches > 0 and not is_comment
+
+    return max(candidates, key=merit)

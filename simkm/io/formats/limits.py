@@ -8,8 +8,8 @@ MOST_BYTES = 2 << 30
 # As many as Excel allows.
 MOST_SHEET_ROWS = 1 << 20
 MOST_UNZIPPED_BYTES = 512 << 20
-# The header is sought in this many rows.
-HEAD_ROWS = 200
+# The header is sought in this many rows, after the comments at the top.
+HEAD_ROWS, MOST_COMMENTS_ABOVE = 200, 2000
 BLOCK_BYTES = 1 << 20
 
 

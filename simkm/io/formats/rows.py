@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 
 from simkm.core.errors import InputError
 from simkm.io.errors import Note
-from simkm.io.formats import limits
-from simkm.io.formats.header import RawRows, Row, filled_width, find_header
+from simkm.io.formats.header import RawRows, Row, filled_width, find_header, head_of
 from simkm.io.table import Table
 from simkm.io.text import folded, quoted, tidy
 from simkm.io.values.column import Column, StoredNumber
@@ -28,12 +27,12 @@ class RowTable(Table):
     def __init__(
         self, name: str, grid: RawRows, expected: Collection[str], notes: list[Note]
     ) -> None:
-        head = list(islice(grid.rows, limits.HEAD_ROWS))
+        head = head_of(grid.rows)
         header = find_header(head, expected)
         if not header.width:
             raise InputError(f"{name} is empty")
         titles, below = head[header.position], head[header.position + 1 :]
-        unnamed = [""] * _has_row_names(titles, below, grid)
+        unnamed = [""] if _has_row_names(titles, below, grid) else []
         super().__init__(name, unnamed + list(map(tidy, titles)), notes)
         self._delimiter, self._hollow_cells = grid.delimiter, grid.hollow_cells
         self._body, self._first_row = chain(below, grid.rows), header.position + 2
@@ -42,9 +41,10 @@ class RowTable(Table):
         none = np.empty(0, np.int32)
         texts: list[list[str]] = [[] for _ in positions]
         codes, row_numbers = [[none] for _ in positions], [none]
+        words: dict[int, str] = {}
         for numbers, rows in self._batches():
             row_numbers.append(np.array(numbers, np.int32))
-            self.summary_words.update(_summary_words(numbers, rows))
+            words.update(_summary_words(numbers, rows))
             for position, known, coded in zip(positions, texts, codes, strict=True):
                 seen: dict[str, int] = {}
                 new = [seen.setdefault(row[position], len(seen)) for row in rows]
@@ -52,7 +52,14 @@ class RowTable(Table):
                 known.extend(text if type(text) is StoredNumber else tidy(text) for text in seen)
         numbered = np.concatenate(row_numbers)
         columns = [
-            Column(self._titles[position], known, np.concatenate(coded), numbered, self._delimiter)
+            Column(
+                self._titles[position],
+                known,
+                np.concatenate(coded),
+                numbered,
+                self._delimiter,
+                summary_words=words,
+            )
             for position, known, coded in zip(positions, texts, codes, strict=True)
         ]
         self._refuse_hollow(dict(zip(positions, columns, strict=True)))

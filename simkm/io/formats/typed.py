@@ -15,14 +15,12 @@ from simkm.core.notes import printable
 from simkm.io.errors import OptionNeeded, damage_reported
 from simkm.io.formats import limits
 from simkm.io.formats.encoding import blocks
+from simkm.io.formats.stored_dates import calendar_of, counts_seconds, format_name
 from simkm.io.table import Table
 from simkm.io.text import quoted, tidy
 from simkm.io.values.column import Column, StoredNumber, as_text
 
 _PACKAGES = {"sav": "SPSS", "dta": "Stata", "xport": "SAS", "sas7bdat": "SAS"}
-# Formats that pyreadstat leaves as numbers unless it is told of them.
-_DATE_FORMAT = re.compile(r"%-?t?d.*|(WORDDAT[EX]|NLDATE|EURDFDE|JULIAN|YYMMDDC)[0-9.]*")
-_MOMENT_FORMAT = re.compile(r"%-?t[cC].*")
 _TRANSPORT_RECORD = 80
 
 
@@ -46,12 +44,11 @@ class PackageTable(Table):
 
     def _columns(self, positions: Sequence[int]) -> list[Column]:
         names = [self._about.column_names[position] for position in positions]
-        formats = list(filter(None, self._about.original_variable_types.values()))
+        # The library's own dates miss some formats, and take the seconds of DTDATE for days.
         frame, _ = self._load(
             usecols=list(set(names)),
             row_limit=limits.MOST_ROWS + 1,
-            extra_date_formats=list(filter(_DATE_FORMAT.fullmatch, formats)),
-            extra_datetime_formats=list(filter(_MOMENT_FORMAT.fullmatch, formats)),
+            disable_datetime_conversion=True,
         )
         _refuse_too_many_rows(self.name, len(frame))
         return [self._labelled(name, frame[name]) for name in names]
@@ -59,6 +56,12 @@ class PackageTable(Table):
     def _labelled(self, name: str, values: Any) -> Column:
         if self._about.readstat_variable_types[name] == "float" and values.dtype.kind == "f":
             values = values.astype(np.float32)
+        form = self._about.original_variable_types[name] or ""
+        is_number = self._about.readstat_variable_types[name] != "string"
+        if is_number and (calendar := calendar_of(_PACKAGES[self._kind], form)):
+            values = values.map(calendar.spell, na_action="ignore")
+        elif counts_seconds(form):
+            self.notes.append(f"column {quoted(name)} holds durations, which are read in seconds")
         labels = self._labels.get(name, {})
         return replace(
             _column(name, values),
@@ -93,9 +96,9 @@ class PackageTable(Table):
             return {}
         with damage_reported(printable(catalogue), "SAS catalogue"):
             known = self._library.read_sas7bcat(catalogue, encoding=self._encoding)[1].value_labels
-        by_format = {_format_name(form): labels for form, labels in known.items()}
+        by_format = {format_name(form): labels for form, labels in known.items()}
         formats = self._about.original_variable_types.items()
-        return {name: by_format.get(_format_name(form), {}) for name, form in formats if form}
+        return {name: by_format.get(format_name(form), {}) for name, form in formats if form}
 
 
 class ArrowTable(Table):
@@ -130,11 +133,6 @@ class ArrowTable(Table):
             self.notes.append(f"column {quoted(name)} holds durations, which are read in days")
             values = values / np.timedelta64(1, "D")
         return _column(name, values)
-
-
-def _format_name(form: str) -> str:
-    """Without the width of VITAL8., since a name never ends in a digit."""
-    return form.rstrip("0123456789.").upper()
 
 
 def _column(name: str, values: Any) -> Column:

@@ -28,11 +28,16 @@ def open_workbook(
         warnings.filterwarnings("ignore", module="openpyxl")
         with damage_reported(name, _KIND):
             _refuse_too_large(file, name)
-            openpyxl = import_extra("openpyxl", "excel", "reading a workbook")
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
-        with closing(book):
-            chosen = _choose_sheet(book.worksheets, name, expected, sheet)
-            yield RawRows(_rows(chosen, name), hollow_cells=_hollow_cells(chosen, name))
+            import_extra("openpyxl", "excel", "reading a workbook")
+            from openpyxl.reader.excel import ExcelReader
+
+            reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+            reader.read()
+            parts = {listing.name: link.target for listing, link in reader.parser.find_sheets()}
+        with closing(reader.wb):
+            chosen = _choose_sheet(reader.wb.worksheets, name, expected, sheet)
+            hollow = _hollow_cells(reader.archive, parts[chosen.title], name)
+            yield RawRows(_rows(chosen, name), hollow_cells=hollow)
 
 
 def _refuse_too_large(file: BinaryIO, name: str) -> None:
@@ -86,12 +91,12 @@ def _rows(sheet: Any, name: str) -> Iterator[Row]:
             yield list(map(as_text, values))
 
 
-def _hollow_cells(sheet: Any, name: str) -> Iterator[HollowCells]:
+def _hollow_cells(archive: zipfile.ZipFile, part: str, name: str) -> Iterator[HollowCells]:
     """Merged cells and uncalculated formulas, both of which openpyxl's stream gives as empty."""
     from openpyxl.utils.cell import range_boundaries
     from openpyxl.xml.functions import iterparse
 
-    with damage_reported(name, _KIND), sheet._get_source() as source:
+    with damage_reported(name, _KIND), archive.open(part) as source:
         blocks = iter(lambda: source.read(limits.BLOCK_BYTES), b"")
         if not any(map(_MERGE_OR_FORMULA.search, blocks)):
             return

@@ -36,6 +36,8 @@ def read_events(column: Column, event_values: Sequence[str], notes: list[Note]) 
         if len(others) > 1 or any(map(says_unknown, others)):
             verb = "all count" if len(others) > 1 else "counts"
             notes.append(f"in column {quoted(column.name)}, {listed(others)} {verb} as censored")
+        doubt = "which counts as censored, though it is nearly the event's value"
+        notes += column.remark(statuses.among(statuses.near(events)), doubt)
     else:
         events = _evident(column, statuses, notes)
     return np.where(statuses.codes < 0, np.nan, statuses.among(events))

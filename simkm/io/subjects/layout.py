@@ -16,6 +16,7 @@ class Layout(Settings):
     time: str | None = None
     start: str | None = None
     end: str | None = None
+    last_seen: str | None = None
     event: str | None = None
     event_value: tuple[str, ...] = ()
     uncensored: bool = False
@@ -40,13 +41,15 @@ class Layout(Settings):
             raise OptionNeeded(f"one date gives no time: name the {absent} dates' column", absent)
         if self.event_value and self.event is None:
             raise OptionNeeded("an event value needs a column to be found in: name it", "event")
+        if self.last_seen is not None and self.event is None:
+            raise OptionNeeded("the status chooses between two times: name its column", "event")
         if self.uncensored and self.event is not None:
             raise InputError("uncensored data have no event column: give one or the other")
 
     @property
     def roles(self) -> dict[str, str]:
         """The columns of which there is one at most."""
-        roles = ("time", "start", "end", "event", "entry", "count")
+        roles = ("time", "start", "end", "last_seen", "event", "entry", "count")
         return {role: name for role in roles if (name := getattr(self, role)) is not None}
 
     @property

@@ -11,10 +11,12 @@ from simkm.core.errors import InputError
 from simkm.io.errors import Note, OptionNeeded
 from simkm.io.formats.files import File, open_table
 from simkm.io.subjects.events import read_events
-from simkm.io.subjects.faults import Fault, dropped_notes, usable_rows
+from simkm.io.subjects.faults import Fault, dropped_note, usable_rows
 from simkm.io.subjects.layout import Layout
-from simkm.io.subjects.selection import rows_where, summary_rows
-from simkm.io.subjects.times import read_times
+from simkm.io.subjects.lopsided import Dropping
+from simkm.io.subjects.selection import rows_where
+from simkm.io.subjects.times import exit_times, read_times
+from simkm.io.subjects.totals import evident_totals, summaries_of_times
 from simkm.io.table import Table
 from simkm.io.text import counted, folded, listed, quoted
 from simkm.io.values.column import Column
@@ -27,6 +29,7 @@ _TELLING = {
     "paramcd": ("where", "tells several endpoints apart"),
     **dict.fromkeys(("count", "freq", "frequency"), ("count", "may hold numbers of subjects")),
 }
+_MOST_SLIPS = 5
 
 
 class Subjects(NamedTuple):
@@ -48,25 +51,33 @@ def read_subjects(path: File, layout: Layout) -> Subjects:
         if layout.time is None and layout.start is None:
             advice = f"{table.name} has {listed(table.names)}: name the column of times"
             raise OptionNeeded(advice, "time")
+        _refuse_two_names_in_one(table, layout.time or layout.end or "")
         overlooked = _overlooked(table, layout)
         names = [*layout.names, *overlooked]
         whole = dict(zip(names, table.read(names), strict=True))
     _refuse_double_use(layout, whole)
-    notes, chosen = table.notes, _chosen_rows(table, layout, whole)
+    notes = table.notes
+    by_role = {role: whole[name] for role, name in layout.roles.items()}
+    subjects = ~evident_totals(by_role, layout.decimal, notes)
+    whole = {name: column.take(subjects) for name, column in whole.items()}
+    chosen = _chosen_rows(table, layout, whole)
     named = {name: column.take(chosen) for name, column in whole.items()}
     notes += _overlooked_notes([named[name] for name in overlooked])
     columns = {role: named[name] for role, name in layout.roles.items()}
 
-    time, entry, marked, faults = read_times(columns, layout, notes)
-    wanted = np.ones(time.size, bool)
+    follow_up = read_times(columns, layout, notes)
+    entry, marked, wanted = follow_up.entry, follow_up.marked, np.ones(chosen.sum(), bool)
     if "time" in columns:
-        wanted = ~summary_rows(columns["time"], time, table.summary_words, notes)
+        wanted = ~summaries_of_times(columns["time"], follow_up.exit, notes)
     if layout.event is None:
         event = _events_from_marks(table, layout, marked)
     else:
         event = _events_from_statuses(whole[layout.event], chosen, wanted, layout, notes)
+    time, faults = exit_times(follow_up, event, columns, notes)
+    if "event" in columns:
         problem = "so the status is missing"
-        faults.append(Fault(columns["event"], np.isnan(event), problem, remedy="censor_missing"))
+        # First, since without a status nobody can say which time counts.
+        faults.insert(0, Fault(columns["event"], np.isnan(event), problem, remedy="censor_missing"))
     if marked.any():
         columns["time"].refuse(marked & (event == 1), "marked as censored, but it is an event")
     count = np.ones(time.size)
@@ -80,7 +91,10 @@ def read_subjects(path: File, layout: Layout) -> Subjects:
         faults.append(Fault(column, factors[-1].codes < 0, "so the group is missing"))
 
     kept = usable_rows(table.name, faults, wanted, layout.drop_missing)
-    notes += dropped_notes(faults, wanted & ~kept, kept, event, np.nan_to_num(count, nan=1))
+    if (dropped := wanted & ~kept).any():
+        dropping = Dropping(dropped, kept, np.nan_to_num(count, nan=1))
+        notes.append(dropped_note(faults, dropped, kept, event, dropping.subjects))
+        notes += dropping.warnings(time, event, factors)
     return Subjects(
         time[kept] + 0.0,  # Turns -0 into 0.
         event[kept] == 1,
@@ -90,6 +104,15 @@ def read_subjects(path: File, layout: Layout) -> Subjects:
         columns["time"].name if "time" in columns else "days",
         notes,
     )
+
+
+def _refuse_two_names_in_one(table: Table, name: str) -> None:
+    first, _, second = name.partition(",")
+    if not table.has(name) and table.has(first) and table.has(second):
+        advice = (
+            f"{quoted(name)} is two columns: name that of the events here, and that of the censored"
+        )
+        raise OptionNeeded(advice, "last_seen")
 
 
 def _overlooked(table: Table, layout: Layout) -> list[str]:
@@ -167,9 +190,12 @@ def _groups(column: Column, layout: Layout, notes: list[Note]) -> Labels:
         alike = (
             "differ only in case" if len(set(map(folded, merged[0]))) == 1 else "spell one number"
         )
-        more = f", and likewise {counted(len(merged) - 1, 'more label')}" * (len(merged) > 1)
+        more = f", and likewise {counted(len(merged) - 1, 'more label')}" if merged[1:] else ""
         advice = f"{listed(merged[0])} {alike} and are one group{more}: keep them apart"
         notes.append(OptionNeeded(advice, "match_case", True))
+    for slip, meant in labels.slips()[:_MOST_SLIPS]:
+        doubt = f"a group of its own, though nearly {quoted(labels.names[meant])}"
+        notes += column.remark(labels.among([slip]), f"{doubt}: mend it if they are one")
     # Values that share a value label remain groups of their own.
     uses, pairs = Counter(labels.names), zip(labels.names, labels.shown(), strict=True)
     return labels._replace(names=[name if uses[name] == 1 else full for name, full in pairs])

@@ -13,14 +13,15 @@ from simkm.core.errors import InputError
 from simkm.io.text import counted, quoted
 
 _MISSING = (
-    {"", ".", "-", "--", "\u2013", "\u2014", "?", "\\n"}
-    | {"na", "n/a", "n.a.", "<na>", "nan", "nat", "null"}
+    {"\\n", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null"}
     # A spreadsheet's errors, in English, German and French.
     | {"#n/a", "#null!", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#spill!", "#calc!"}
     | {"#nv", "#wert!", "#zahl!", "#bezug!", "#valeur!", "#nombre!"}
     # Stata's and SAS's further missing values.
     | {f".{letter}" for letter in "_abcdefghijklmnopqrstuvwxyz"}
 )
+# A cell of nothing but these is as good as empty.
+_FILLERS = ".-\u2013\u2014_? "
 _UNKNOWN = re.compile(
     r"[\[(<]?(not[ _](available|applicable|collected|evaluated|known|recorded|reported)"
     r"|missing|unknown|unk|n/?k|none|no data|pending|discrepancy)[\])>]?",
@@ -43,7 +44,9 @@ def as_text(value: object) -> str:
 
 
 def is_missing(text: str) -> bool:
-    return text.lower() in _MISSING
+    # An apostrophe in front keeps a spreadsheet from taking -- for a formula.
+    text = text.removeprefix("'").lower()
+    return text in _MISSING or not text.strip(_FILLERS)
 
 
 def says_unknown(text: str) -> bool:
@@ -64,6 +67,8 @@ class Column:
     # What a statistical package says that the column, and some of its texts, stand for.
     description: str = ""
     value_labels: Mapping[str, str] = field(default_factory=dict)
+    # The table's rows that have a cell such as "Total", with that cell.
+    summary_words: Mapping[int, str] = field(default_factory=dict)
 
     def for_cells(self, for_texts: ArrayLike) -> NDArray:
         """One value for each text, spread to one for each cell."""
@@ -88,7 +93,10 @@ class Column:
         if text in self.value_labels:
             content += f", labelled {quoted(self.value_labels[text])},"
         more = f" (and {counted(others, 'more row')})" if others else ""
-        return f"column {quoted(self.name)} {content} in row {self.rows[first]}{more}"
+        place = f"row {self.rows[first]}"
+        if (word := self.summary_words.get(int(self.rows[first]), text)) != text:
+            place += f", marked {quoted(word)}"
+        return f"column {quoted(self.name)} {content} in {place}{more}"
 
     def refuse(self, cells: Bools, problem: str) -> None:
         if cells.any():

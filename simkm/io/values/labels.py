@@ -1,9 +1,12 @@
 """Columns of labels, such as groups or statuses."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
+from difflib import SequenceMatcher
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +20,12 @@ _DIGITS = re.compile(r"([0-9]{1,30}(?:\.[0-9]{1,30})?)")
 # Within the 28 digits that a Decimal keeps.
 _NUMBER = re.compile(r"[+-]?(?=[0-9.,]{1,28}(e|$))([0-9]+[.,]?[0-9]*|\.[0-9]+)(e[+-]?[0-9]{1,3})?")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+# Marks that tell no labels apart, unlike those of ER+, <60, 1.5 and 1-2.
+_STRAY = re.compile(
+    r"""[.,;:_/ ](?!\d)|(?<!\d)[.,;:_/ ]|[*'"`!?()\u0300-\u036f]|(?<=[^\W\d])-(?=\w)"""
+)
+# Beyond this many labels a column holds names or ids, and comparing all pairs would take long.
+_MOST_COMPARED = 200
 
 
 def label_key(text: str) -> str:
@@ -42,6 +51,26 @@ class Labels(NamedTuple):
         """For a message, with the value that each value label stands for."""
         pairs = zip(self.names, self.spellings, strict=True)
         return [name if name == texts[0] else f"{texts[0]}={name}" for name, texts in pairs]
+
+    def slips(self) -> list[tuple[int, int]]:
+        """Each label that looks like a slip, with the more frequent one that seems meant."""
+        if len(self.names) > _MOST_COMPARED:
+            return []
+        counts = np.bincount(self.codes[self.codes >= 0], minlength=len(self.names))
+        order = sorted(range(len(counts)), key=lambda i: (-counts[i], len(self.names[i])))
+        texts = list(map(folded, self.names))
+        bare = [_STRAY.sub("", unicodedata.normalize("NFD", text)) for text in texts]
+        found = []
+        for meant, slip in combinations(order, 2):
+            has_stray_mark = bare[slip] == bare[meant] != "" and texts[slip] != texts[meant]
+            is_rare = 10 * counts[slip] <= counts[meant]
+            if has_stray_mark or (is_rare and _is_misspelt(texts[slip], texts[meant])):
+                found.append((slip, meant))
+        return found
+
+    def near(self, positions: set[int]) -> set[int]:
+        """The other labels that differ from one of these only by a slip."""
+        return {i for pair in self.slips() if positions & {*pair} for i in pair} - positions
 
     def find(
         self, wanted: Sequence[str], notes: list[Note], match_case: bool = False
@@ -95,6 +124,15 @@ def read_labels(column: Column, match_case: bool = False, *, keep_unknown: bool 
         column.for_cells([code.get(text, -1) for text in column.texts]),
         spellings,
     )
+
+
+def _is_misspelt(text: str, other: str) -> bool:
+    """Whether they differ in one word, by about one letter of at least five."""
+    words = list(set(text.split()) ^ set(other.split()))
+    if len(words) != 2 or not all(word.isalpha() and len(word) >= 5 for word in words):
+        return False
+    is_as_long = abs(len(words[0]) - len(words[1])) <= 1
+    return is_as_long and SequenceMatcher(a=min(words), b=max(words)).ratio() > 0.85
 
 
 def _is_gap(text: str) -> bool:
