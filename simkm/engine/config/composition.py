@@ -35,7 +35,7 @@ from simkm.estimators.base import Estimator
 from simkm.lifetimes.base import Censoring
 from simkm.lifetimes.designs.scenario import Scenario
 
-_KEYS = (*keys_of(DesignPoint), *keys_of(Options), "scenarios", "scenario")
+_KEYS = (*keys_of(DesignPoint), *keys_of(Options), "scenarios", "scenario", "exclude")
 _NAMED_ENTRIES = ("estimators", "scenarios", "populations", "covariates", "truth")
 _MOST_PARENTS = 20
 
@@ -85,7 +85,7 @@ def _applied(config: Config, overrides: Mapping[str, Any]) -> Config:
 
 def designs_of(config: Config) -> dict[str | None, Config]:
     """The design of each scenario that the study runs; under None, if it names none."""
-    design = {key: value for key, value in config.items() if key in keys_of(DesignPoint)}
+    design = {k: value for k, value in config.items() if k in (*keys_of(DesignPoint), "exclude")}
     scenarios, chosen = _scenarios(config), config.get("scenario")
     names = list(scenarios) if chosen is None else [str(name) for name in as_list(chosen)]
     for name in names:
@@ -220,6 +220,9 @@ def _with(config: Config, key: str, value: Any, study: Config) -> Config:
         return config | {key: with_kinds(listed_estimators(as_list(value), study.get(key) or {}))}
     if key == "measures":
         value = measures_in_full(value)
+    elif key == "exclude":
+        rules = [] if value is None else as_list(value)
+        return config | {key: [with_function_loaded(rule, key) for rule in rules]}
     elif key == "truth" and not (
         isinstance(value, Mapping) and isinstance(config.get(key), Mapping)
     ):

@@ -1,8 +1,9 @@
 """Design points: any list that stands in place of one value is a factor, and factors cross."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import field
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple, NoReturn
 
@@ -14,6 +15,7 @@ from simkm.core.caching import cached_property
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert, is_list, keys_of
 from simkm.engine.config.dimensions import dimension_names, labels_of
+from simkm.engine.config.exclusion import Exclusion, NothingLeft, fixed_labels
 from simkm.engine.config.times import Times
 from simkm.engine.config.yaml_reader import Config
 from simkm.estimators import function  # noqa: F401
@@ -60,28 +62,64 @@ class LabelledPoint(NamedTuple):
     design: DesignPoint
 
 
+class Grid(NamedTuple):
+    """The design points to run, and each dimension's labels, with those of excluded points."""
+
+    points: list[LabelledPoint]
+    levels: dict[str, list[Any]]
+
+
 def expand(designs: Mapping[str | None, Config]) -> list[LabelledPoint]:
-    """Every combination of the factors' levels, in every scenario."""
+    return grid_of_designs(designs).points
+
+
+def grid_of_designs(designs: Mapping[str | None, Config]) -> Grid:
+    """Every combination of the factors' levels, in every scenario, but for the excluded ones."""
     configs = {name: _completed(config) for name, config in designs.items()}
-    factors = {name: _factors(config, name) for name, config in configs.items()}
+    # The study gives every scenario the same.
+    rules = [config.pop("exclude", None) for config in configs.values()]
+    exclusion = Exclusion.of(rules[0])
+    factors = {name: _factors(config, name, exclusion) for name, config in configs.items()}
     names = dimension_names([item for own in factors.values() for item in own.items()])
-    points = []
+    fixed = {name: _fixed(config, name, exclusion) for name, config in configs.items()}
+    exclusion.check({*names.values(), *(name for own in fixed.values() for name in own)})
+    points, seen = [], dict[str, dict[Any, None]]()
     for scenario, config in configs.items():
-        levels = {names[key]: values for key, values in factors[scenario].items()}
-        if math.prod(map(len, levels.values())) > _MOST_POINTS:
-            raise InputError(f"the factors make more than {_MOST_POINTS:,} design points")
-        for positions in product(*(range(len(values)) for values in levels.values())):
-            at = dict(zip(levels, positions, strict=True))
-            chosen = {key: values[at[names[key]]] for key, values in factors[scenario].items()}
-            design = _build(config, scenario, lambda key, _, chosen=chosen: _level(chosen, key))
-            labels = {name: labels_of(values)[at[name]] for name, values in levels.items()}
-            # A scenario that fixes what others vary stands at its own value, not at theirs.
-            for key in (key for key in names if names[key] not in levels):
-                if (value := _value_at(design, key)) is not None:
-                    labels[names[key]] = labels_of([value])[0]
-            named = {} if scenario is None else {"scenario": scenario}
-            points.append(LabelledPoint(named | {"n": design.n} | labels, design))
-    return points
+        named = {} if scenario is None else {"scenario": scenario}
+        for labels, chosen in _combinations(factors[scenario], names):
+            place = named | {"n": fixed[scenario].get("n")} | labels
+            if not exclusion.holds(fixed[scenario] | labels):
+                design = _build(config, scenario, lambda key, _, chosen=chosen: _level(chosen, key))
+                # A scenario that fixes what others vary stands at its own value, not at theirs.
+                values = {names[k]: _value_at(design, k) for k in names if names[k] not in labels}
+                others = {name: labels_of([x])[0] for name, x in values.items() if x is not None}
+                place = named | {"n": design.n} | labels | others
+                if not others or not exclusion.holds(fixed[scenario] | place):
+                    points.append(LabelledPoint(place, design))
+            for name, label in place.items():
+                seen.setdefault(name, {})[label] = None
+    if not points:
+        raise NothingLeft
+    used = {name for point in points for name in point.labels}
+    return Grid(points, {k: [x for x in seen[k] if x is not None] for k in seen if k in used})
+
+
+def _combinations(
+    factors: dict[str, list[Any]], names: Mapping[str, str]
+) -> Iterator[tuple[dict[str, Any], Config]]:
+    """Each combination's labels by dimension, and its values by key."""
+    levels = {names[key]: labels_of(values) for key, values in factors.items()}
+    if math.prod(map(len, levels.values())) > _MOST_POINTS:
+        raise InputError(f"the factors make more than {_MOST_POINTS:,} design points")
+    for positions in product(*(range(len(labels)) for labels in levels.values())):
+        at = dict(zip(levels, positions, strict=True))
+        labels = {name: levels[name][position] for name, position in at.items()}
+        yield labels, {key: values[at[names[key]]] for key, values in factors.items()}
+
+
+def _fixed(config: Config, scenario: str | None, exclusion: Exclusion) -> dict[str, Any]:
+    named = {} if scenario is None else {"scenario": scenario}
+    return fixed_labels(config) | named if exclusion.rules else {}
 
 
 def _value_at(value: Any, key: str) -> Any:
@@ -125,10 +163,11 @@ def _build(config: Config, scenario: str | None, choose: Any) -> DesignPoint:
     return design
 
 
-def _factors(config: Config, scenario: str | None) -> dict[str, list[Any]]:
+def _factors(config: Config, scenario: str | None, exclusion: Exclusion) -> dict[str, list[Any]]:
+    """Factors are found by building one design. One that fails may be an excluded one."""
     found: dict[str, list[Any]] = {}
 
-    def note(key: str, values: list[Any]) -> Any:
+    def note(key: str, values: list[Any], chosen: Config) -> Any:
         if key == "truth":
             raise InputError("truth is no factor: make it a function of the generator's arguments")
         if any(key.startswith(f"{outer}.") for outer in found):
@@ -136,10 +175,20 @@ def _factors(config: Config, scenario: str | None) -> dict[str, list[Any]]:
         if not values or len(set(labels_of(values))) < len(values):
             raise InputError(f"{key} must list at least one value, and each value once")
         found[key] = values
-        return values[0]
+        return chosen.get(key, values[0])
 
-    _build(config, scenario, note)
-    return found
+    while True:
+        known = dict(found)
+        for _, chosen in _combinations(known, {key: key for key in known}):
+            try:
+                _build(config, scenario, partial(note, chosen=chosen))
+                return found
+            except InputError:
+                if not exclusion.rules:
+                    raise
+        # Whichever of these designs is not excluded tells its fault when it is built again.
+        if found.keys() == known.keys():
+            return found
 
 
 def place_in_words(labels: dict[str, Any]) -> str:

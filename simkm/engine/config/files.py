@@ -15,7 +15,7 @@ _PACKAGE = Path(__file__).parents[2]
 CONFIGS = (_PACKAGE if (_PACKAGE / "configs/config.yaml").exists() else _PACKAGE.parent) / "configs"
 
 LAW_KEYS = ("hazard", "cumulative_hazard", "survival")
-_FUNCTION_KEYS = ("function", "estimators", "generator", "truth", *LAW_KEYS)
+_FUNCTION_KEYS = ("function", "estimators", "generator", "truth", "exclude", *LAW_KEYS)
 
 
 def names_in(group: str, root: Path = CONFIGS) -> list[str]:

@@ -9,7 +9,13 @@ from simkm.core import user_code
 from simkm.core.errors import InputError
 from simkm.core.settings import convert, fingerprint, holds_user_code, keys_of, stream_fingerprint
 from simkm.engine.config.composition import designs_of
-from simkm.engine.config.design import DEFAULT_MEASURES, LabelledPoint, expand, place_in_words
+from simkm.engine.config.design import (
+    DEFAULT_MEASURES,
+    LabelledPoint,
+    expand,
+    grid_of_designs,
+    place_in_words,
+)
 from simkm.engine.config.options import PLACEMENT, Options
 from simkm.engine.config.stored import as_json
 from simkm.engine.config.yaml_reader import Config
@@ -30,6 +36,7 @@ class Plan:
     options: Options
     claim: Claim
     points: Sequence[LabelledPoint]
+    levels: dict[str, list[Any]]
     drafts: Sequence[Draft]
     names_backend: bool
     has_user_code: bool
@@ -47,7 +54,7 @@ class Plan:
                 # Format 2 hashed each function here, before any had run.
                 as_json(stored)
             stored = json.loads(as_json(stored | {"seed": options.seed, **options._extent()}))
-            points = expand(designs_of(config))
+            points, levels = grid_of_designs(designs_of(config))
             refuse_oversized_samples(points)
             if len({point.design.times.probabilities is None for point in points}) > 1:
                 raise InputError(
@@ -62,7 +69,7 @@ class Plan:
             claim = Claim(known, stored, *released)
             drafts = drafts_of(points, truths, options.seed)
             named = config.get("backend") is not None
-            plan = cls(options, claim, points, drafts, named, has_user_code)
+            plan = cls(options, claim, points, levels, drafts, named, has_user_code)
             plan = plan if plan.trials else plan.with_findings({})
         return replace(plan, user_objects=[value for value, _ in hashed.values()])
 
@@ -87,8 +94,7 @@ class Plan:
         """The plan with its cells and its layout, given what the trials found."""
         findings = _with_forms_shared(findings, self.trials)
         finished = [draft.finished(findings.get(i, {})) for i, draft in enumerate(self.drafts)]
-        order: dict[str, list[Any]] = {"estimator": self.labels}
-        order |= _grouped(pair for point in self.points for pair in point.labels.items())
+        order: dict[str, list[Any]] = {"estimator": self.labels} | self.levels
         scales = _grouped(pair for x in finished for pair in x.scales)
         places = _grouped(
             (note, place_in_words(x.layout.points[0][0])) for x in finished for note in x.notes

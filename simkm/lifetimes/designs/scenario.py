@@ -1,7 +1,8 @@
 """A scenario: all that decides how one replicate's data are drawn."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import field
+from dataclasses import field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +40,8 @@ class Population(Settings):
         The expected share of censored subjects, for which the scheme is solved.
     n : int, optional
         Its sample size.
+    ratio : float, optional
+        In place of `n`: its size over the study's n. The size is rounded, and a half goes up.
 
     Examples
     --------
@@ -51,6 +54,11 @@ class Population(Settings):
     censoring: Censoring | None = None
     censored: Share | None = None
     n: Count | None = None
+    ratio: Positive | None = None
+
+    def _check(self) -> None:
+        if self.n is not None and self.ratio is not None:
+            raise InputError("give n or ratio, not both")
 
 
 class Source(NamedTuple):
@@ -88,10 +96,24 @@ class Scenario(Settings):
     @cached_property
     def sources(self) -> dict[str, Source]:
         """Each population by name, with its censoring solved and its design checked."""
-        populations = self.populations or {"target": Population()}
+        populations = self._sized_populations or {"target": Population()}
         sources = {name: self._source(population) for name, population in populations.items()}
         _check_one_clock(list(sources.values()))
         return sources
+
+    @cached_property
+    def _sized_populations(self) -> dict[str, Population]:
+        """With each ratio written out as an n, so that either way draws the same data."""
+        sized = dict(self.populations)
+        for name, population in self.populations.items():
+            if population.ratio is None:
+                continue
+            # Rounded twice, so that a half which the product misses by a bit still goes up.
+            n = math.floor(round(population.ratio * self.n, 6) + 0.5)
+            if n < 1:
+                raise InputError(f"populations.{name}.ratio leaves no subject at n={self.n}")
+            sized[name] = replace(population, n=n, ratio=None)
+        return sized
 
     @property
     def target(self) -> Source:
@@ -133,7 +155,10 @@ class Scenario(Settings):
     def _identity(self) -> dict[str, Any]:
         # Order matters here, and a fingerprint ignores the order of a mapping.
         listed = ("populations", "covariates")
-        return {k: list(v.items()) if k in listed else v for k, v in self._given().items()}
+        given = self._given()
+        if self.populations:
+            given["populations"] = self._sized_populations
+        return {k: list(v.items()) if k in listed else v for k, v in given.items()}
 
     def _source(self, population: Population) -> Source:
         lifetime, n = population.lifetime or self.lifetime, population.n or self.n
