@@ -47,7 +47,7 @@ class Settings:
         dataclasses.dataclass(frozen=True, kw_only=True, repr=False)(cls)
         cls.kind = kind
         if kind:
-            _KINDS.append(cls)
+            _register(cls)
 
     def __post_init__(self) -> None:
         for name, hint in _hints(type(self)).items():
@@ -84,6 +84,20 @@ class Settings:
     def __repr__(self) -> str:
         given = ", ".join(f"{name}={value!r}" for name, value in self._given().items())
         return f"{type(self).__name__}({given})"
+
+
+def _register(cls: type[Settings]) -> None:
+    """A user's class may take the kind of an earlier one of theirs, as a notebook's cell does."""
+    families = [base for base in cls.__mro__ if Settings in base.__bases__]
+    for earlier in [x for x in _KINDS if x.kind == cls.kind and issubclass(x, tuple(families))]:
+        if is_users_class(earlier):
+            _KINDS.remove(earlier)
+        elif is_users_class(cls):
+            raise InputError(
+                f"kind={cls.kind!r} would replace simkm's {earlier.__name__} in every config: "
+                f"give your class {cls.__name__} another kind"
+            )
+    _KINDS.append(cls)
 
 
 def kinds_of(family: type[Settings]) -> dict[str, type[Settings]]:

@@ -1,6 +1,6 @@
 """A user's code: found by name, recognised by content, sent to workers, and called with care."""
 
-from simkm.core.user_code.identity import digest, digests, own_changes_ignored
+from simkm.core.user_code.identity import digest, digests, libraries_of, own_changes_ignored
 from simkm.core.user_code.loading import (
     ARRAY,
     file_of,
@@ -22,6 +22,7 @@ __all__ = [
     "file_of",
     "is_reference",
     "is_same_code",
+    "libraries_of",
     "misfit",
     "name_of",
     "own_changes_ignored",

@@ -1,9 +1,6 @@
 """From "module:name" or "file.py:name" to a function, and back."""
 
 import re
-import runpy
-import sys
-from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,14 +9,15 @@ import numpy as np
 
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
+from simkm.core.user_code.folders import run_file
 from simkm.core.user_code.identity import digest, digests
 from simkm.core.user_code.origins import name_of
 
 # The key under which a stored config holds an argument that is an array.
 ARRAY = "numpy.array"
 _REFERENCE = re.compile(r"(.*)#([0-9a-f]{16})", re.DOTALL)
-_MOST_REMEMBERED = 128
-# What stored configs of this session refer to, by digest, since a lambda cannot be imported.
+_MOST_REMEMBERED = 256
+# What stored configs of this session refer to, by reference, since a lambda cannot be imported.
 _REFERRED_TO: dict[str, Any] = {}
 # By id, the functions that came from files, each with its "file.py:name".
 _FROM_FILES: dict[int, tuple[Any, str]] = {}
@@ -32,8 +30,8 @@ def resolve(function: Any) -> Any:
     if not (match := _REFERENCE.fullmatch(str(function))):
         return _load(str(function))
     name, stored = match.groups()
-    if stored in _REFERRED_TO:
-        found = _REFERRED_TO[stored]
+    if function in _REFERRED_TO:
+        found = _REFERRED_TO[function]
     elif "<" in name or name.startswith("object of "):
         raise InputError(f"{name} belonged to another Python session: give the study itself")
     else:
@@ -45,15 +43,19 @@ def resolve(function: Any) -> Any:
 
 def reference(value: Any) -> str:
     """How a stored config names a user's function or object: "place:name#digest"."""
-    key = digest(value)
-    _REFERRED_TO.pop(key, None)
-    _REFERRED_TO[key] = value
+    if id(value) in _FROM_FILES:
+        name = _FROM_FILES[id(value)][1]
+    elif hasattr(value, "__qualname__"):
+        name = name_of(value)
+    else:
+        # An instance goes by the name of its class, which could be imported but is another thing.
+        name = f"object of {name_of(value)}"
+    text = f"{name}#{digest(value)}"
+    _REFERRED_TO.pop(text, None)
+    _REFERRED_TO[text] = value
     if len(_REFERRED_TO) > _MOST_REMEMBERED:
         del _REFERRED_TO[next(iter(_REFERRED_TO))]
-    if id(value) in _FROM_FILES:
-        return f"{_FROM_FILES[id(value)][1]}#{key}"
-    # An instance goes by the name of its class, which could be imported but is not the instance.
-    return f"{'object of ' * (not hasattr(value, '__qualname__'))}{name_of(value)}#{key}"
+    return text
 
 
 def with_references_resolved(value: Any) -> Any:
@@ -76,7 +78,7 @@ def is_same_code(ours: str, stored: str) -> bool:
     our_digest, stored_digest = ours.rpartition("#")[2], stored.rpartition("#")[2]
     if our_digest == stored_digest:
         return True
-    return our_digest in _REFERRED_TO and stored_digest in digests(_REFERRED_TO[our_digest])
+    return ours in _REFERRED_TO and stored_digest in digests(_REFERRED_TO[ours])
 
 
 def file_of(place: str) -> Path:
@@ -90,10 +92,7 @@ def _load(text: str) -> Any:
     path = file_of(place)
     is_file = place.endswith(".py") or path.is_file()
     try:
-        if is_file:
-            names = _run_file(str(path.resolve()), path.stat().st_mtime_ns)
-        else:
-            names = vars(import_module(place))
+        names = vars(run_file(path.resolve()) if is_file else import_module(place))
     except Exception as error:
         raise InputError(f"cannot load {place}: {type(error).__name__}: {error}") from error
     if not callable(function := names.get(name)):
@@ -101,11 +100,3 @@ def _load(text: str) -> Any:
     if is_file:
         _FROM_FILES[id(function)] = function, f"{path.resolve()}:{name}"
     return function
-
-
-@lru_cache(maxsize=64)
-def _run_file(path: str, modified: int) -> dict[str, Any]:
-    """Run a file as a script would run, so that it can import its neighbours."""
-    if (folder := str(Path(path).parent)) not in sys.path:
-        sys.path.append(folder)
-    return runpy.run_path(path, run_name=f"simkm_user_{Path(path).stem}")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from simkm.core import user_code
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.settings import convert, fingerprint, holds_user_code, keys_of, stream_fingerprint
 from simkm.engine.config.composition import designs_of
@@ -77,6 +78,11 @@ class Plan:
     def trials(self) -> dict[int, Trial]:
         """By cell."""
         return {i: trial for i, draft in enumerate(self.drafts) if (trial := draft.trial)}
+
+    @cached_property
+    def libraries(self) -> dict[str, str]:
+        """Those that the user's code uses, with their versions."""
+        return user_code.libraries_of(self.user_objects)
 
     @property
     def labels(self) -> list[str]:

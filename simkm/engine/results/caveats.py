@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from simkm.core.environment import are_mixed
 from simkm.core.notes import note, warn
 from simkm.engine.config.design import place_in_words
 from simkm.engine.storage.result_file import lines_of
@@ -24,7 +25,7 @@ def mention_caveats(result: "xarray.Dataset", already: Collection[str] = ()) -> 
     _tell(warn, lines_of(result, "warnings"), "the attribute 'warnings' lists {} more like these")
     _tell(warn, list(_left_out(result)), "{} more estimators leave replicates out")
     mention_notes([line for line in lines_of(result, "notes") if line not in already])
-    if len(environments := result.attrs["versions"].splitlines()) > 1:
+    if are_mixed(environments := result.attrs["versions"].splitlines()):
         note(
             "this result mixes CPUs or library versions, so its last digits may differ from an "
             f"unmixed run's: {'; '.join(environments)}"

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from functools import lru_cache
 
+from simkm.core.environment import with_libraries
 from simkm.core.errors import Interrupted, RunError, TimeLimit
 from simkm.core.notes import note
 from simkm.engine.config.design import place_in_words
@@ -131,7 +132,7 @@ class Session:
         if answer.data_check is not None:
             add_check(self.stored.data_checks, self.plan.cells[i].source.name, answer.data_check)
         if answer.found is not None:
-            self.stored.environments.add(answer.environment)
+            self.stored.environments.add(with_libraries(answer.environment, self.plan.libraries))
             self.schedule.learn(answer)
             self.work[i].keeps_last_readings = self.schedule.is_slow(i)
             self.work[i].add(span, answer.found)

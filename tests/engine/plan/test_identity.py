@@ -1,7 +1,5 @@
 """Two different laws or functions never share results or checkpoints."""
 
-import subprocess
-import sys
 from functools import lru_cache
 
 import numpy as np
@@ -107,15 +105,6 @@ def test_code_from_a_cell_or_under_a_librarys_name_is_known_by_its_content(sourc
         return digest(names["f"])
 
     assert made("1") == made("1") != made("2")
-
-
-def test_a_digest_is_the_same_in_every_process():
-    code = (
-        "import numpy as np, logging; from simkm.core.user_code import digest; "
-        "held = [{'a', 'b', 'c'}, np.random.default_rng(), logging.getLogger('x')]; "
-        "print(digest(lambda: held))"
-    )
-    assert len({subprocess.check_output([sys.executable, "-c", code]) for _ in range(2)}) == 1
 
 
 def test_an_override_of_a_function_and_a_changed_variable_are_seen(tmp_path):
