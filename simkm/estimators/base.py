@@ -26,7 +26,7 @@ class Batch:
         return {}
 
     def warnings(self) -> Mapping[int, str]:
-        """The first warning that a user's function gave on each row."""
+        """The first warning that a single fit, or a user's function, would give on each row."""
         return {}
 
 
@@ -61,10 +61,12 @@ class ScalarBatch(Batch):
         *,
         pvalue: Floats | None = None,
         failures: Mapping[int, str] | None = None,
+        warnings: Mapping[int, str] | None = None,
         diagnostics: Mapping[str, NDArray[Any]] | None = None,
     ) -> None:
         self.estimate, self.se, self.pvalue = estimate, se, pvalue
         self._failures, self._diagnostics = failures or {}, diagnostics or {}
+        self._warnings = warnings or {}
 
     def limits(self, level: float) -> tuple[Floats, Floats]:
         """Wald limits, unless a subclass knows better."""
@@ -77,6 +79,9 @@ class ScalarBatch(Batch):
 
     def failures(self) -> Mapping[int, str]:
         return self._failures
+
+    def warnings(self) -> Mapping[int, str]:
+        return self._warnings
 
 
 class Estimator(Settings):

@@ -10,6 +10,7 @@ from simkm.core.arrays import Floats, shaped_like
 from simkm.core.caching import cached_property
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError, raise_first, suggestion
+from simkm.core.notes import warn
 from simkm.core.settings import convert
 from simkm.core.values import Count, Natural, Positive, Probability
 from simkm.estimators.base import CurveEstimator
@@ -37,11 +38,17 @@ class Curve:
 
     @classmethod
     def _fitted(cls, estimator: CurveEstimator, *populations: Samples, seed: int = 0) -> Self:
+        """Hook for the public functions: fit a block of one row, as a study fits its blocks.
+
+        What a study would count as a failure is raised here, and its warning is given.
+        """
         if type(seed) is not int or seed < 0:
             seed = convert(Natural, seed, "seed")
         block = Block(populations, (seed,))
         curves = estimator._fit(block)
         raise_first(curves.failures())
+        for message in curves.warnings().values():
+            warn(message)
         return cls(estimator, block, curves)
 
     @property

@@ -63,17 +63,20 @@ class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
     def _fit(self, block: Block) -> ScalarBatch:
         curves = KaplanMeierBatch(block.target, self.tail, self.after)
         area, se = curves.area(self.after or 0.0, self.tau)
-        if self.after is not None:
-            nobody_left = block.target.last_time <= self.after
-            area[nobody_left] = se[nobody_left] = np.nan
-        return ScalarBatch(area[:, None], se[:, None])
+        undefined = np.flatnonzero(np.isnan(area)).tolist()
+        failures = dict.fromkeys(undefined, f"follow-up ends before tau = {self.tau:g}")
+        for row in curves.failures():
+            failures[row] = f"nobody is observed after time {self.after:g}"
+        warnings = curves.emptied_early(remedy="after")
+        return ScalarBatch(area[:, None], se[:, None], failures=failures, warnings=warnings)
 
 
 class _QuantileBatch(ScalarBatch):
     def __init__(
         self, curves: KaplanMeierBatch, p: Floats, method: str, rule: QuantileRule
     ) -> None:
-        super().__init__(quantiles_by_rule(curves, p, rule, curves.samples.last_time))
+        quantiles = quantiles_by_rule(curves, p, rule, curves.samples.last_time)
+        super().__init__(quantiles, warnings=curves.emptied_early())
         self.curves, self.p, self.method = curves, p, method
 
     def limits(self, level: float) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The Kaplan-Meier estimator."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -9,7 +10,6 @@ from numpy.typing import ArrayLike
 from simkm.core.arrays import Floats
 from simkm.core.caching import built
 from simkm.core.errors import InputError
-from simkm.core.notes import warn
 from simkm.core.settings import convert
 from simkm.core.values import NonNegative, Probability, normal_quantile
 from simkm.estimators.base import CurveEstimator
@@ -26,7 +26,7 @@ class KaplanMeierBatch(StepBatch):
     def __init__(self, samples: Samples, tail: Tail = "flat", given: float | None = None) -> None:
         counts = samples.counts if given is None else samples.counts.after(given)
         super().__init__(counts, counts.km)
-        self.samples, self.tail = samples, tail
+        self.samples, self.tail, self.given = samples, tail, given
 
     @property
     def last_time(self) -> Floats:
@@ -42,11 +42,37 @@ class KaplanMeierBatch(StepBatch):
             values[times >= self.last_time] = 0.0
         elif self.tail == "undefined":
             values[(times > self.last_time) & (values > 0)] = np.nan
+        if self.given is not None:
+            values[list(self.failures())] = np.nan
         return values
 
     def quantile(self, p: Floats, strict: bool = False) -> Floats:
         quantiles = super().quantile(p, strict)
+        quantiles[list(self.failures())] = np.nan
         return np.minimum(quantiles, self.last_time) if self.tail == "zero" else quantiles
+
+    def failures(self) -> Mapping[int, str]:
+        if self.given is None:
+            return {}
+        reason = f"nobody is observed after given = {self.given:g}"
+        return dict.fromkeys(np.flatnonzero(self.samples.last_time <= self.given).tolist(), reason)
+
+    def warnings(self) -> Mapping[int, str]:
+        return self.emptied_early(remedy="given")
+
+    def emptied_early(self, remedy: str | None = None, before: float = np.inf) -> dict[int, str]:
+        """A warning for each curve that late entry leaves at 0. `remedy` is a setting's name."""
+        if self.samples.entry is None:
+            return {}
+        times, warnings = self.quantile(np.ones(1))[:, 0], {}
+        for row in np.flatnonzero(times < np.minimum(self.samples.last_time, before)).tolist():
+            warnings[row] = (
+                f"everyone at risk dies at time {times[row]:g}, before others enter, so the curve "
+                "is 0 from there on"
+            )
+            if remedy is not None:
+                warnings[row] += f"; pass {remedy}={times[row]:g} to condition on survival past it"
+        return warnings
 
     def area(self, begin: float, end: float | None) -> tuple[Floats, Floats]:
         """The integral of each curve up to `end` (None: its last time), and its standard error."""
@@ -59,6 +85,7 @@ class KaplanMeierBatch(StepBatch):
         )
         if self.tail == "undefined":
             area[(ends > last) & (self.steps[counts.start[1:] - 1] > 0)] = np.nan
+        area[list(self.failures())] = np.nan
         return area, np.where(np.isnan(area), np.nan, np.sqrt(variance))
 
 
@@ -137,7 +164,7 @@ class KaplanMeierCurve(StepCurve):
         if t >= self.last_time:
             raise InputError(f"nobody is observed after t = {t:g}: the last is {self.last_time:g}")
         given = max(t, self._estimator.given or 0.0)
-        return self._mean(self._estimator._replace(given=given)._fit(self._block), t, tau)
+        return self._mean(KaplanMeierBatch(self._block.target, self._estimator.tail, given), t, tau)
 
     def _mean(self, curves: KaplanMeierBatch, begin: float, tau: float | None) -> MeanEstimate:
         end = self.last_time if tau is None else convert(NonNegative, tau, "tau")
@@ -199,13 +226,5 @@ def kaplan_meier(
     estimator = built(KaplanMeier, tail=tail, given=given)
     columns = Columns(time, event, entry, data=data, counts=counts)
     if estimator.given is not None:
-        estimator = estimator._replace(given=columns.tied(estimator.given))
-    curve = KaplanMeierCurve._fitted(estimator, columns.samples)
-    if estimator.given is not None and estimator.given >= curve.last_time:
-        raise InputError(f"nobody is observed after given = {estimator.given:g}")
-    if entry is not None and (emptied := curve.quantile(1.0)) < curve.last_time:
-        warn(
-            f"everyone at risk dies at time {emptied:g}, before others enter, so the curve is 0 "
-            f"from there on; pass given={emptied:g} to condition on survival past it"
-        )
-    return curve
+        estimator = replace(estimator, given=columns.tied(estimator.given))
+    return KaplanMeierCurve._fitted(estimator, columns.samples)

@@ -102,6 +102,10 @@ class AveragedTailBatch(CurveBatch):
     def diagnostics(self) -> Mapping[str, NDArray[Any]]:
         return {"tail_start": self.start}
 
+    def warnings(self) -> Mapping[int, str]:
+        message = "no death follows time 0, so there is no hazard to extend and the tail is flat"
+        return dict.fromkeys(np.flatnonzero(~self.weights.any(axis=1)).tolist(), message)
+
     def _in_units(self, times: Floats) -> Floats:
         with np.errstate(over="ignore"):
             return np.ascontiguousarray(times / self.unit[:, None])
@@ -271,7 +275,4 @@ def averaged_tail(
     0.22
     """
     columns = Columns(time, event, data=data, counts=counts)
-    curve = AveragedTailCurve._fitted(AveragedTail(pooling=pooling), columns.samples)
-    if not curve._curves.weights.any():
-        warn("no death follows time 0, so there is no hazard to extend and the tail is flat")
-    return curve
+    return AveragedTailCurve._fitted(AveragedTail(pooling=pooling), columns.samples)

@@ -1,6 +1,6 @@
 """The difference between two groups' restricted mean survival times."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -21,6 +21,8 @@ from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 
+_NO_TEST = "the standard error is 0, since no death before tau has survivors: there is no test"
+
 
 class MeanDifferences(ScalarBatch):
     """The second group's mean less the first's, in each row of a block."""
@@ -30,9 +32,14 @@ class MeanDifferences(ScalarBatch):
     pvalue: Floats
 
     def __init__(
-        self, test: "RestrictedMeanDifference", groups: Sequence[Samples], failures: dict[int, str]
+        self,
+        test: "RestrictedMeanDifference",
+        groups: Sequence[Samples],
+        failures: dict[int, str],
+        names: Sequence[str] = ("the first group", "the second group"),
     ) -> None:
-        curves = [KaplanMeierBatch(samples, test.tail) for samples in groups]
+        self._test, self._names = test, names
+        self._curves = curves = [KaplanMeierBatch(samples, test.tail) for samples in groups]
         self.means, self.errors = np.stack([each.area(0.0, test.tau) for each in curves], axis=2)
         self.last_time = np.column_stack([samples.last_time for samples in groups])
         alive = np.column_stack([each.steps[each.counts.start[1:] - 1] > 0 for each in curves])
@@ -52,6 +59,27 @@ class MeanDifferences(ScalarBatch):
             failures=failures,
             diagnostics={"follow_up_short": self.cut_short.max(axis=1)},
         )
+
+    def warnings(self) -> dict[int, str]:
+        first: dict[int, str] = {}
+        for row, message in self.all_warnings():
+            if row not in self.failures():
+                first.setdefault(row, message)
+        return first
+
+    def all_warnings(self) -> Iterator[tuple[int, str]]:
+        """Each with its row."""
+        for i, (name, curves) in enumerate(zip(self._names, self._curves, strict=True)):
+            for row, message in curves.emptied_early(before=self._test.tau).items():
+                yield row, f"in {name}, {message}"
+            for row in np.flatnonzero(self.cut_short[:, i] & (self._test.tail == "flat")).tolist():
+                yield (
+                    row,
+                    f"follow-up of {name} ends at {self.last_time[row, i]:g}, so its curve is "
+                    f"held level from there to tau = {self._test.tau:g}",
+                )
+        for row in np.flatnonzero(self.se[:, 0] == 0).tolist():
+            yield row, _NO_TEST
 
 
 class _Members(Samples):
@@ -216,16 +244,10 @@ def restricted_mean_difference(
     arms, groups = Arms.read(columns, group, None)
     if len(groups) != 2:
         raise InputError(f"restricted_mean_difference compares two groups, not {len(groups)}")
-    result = MeanDifferences(test, _split(arms), {})
+    result = MeanDifferences(test, _split(arms), {}, [f"group {label!r}" for label in groups])
     raise_first(result.failures())
-    for label, last, short in zip(groups, result.last_time[0], result.cut_short[0], strict=True):
-        if short and tail == "flat":
-            warn(
-                f"follow-up of group {label!r} ends at {last:g}, so its curve is held level from "
-                f"there to tau = {test.tau:g}"
-            )
-    if result.se[0, 0] == 0:
-        warn("the standard error is 0, since no death before tau has survivors: there is no test")
+    for _, message in result.all_warnings():
+        warn(message)
     own = zip(result.means[0].tolist(), result.errors[0].tolist(), strict=True)
     return MeanDifference(
         estimate=float(result.estimate[0, 0]),
