@@ -3,6 +3,7 @@
 import pytest
 
 from simkm.estimators import KaplanMeier, RestrictedMean
+from simkm.inference import RestrictedMeanDifference
 from simkm.lifetimes import (
     Cure,
     EventDriven,
@@ -37,6 +38,10 @@ def notes(estimator=None, times=(0.5,), **design):
         ({"round_to": 0.25, "times": [0.5, 0.6]}, "at times such as 0.6"),
         ({"round_to": 0.25, "estimator": RestrictedMean(tau=1)}, "delays deaths"),
         ({"entry": Uniform(low=0.3, high=1)}, "nobody enters before 0.3"),
+        (
+            {"entry": Uniform(low=0.3, high=1), "estimator": RestrictedMeanDifference(tau=2)},
+            "nobody enters before 0.3",
+        ),
         ({"populations": ARMS, "censoring": STAGGERED, "censored": 0.25}, "ends apart"),
         ({"populations": ARMS, "censoring": TypeI(time=1), "censored": 0.25}, "ends apart"),
         ({"populations": ARMS, "censoring": TypeII(deaths=50)}, "a death of its own"),

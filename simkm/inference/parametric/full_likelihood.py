@@ -64,8 +64,8 @@ class FullLikelihood(Likelihood):
         rows, extras = samples.rows, extras_of(samples)
         subject, ends, log_time = _sorted_terms(samples)
         self.events, self._ends, self._log_time = ends[:, 0].copy(), ends, log_time
-        location, self.unit, sum_of_log_deaths = self._rough_fit()
-        self.start = self._start_at(location, self.unit)
+        location, self.unit, sum_of_log_deaths = self.rough_fit()
+        self.start = self.start_at(location, self.unit)
 
         has_intervals = extras.last_alive is not None or extras.cutoff is not None
         if has_intervals:
@@ -135,13 +135,13 @@ class FullLikelihood(Likelihood):
         """In each row, what theta's coefficients multiply for a subject with these covariates."""
         return np.insert(self.scores.of(np.array(x)), 0, 1.0, axis=1) * self.unit[:, None]
 
-    def _rough_fit(self) -> tuple[Floats, Floats, Floats]:
+    def rough_fit(self) -> tuple[Floats, Floats, Floats]:
         fit, work = np.empty((3, len(self._ends))), ones((2, self._log_time.shape[1]))
         free_scale, table = self.family != "exponential", np.empty((3, INTERVALS))
         fill_starts(self._ends, self._log_time, self._law, free_scale, work, table, fit)
         return fit[0], fit[1], fit[2]
 
-    def _start_at(self, location: Floats, scale: Floats) -> Floats:
+    def start_at(self, location: Floats, scale: Floats) -> Floats:
         start = np.zeros((location.size, len(self.names)))
         start[:, 0] = location / self.unit
         start[:, self.size : self.size + 1] = np.log(scale)[:, None]
@@ -157,7 +157,7 @@ class FullLikelihood(Likelihood):
         simpler.names = self.names[:-1]
         self.start[:, -1] = 1.0
         for simpler.family in ("weibull", "log_normal"):
-            fit = maximise(simpler, simpler._start_at(*simpler._rough_fit()[:2]))
+            fit = maximise(simpler, simpler.start_at(*simpler.rough_fit()[:2]))
             better = fit.converged & (fit.last.loglik > best)
             self.start[better, :-1] = fit.last.theta[better]
             self.start[better, -1] = NESTED[self.family, simpler.family]["shape"]

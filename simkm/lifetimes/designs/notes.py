@@ -23,7 +23,7 @@ AnyScenario = Any
 _NOTABLE = 2e-4
 _TRIAL_SUBJECTS = 1 << 14
 _MODELS = ("parametric", "exponential_model")
-_READ_OFF_A_CURVE = ("restricted_mean", "km_quantile")
+_READ_OFF_A_CURVE = ("restricted_mean", "km_quantile", "restricted_mean_difference")
 
 
 def caveats_of(scenario: AnyScenario, estimators: Sequence[Any], times: Floats) -> Iterator[str]:
