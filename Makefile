@@ -10,7 +10,7 @@ CANDIDATES := $(or $(PYTHON),python3 python3.13 python3.12 python3.11 python3.14
 FOUND = $(shell for p in $(CANDIDATES); do $$p -c '$(IS_SUPPORTED)' 2>/dev/null && echo $$p && break; done)
 NEW_VENV = $(or $(FOUND),$(error simkm needs Python 3.11 to 3.14 with venv: install Python 3.13, or give PYTHON=)) -m venv
 
-.PHONY: reproduce test docs bench slurm
+.PHONY: reproduce test docs pages bench slurm
 
 reproduce: $(VENV)/installed
 	$(BIN)/simkm reproduce
@@ -24,6 +24,10 @@ test: $(VENV)/installed
 docs: $(VENV)/installed
 	$(BIN)/sphinx-build -q -W --keep-going docs build/docs
 	@echo "Open build/docs/index.html"
+
+# Needs chromium and pdftotext. ONLY="cox_ties gamma_tail" picks some of the studies.
+pages: $(VENV)/installed
+	$(BIN)/python tests/pages/check_pages.py $(ONLY)
 
 # ONLY="scan cox" picks some of the benchmarks; ONLY=--write also puts the tables in the manual.
 bench: $(VENV)/installed $(PEERS)/installed $(RELEASE)/installed
