@@ -78,6 +78,9 @@ class Diagnostics(Measure):
             else:
                 mean, undefined = Simulated(mean.value[:, 0], mean.mcse[:, 0]), undefined[:, 0]
             variables.add(*dimensions, **{name: mean})
+            if name == REJECTION_RATE.name:
+                # The study's alpha does not govern a test within a fit.
+                variables.add(*dimensions, rejection_rate_nominal=np.full(undefined.shape, np.nan))
             if not name.endswith("_rate"):
                 variables.add(*dimensions, **{f"{name}_undefined": undefined})
         return variables

@@ -71,7 +71,8 @@ class Estimates(ScalarMeasure, kind="estimates"):
             "rmse": ("table", "plot", "report"),
         }
         yield from error_variables("estimate_", "parameter", "estimate", subject, 10, shown_in)
-        yield from interval_variables("estimate_", dimensions, "estimate's interval", subject, 16)
+        nouns = "estimate's interval", "the confidence intervals"
+        yield from interval_variables("estimate_", dimensions, *nouns, rank=16)
         words = "model-based standard error of the estimate"
         yield Variable(
             "model_se",

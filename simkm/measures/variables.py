@@ -31,12 +31,13 @@ class Variable:
     # Those besides the factors. "time" stands for "probability" too.
     dimensions: tuple[str, ...]
     role: Literal["summary", "mcse", "count", "truth", "setting"] = "summary"
-    # What it is a measure of, such as "the estimates". Those with one subject share a table.
+    # What it is a measure of, such as "the estimates". It completes a caption.
     subject: str = ""
     # On a figure's axis, if the heading says too little there.
     axis_label: str = ""
 
-    # The variables that hold the true value and the bias of what it summarises.
+    # The variables that hold the true value and the bias of what it summarises. Variables
+    # with the same truth and dimensions share a table.
     truth: str = ""
     bias: str = ""
     # The value that needs no remark, drawn as a line: a number, or the variable that holds it.

@@ -17,7 +17,8 @@ def title(numbers: Numbers) -> str:
     """What these numbers are, and the labels that they all share."""
     first, *others = numbers.variables
     what = listed([first.heading, *map(in_a_sentence, others)])
-    return with_fixed_labels(f"{what} of {first.subject}" if first.subject else what, numbers)
+    subject = min(numbers.variables, key=lambda variable: variable.rank).subject
+    return with_fixed_labels(f"{what} of {subject}" if subject else what, numbers)
 
 
 def with_fixed_labels(caption: str, numbers: Numbers) -> str:

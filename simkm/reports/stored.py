@@ -20,7 +20,7 @@ Array: TypeAlias = xr.DataArray | xr.Variable
 
 # What is compared within one design.
 METHODS = ("estimator", "interval")
-NO_TRUTH = "The study's key truth can give one."
+NO_TRUTH = "A study takes true values under the key truth."
 # After the factors, these come first among a table's columns, and those last.
 _FIRST, _LAST = ("probability", "time", "parameter"), ("replicate", *METHODS)
 

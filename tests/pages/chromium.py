@@ -24,7 +24,15 @@ class Chromium(ExitStack):
         profile = self.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
         # It reads descriptor 3 and writes 4.
         self._process = subprocess.Popen(
-            ["sh", "-c", 'exec "$@" 3<&0 4>&1 1>&2', "sh", program, *FLAGS, f"--user-data-dir={profile}"],
+            [
+                "sh",
+                "-c",
+                'exec "$@" 3<&0 4>&1 1>&2',
+                "sh",
+                program,
+                *FLAGS,
+                f"--user-data-dir={profile}",
+            ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -51,7 +59,9 @@ class Chromium(ExitStack):
         self._wait(lambda message: message.get("method") == "Page.loadEventFired")
 
     def evaluate(self, script):
-        return self.call("Runtime.evaluate", expression=script, returnByValue=True)["result"]["value"]
+        return self.call("Runtime.evaluate", expression=script, returnByValue=True)["result"][
+            "value"
+        ]
 
     def _wait(self, is_awaited):
         while True:

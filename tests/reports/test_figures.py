@@ -20,7 +20,7 @@ def drawn(result, *arguments, **options):
 
 def rates(**factors):
     """A result by hand, whose rates number the designs."""
-    coords = factors | {"estimator": ["a", "b"]}
+    coords = factors | {"estimator": factors.get("estimator", ["a", "b"])}
     shape = [len(labels) for labels in coords.values()]
     rate = xr.DataArray(np.arange(np.prod(shape)).reshape(shape) / np.prod(shape), coords)
     variables = {"rejection_rate": rate, "rejection_rate_mcse": rate * 0 + 0.01}
@@ -108,3 +108,42 @@ def test_a_zip_plot_puts_the_intervals_that_miss_on_top(own):
     assert covering[:, 0, 1].max() < missing[:, 0, 1].min()
     assert covering[0, :, 0].mean() == pytest.approx(kept["estimate"][z.idxmin().astype(int)])
     assert f"{1 - z.size / 40:.0%} left out" in ax.texts[0].get_text()
+
+
+def test_labels_stay_as_typed_and_no_two_methods_look_alike():
+    labels = [
+        "km",
+        "KM",
+        "weighted",
+        "smoothed",
+        "averaged",
+        "truth",
+        "Nominal level",
+        *"abcdefghi",
+    ]
+    ax, lines = drawn(rates(effect=[0, 1, 2], estimator=labels))
+    assert [x.get_text().strip() for x in ax.get_legend().texts] == [*labels, "Nominal level"]
+    methods = [
+        line for label, line in lines.items() if label != "Nominal level" and label[0] != "_"
+    ]
+    assert len({(line.get_color(), line.get_linestyle()) for line in methods}) == len(labels)
+
+
+def test_a_single_design_has_a_labelled_row_for_each_method():
+    ax, lines = drawn(rates(n=[10], estimator=list("abcdefghijkl")))
+    assert [label.get_text() for label in ax.get_yticklabels()] == list("abcdefghijkl")
+    assert [lines[label].get_ydata()[0] for label in "abl"] == [0, 1, 11]
+
+
+def test_scenarios_with_sample_sizes_of_their_own_make_no_curves():
+    result = rates(scenario=list("xyz"), n=[10, 20, 30])
+    ax, _ = drawn(result.where(xr.DataArray(np.eye(3), dims=["scenario", "n"])))
+    assert ax.get_yticklabels()[1].get_text() == "y, n = 20"
+
+
+def test_a_mean_without_a_truth_has_no_stem(trial):
+    result = trial.sel(n=60, parameter="treated", estimator="cox")
+    result["estimate_truth"] = result["estimate_truth"].where(result["treated_coefficient"] < 0)
+    ax, _ = drawn(result, "estimate_mean")
+    without, known = (stem[:, 0] for stem in ax.collections[0].get_segments())
+    assert without[0] == without[1] != 0 and known[0] == -2.5

@@ -1,8 +1,27 @@
-"""The page of a study."""
+"""The page of a study: its notice, its design, and the command that repeats it."""
 
+import re
+import shlex
+import sys
+from html import unescape
 from html.parser import HTMLParser
+from types import ModuleType
 
-from simkm import report
+import numpy as np
+import pytest
+import xarray as xr
+from running import assert_same_bits, succeeds
+
+import simkm
+from simkm.reports.choice import worth_showing
+from simkm.reports.page.design import design_tables
+from simkm.reports.page.notice import cautions
+from simkm.reports.page.repetition import repetition
+from simkm.reports.page.tables import table_of_numbers
+from simkm.reports.stored import Stored
+from simkm.reports.tables.layout import TextTable
+
+SMALL = {"n": 10, "lifetime": "gamma", "times": [9], "replicates": 5}
 
 
 class Page(HTMLParser):
@@ -19,10 +38,122 @@ class Page(HTMLParser):
         self.text += data
 
 
+def notice(result):
+    stored = Stored(result)
+    return cautions(stored, worth_showing(stored, "table"))
+
+
+def design(result):
+    """The first row of each setting, as its further cells."""
+    rows = re.findall(r"<tr><th>([^<]+)</th>(<td>.*?)</tr>", "".join(design_tables(Stored(result))))
+    return {key: unescape(re.sub("(<.*?>)+", "|", x)).strip("|") for key, x in reversed(rows)}
+
+
+def printed(result, file):
+    """The texts that the section on repeating sets apart: a command, if any, and the config."""
+    html = "".join(repetition(Stored(result), file))
+    return [unescape(text) for text in re.findall(r"<pre.*?>(.*?)</pre>", html, re.DOTALL)]
+
+
 def test_the_page_needs_nothing_else_and_its_labels_stay_text(odd, tmp_path):
-    path = report(odd.sel(time=8)[["bias", "bias_mcse", "replicate_count"]], tmp_path)
+    path = simkm.report(odd.sel(time=8)[["bias", "bias_mcse", "replicate_count"]], tmp_path)
     page = Page(path.read_text(encoding="utf-8"))
     assert "img" in page.tags and "script" not in page.tags
     assert all(address.startswith(("#", "data:image/png")) for address in page.addresses)
     assert all(label in page.text for label in (*odd["scenario"].values, odd["estimator"].item()))
-    assert "<script>" in page.text and "simkm run study=study.yaml" in page.text
+    assert "<script>" in page.text and page.text.index("Table 1") < page.text.index("The data.")
+
+
+def test_the_notice_gives_the_largest_share_left_out_though_no_fit_failed(mixed):
+    lost = np.isinf(mixed["estimate"].sel(estimator="median")).mean("replicate").squeeze()
+    assert not mixed["failures"].any()
+    worst = f"up to {lost.max():.0%} of the replicates (at n = {lost.idxmax().item():.0f})"
+    assert f"median gave no value on {worst}" in notice(mixed)[0]
+    assert notice(mixed.sel(estimator="km")) == []
+
+
+def test_the_notice_gives_the_failures_of_the_selection_with_their_message(own):
+    failed = own["estimate"].sel(theta=0, estimator="mean").isnull().mean().item()
+    (said,) = notice(own.sel(theta=0, drop=True))
+    assert re.match(rf"mean failed on {100 * failed:.0f}% of the replicates.*too large", said)
+    assert notice(own.sel(estimator="sign")) == []
+
+
+def test_a_precision_that_was_not_reached_is_told_for_its_designs(run):
+    result = run(SMALL, n=[10, 1000], replicates=100, target_mcse=0.005, max_replicates=100)
+    largest = result["mean_mcse"].max().item()
+    (said,) = notice(result)
+    assert "0.005 was not reached in 1 of 2 designs" in said and f"is {largest:.2g}." in said
+    assert notice(result.sel(n=1000)) == []
+
+
+def test_a_note_stays_with_its_design(run):
+    scenarios = {"plain": {}, "slip": {"truth": {"mediam": 9}}}
+    result = run(SMALL, scenarios=scenarios, estimators=["restricted_mean"], tau=5)
+    (said,) = notice(result)
+    assert "truth.mediam" in said and said.endswith("This holds for slip.")
+    assert notice(result.sel(scenario="plain", drop=True)) == []
+
+
+def test_the_design_has_the_settings_that_apply_to_the_selection(trial):
+    assert design(trial)["n"] == "20, 60"
+    told = design(trial.sel(n=60).sel(treated_coefficient=-2.5, estimator="aft", drop=True))
+    assert told["n"] == "60" and told["lifetime"] == "weibull(shape=1.5, scale=1)"
+    assert told["covariate treated"] == "binary(coefficient=-2.5, probability=0.5)"
+    assert (told["censoring"], told["effect"]) == ("exponential", "proportional_hazards")
+    assert design(trial.sel(estimator="aft"))["aft"] == "aft(family=weibull)"
+    assert "cox" not in design(trial.sel(estimator="aft"))
+
+
+def test_a_setting_that_does_not_apply_is_not_named(mixed, own):
+    assert "effect" not in design(mixed) and design(mixed)["censoring"] == "type_1(time=0.7)"
+    told = design(own)
+    assert told["generator"] == "function _draw(theta=0)|function _draw(theta=0.5)"
+    assert told["mean"] == "function _mean" and "censoring" not in told
+
+
+def test_a_joined_result_does_not_lend_the_firsts_settings_to_the_second(odd, run):
+    first, second = odd.isel(scenario=0, drop=True), run(SMALL, lifetime="weibull")
+    told = design(xr.concat([first, second], "n", join="outer", data_vars="all"))
+    assert told["other settings"].startswith("not known") and told["km"] == "not known"
+
+
+def test_a_table_too_wide_for_paper_keeps_every_number_beside_its_label():
+    header = ["scenario", "estimator", *(f"measure{i}" for i in range(20))]
+    rows = [["long words " * 9, label, *(f"{label}.{i}" for i in range(20))] for label in "12"]
+    html = table_of_numbers(TextTable("Wide", header, rows, 2, []))
+    found = re.findall(r"<th>(\d)</th>((?:<td>.*?</td>)+)</tr>", html)
+    cells = [(label, x) for label, own in found for x in re.findall(r"\d\.\d+", own)]
+    assert sorted(cells) == sorted((row[1], x) for row in rows for x in row[2:])
+    assert html.count("<table") == html.count("scenario = long words") == 3
+
+
+@pytest.mark.parametrize("folder", ["plain", "n=1, it's [odd]"])
+def test_the_command_repeats_the_study(run, folder, tmp_path, monkeypatch):
+    result = run(SMALL, out=tmp_path / folder)
+    command, _ = printed(result, tmp_path / folder / "result.nc")
+    monkeypatch.chdir(tmp_path)
+    succeeds(*shlex.split(command)[1:], "jobs=1")
+    assert_same_bits(simkm.load("again"), result)
+
+
+def test_the_printed_config_repeats_the_study(odd, tmp_path, monkeypatch):
+    config = odd.attrs["config"].replace("<script>", "${price}")
+    command, config = printed(odd.assign_attrs(config=config), None)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "study.yaml").write_text(config, encoding="utf-8")
+    succeeds(*shlex.split(command)[1:], "jobs=1")
+    assert_same_bits(simkm.load("again"), odd)
+
+
+def test_a_function_of_a_session_gets_a_line_of_python(run, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "__main__", session := ModuleType("__main__"))
+    monkeypatch.chdir(tmp_path)
+    exec("import simkm\ndef last(data): return data.time.max()", vars(session))
+    result = run(SMALL, estimators={"last": session.last}, out="first")
+    line, _ = printed(result, tmp_path / "first/result.nc")
+    assert_same_bits(eval(line.replace(")", ", jobs=1)"), vars(session)), result)
+
+
+def test_a_function_without_a_name_gets_no_command(own):
+    assert len(printed(own, None)) == 1

@@ -11,6 +11,8 @@ from simkm.lifetimes.designs.scenario import Scenario
 from simkm.measures.base import Measure
 
 _MOST_ITEMS = 12
+# Settings that a reader asks for even where they have their default.
+_ALWAYS_NAMED = ("family", "ties", "critical_value")
 
 
 def describe(
@@ -86,10 +88,10 @@ def _text(value: Any) -> str:
 
 def _call(settings: Settings) -> str:
     """Every value of a law applies, but many of a method's defaults do not."""
+    values = {key: getattr(settings, key) for key in keys_of(type(settings))}
     if isinstance(settings, Estimator | Measure) or not settings.kind:
-        values = settings._given()
-    else:
-        values = {key: getattr(settings, key) for key in keys_of(type(settings))}
+        named = {*settings._given(), *_ALWAYS_NAMED}
+        values = {key: value for key, value in values.items() if key in named}
     name = settings.kind or type(settings).__name__
     if "function" in values:
         name = f"function {_text(values.pop('function'))}"

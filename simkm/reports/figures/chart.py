@@ -110,7 +110,8 @@ def _shared_legend(figure: Figure) -> None:
     labels = [textwrap.fill(x, int(_DENSITY * (width - 1)), drop_whitespace=False) for x in entries]
     # Long labels get fewer columns.
     inches = max(1.2, 0.7 + max(map(len, labels)) / _DENSITY)
-    columns = min(len(entries), max(1, int(width / inches)))
+    fits_a_line = sum(0.7 + len(label) / _DENSITY for label in labels) <= width
+    columns = len(labels) if fits_a_line else max(1, int(width / inches))
     lines = math.ceil(sum(label.count("\n") + 1 for label in labels) / columns)
     figure.set_figheight(figure.get_figheight() + 0.19 * (lines - 1))
     options: Any = {"loc": "outside upper center", "frameon": False, "fontsize": 9}

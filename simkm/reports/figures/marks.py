@@ -78,6 +78,12 @@ class Plotted:
             if len(own := rows.intersection(panel.labels.index)):
                 yield i, self.frame.loc[own], style
 
+    def has_one_baseline(self, panel: Numbers) -> bool:
+        """Whether a line across the whole panel holds for all that is drawn in it."""
+        rows = self.frame.loc[panel.labels.index]
+        baselines = rows["baseline"][rows["value"].notna()]
+        return not self.entry.is_mean and baselines.notna().all() and baselines.nunique() == 1
+
     @property
     def axis_label(self) -> str:
         return literal(self.entry.axis_label or self.entry.heading)

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -10,14 +9,15 @@ import xarray as xr
 from simkm.reports.page.markup import Html, each, tag
 from simkm.reports.page.tables import table_of_words
 from simkm.reports.stored import Stored
-from simkm.reports.text import distinct_labels, listed, percent
+from simkm.reports.text import distinct_labels, percent
 
 _UNKNOWN = "not known"
+_ALL = Html("all")
 _MOST_VALUES = 24
 
 
 def design_tables(stored: Stored) -> Iterator[Html]:
-    if rows := list(_by_scenario(_designs(stored))):
+    if rows := [*_by_scenario(_designs(stored)), *_censored(stored)]:
         yield _table("The data.", "Setting", "Value", rows)
     levels = {x: stored.data[x].values.tolist() for x in stored.factors if stored.data.sizes[x] > 1}
     if levels:
@@ -41,19 +41,18 @@ def _designs(stored: Stored) -> pd.DataFrame:
             own["other settings"] = f"{_UNKNOWN} for some designs of this joined result"
         own["replicates"] = f"{design['.count']:,.0f}"
         settings += [(design.get("scenario", ""), key, value) for key, value in own.items()]
-    return pd.DataFrame([*settings, *_censored(stored)], columns=["scenario", "key", "value"])
+    return pd.DataFrame(settings, columns=["scenario", "key", "value"])
 
 
-def _censored(stored: Stored) -> Iterator[tuple[Any, str, str]]:
+def _censored(stored: Stored) -> Iterator[tuple[str, Html, Html]]:
     if not stored.has_values("censored_fraction"):
         return
     shares = stored.data["censored_fraction"]
     rows = stored.rows(shares.notnull(), {".share": shares})
-    rows = rows.reindex(columns=["scenario", "population", ".share"], fill_value="")
-    for (scenario, population), own in rows.groupby(["scenario", "population"], sort=False):
-        ends = dict.fromkeys(map(percent, (own[".share"].min(), own[".share"].max())))
+    rows = rows.reindex(columns=["population", ".share"], fill_value="")
+    for population, own in rows.groupby("population", sort=False)[".share"]:
         key = f"mean share censored in {population}" if population else "mean share censored"
-        yield scenario, key, " to ".join(ends)
+        yield key, _values([" to ".join(dict.fromkeys(map(percent, (own.min(), own.max()))))]), _ALL
 
 
 def _methods(stored: Stored) -> pd.DataFrame:
@@ -66,7 +65,7 @@ def _methods(stored: Stored) -> pd.DataFrame:
     return rows.set_axis(["scenario", "key", "value"], axis="columns")
 
 
-def _by_scenario(settings: pd.DataFrame) -> Iterator[tuple[str, str, Html]]:
+def _by_scenario(settings: pd.DataFrame) -> Iterator[tuple[str, Html, Html]]:
     """Each key with its values, once for each set of scenarios that share them."""
     everyone = settings["scenario"].nunique()
     for key, own in settings.groupby("key", sort=False):
@@ -74,7 +73,11 @@ def _by_scenario(settings: pd.DataFrame) -> Iterator[tuple[str, str, Html]]:
         for scenario, values in own.groupby("scenario", sort=False)["value"]:
             sharing.setdefault(tuple(values.unique()), []).append(str(scenario))
         for values, scenarios in sharing.items():
-            yield str(key), "" if len(scenarios) == everyone else listed(scenarios), _values(values)
+            yield (
+                str(key),
+                _values(values),
+                _ALL if len(scenarios) == everyone else _values(scenarios),
+            )
 
 
 def _values(texts: Iterable[str]) -> Html:
@@ -87,13 +90,10 @@ def _values(texts: Iterable[str]) -> Html:
     return tag("div", ", ".join(shown))
 
 
-def _table(title: str, key: str, value: str, rows: list[tuple[str, str, Html]]) -> Html:
-    if not any(scenarios for _, scenarios, _ in rows):
-        return table_of_words(title, (key, value), [(row[0], row[2]) for row in rows])
+def _table(title: str, key: str, value: str, rows: list[tuple[str, Html, Html]]) -> Html:
+    if all(row[2] is _ALL for row in rows):
+        return table_of_words(title, (key, value), [row[:2] for row in rows])
     # A key stands once above its rows.
     above = ["", *(row[0] for row in rows)]
-    cells = [
-        ("" if name == last else name, values, scenarios or "all")
-        for last, (name, scenarios, values) in zip(above, rows, strict=False)
-    ]
+    cells = [("" if x == last else x, *rest) for last, (x, *rest) in zip(above, rows, strict=False)]
     return table_of_words(title, (key, value, "Scenarios"), cells)

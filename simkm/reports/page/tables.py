@@ -14,6 +14,7 @@ _ROWS_UNFOLDED = 40
 
 
 def table_of_numbers(table: TextTable, label: str = "") -> Html:
+    table = _with_settled_label_first(table)
     grouped = _labels_in_groups(table)
     parts = parts_that_fit(table, lambda part: _least_width(part, grouped) <= _PAGE)
     tables = joined(_table(part, grouped) for part in parts)
@@ -33,12 +34,27 @@ def _columns(table: TextTable) -> list[tuple[str, ...]]:
     return list(zip(table.header, *table.rows, strict=True))
 
 
+def _label_width(table: TextTable, grouped: int) -> int:
+    return sum(max(map(len, column)) + _GAP for column in _columns(table)[grouped : table.labels])
+
+
+def _with_settled_label_first(table: TextTable) -> TextTable:
+    """If the first label settles the last, a group for each of the others would have one row."""
+    last = table.labels - 1
+    if last < 1 or _label_width(table, 0) <= _LABELS:
+        return table
+    if len({(row[0], row[last]) for row in table.rows}) > len({row[0] for row in table.rows}):
+        return table
+    header, *rows = ([x[last], *x[:last], *x[last + 1 :]] for x in (table.header, *table.rows))
+    return table._replace(header=header, rows=rows)
+
+
 def _labels_in_groups(table: TextTable) -> int:
     """How many of the first columns of labels give way to a heading over each group of rows."""
-    widths = [max(map(len, column)) + _GAP for column in _columns(table)[: table.labels]]
-    return next(
-        (i for i in range(len(widths)) if sum(widths[i:]) <= _LABELS), max(len(widths) - 1, 0)
-    )
+    for grouped in range(table.labels - 1):
+        if _label_width(table, grouped) <= _LABELS and _least_width(table, grouped) <= _PAGE:
+            return grouped
+    return max(table.labels - 1, 0)
 
 
 def _least_width(table: TextTable, grouped: int) -> int:
@@ -51,13 +67,10 @@ def _least_width(table: TextTable, grouped: int) -> int:
 
 
 def _table(table: TextTable, grouped: int) -> Html:
-    columns = _columns(table)
-    kinds = [
-        "long"
-        if max(map(len, column if i < table.labels else column[0].split() or [""])) > _LONG
-        else ""
-        for i, column in enumerate(columns)
-    ]
+    # The texts that would set each column's width, if they could not be broken.
+    labels = _columns(table)[: table.labels]
+    widest = [*labels, *(heading.split() for heading in table.header[table.labels :])]
+    kinds = ["long" if any(len(text) > _LONG for text in texts) else "" for texts in widest]
     head = (
         tag("th", printable(heading), class_=f"label {kind}".strip() if i < table.labels else kind)
         for i, (heading, kind) in enumerate(zip(table.header, kinds, strict=True))

@@ -35,7 +35,8 @@ def tables_of(
     """A table for each set of variables that share their dimensions."""
     groups: dict[object, list[str]] = {}
     for name in names:
-        key = frozenset(stored.data[name].dims), stored.declared[name].subject
+        variable = stored.declared[name]
+        key = frozenset(stored.data[name].dims), variable.truth or variable.subject
         groups.setdefault(key, []).append(name)
     for group in groups.values():
         numbers = shown = Numbers.read(stored, group)
