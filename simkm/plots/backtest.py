@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 
 from simkm.core.arrays import Floats
 from simkm.core.notes import printable
-from simkm.plots.style import BLACK, GREY, estimator_styles, literal, panels
+from simkm.plots.style import BLACK, GREY, distinct_styles, literal, panels
 
 _BAND: dict[str, Any] = {"color": BLACK, "alpha": 0.12, "linewidth": 0}
 _POINTS = 1500
@@ -32,7 +32,7 @@ class CutPanel(NamedTuple):
 
 def draw_backtest(rows: Sequence[Sequence[CutPanel]], compared: slice, level: float) -> Figure:
     """`compared` picks the times of comparison from a panel's grid."""
-    styles = estimator_styles(rows[0][0].predictions)
+    styles = distinct_styles(list(rows[0][0].predictions))
     columns = len(rows[0])
     size = max(6.5, 4.4 * columns), 1.0 + 3.2 * len(rows)
     figure, axes = panels(len(rows), columns, size=size, sharey="row")

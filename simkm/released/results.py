@@ -136,7 +136,8 @@ class _Study:
         keys = {"n", "scenario", *(key.rpartition(".")[2] for key in self.swept)}
         keys.update(re.findall(r'"([^"]+)": \[', self.result.attrs["config"]))
         factors = self.result["replicate_count"].dims if "replicate_count" in self.result else ()
-        return all(str(x).removesuffix("_variant").endswith(tuple(keys)) for x in factors)
+        endings = tuple(f"_{key}" for key in keys)
+        return all(f"_{x}".removesuffix("_variant").endswith(endings) for x in factors)
 
     def levels(self) -> Iterator[tuple[str, "DataArray"]]:
         for name, (needed_by, measure, key, default) in _LEVELS.items():

@@ -57,7 +57,7 @@ def test_joined_results_keep_their_own_references(curves, run):
     assert "The reference is base for base, model and twin; km for fit and km." in notes(
         joined.sortby("estimator"), "mse_ratio"
     )
-    assert "for" in notes(
+    assert "twin; km for fit and km." in notes(
         xr.concat([curves, other.assign_coords(n=[20])], "run", join="outer"), "mse_ratio"
     )
     with pytest.raises(ValueError, match="n has the label 20 twice"):

@@ -80,10 +80,10 @@ def test_the_notice_gives_the_failures_of_the_selection_with_their_message(own):
 
 
 def test_a_precision_that_was_not_reached_is_told_for_its_designs(run):
-    result = run(SMALL, n=[10, 1000], replicates=100, target_mcse=0.005, max_replicates=100)
+    result = run(SMALL, n=[10, 1000], replicates=100, target_mcse=0.001, max_replicates=100)
     largest = result["mean_mcse"].max().item()
     (said,) = notice(result)
-    assert "0.005 was not reached in 1 of 2 designs" in said and f"is {largest:.2g}." in said
+    assert "0.001 was not reached in 1 of 2 designs" in said and f"is {largest:.2g}." in said
     assert notice(result.sel(n=1000)) == []
 
 
@@ -113,9 +113,12 @@ def test_a_setting_that_does_not_apply_is_not_named(mixed, own):
 
 
 def test_a_joined_result_does_not_lend_the_firsts_settings_to_the_second(odd, run):
-    first, second = odd.isel(scenario=0, drop=True), run(SMALL, lifetime="weibull")
+    first, second = (
+        odd.isel(scenario=0, drop=True),
+        run(SMALL, lifetime="weibull", estimators={"fit": "parametric"}),
+    )
     told = design(xr.concat([first, second], "n", join="outer", data_vars="all"))
-    assert told["other settings"].startswith("not known") and told["km"] == "not known"
+    assert told["other settings"].startswith("not known") and told["fit"] == "not known"
 
 
 def test_a_table_too_wide_for_paper_keeps_every_number_beside_its_label():

@@ -1,7 +1,6 @@
 """How to run a result's study again."""
 
 import json
-import re
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
@@ -44,9 +43,7 @@ def _of_run(stored: Stored, file: Path | None) -> Iterator[Html]:
         sentences.append(f"Run this line in Python, after you have defined {listed(in_session)}.")
         command = f"simkm.run({study!r}, out='again')"
     else:
-        # The shell's quotes, and within them those of the command's own grammar.
-        path = study if re.fullmatch(r"[\w./-]+", study, re.ASCII) else f'"{study}"'
-        command = shlex.join(["simkm", "run", f"study={path}", "out=again"])
+        command = shlex.join(["simkm", "run", f"study={study}", "out=again"])
     if places := dict.fromkeys(x.rpartition(":")[0] for x in code if "__main__:" not in x):
         sentences.append(f"The study's own code must be at hand: {listed(places)}.")
     sentences.append("The whole run is repeated on the same data, but no later selection or join.")
