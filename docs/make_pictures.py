@@ -124,6 +124,7 @@ PICTURES: dict[str, Callable[[], object]] = {
     ),
     "adaptive_tail": lambda: beside_km(PLACEBO, SAKM, until=7300),
     "scan": lambda: SAKM.plot_scan(axes(2)),
+    "backtest": lambda: simkm.backtest("days", "died", data=PBC).plot(),
     "weighted_km": weighted_km,
     "smoothed_km": lambda: beside_km(TREATED, simkm.smoothed_km(**TREATED)),
     "bootstrap": lambda: beside_km(PLACEBO, SAKM, until=7300, level=0.95),

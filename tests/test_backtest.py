@@ -44,7 +44,7 @@ def of_replicate(data):
 
 
 def test_cuts_times_curves_and_scores_are_those_of_r():
-    found = on_lung({"weibull": "parametric"}).squeeze("estimator")
+    found = on_lung(["weibull"]).squeeze("estimator")
     assert found["cut_time"].values.tolist() == [227.5, 357]
     assert_allclose(found["time"], [[1162 / 3, 3283 / 6, 707], [1421 / 3, 1771 / 3, 707]])
     assert_allclose(found["observed"], LUNG_OBSERVED)

@@ -14,6 +14,7 @@ from timing import best_seconds
 
 import simkm
 from simkm.estimators import AdaptiveTail
+from simkm.estimators.tails.tail_scan import Scanner
 from simkm.kernels.tails import tail
 from simkm.lifetimes import Exponential
 from simkm.lifetimes.designs.scenario import Scenario
@@ -35,13 +36,13 @@ def null_samples(n: int) -> Samples:
 
 def fast_scan(samples: Samples) -> np.ndarray:
     """Whether each sample is rejected, and its threshold index."""
-    found, _ = SAKM._select(samples, np.full((samples.rows, 1), SAKM.critical_value))
+    found, _ = Scanner.of(SAKM).select(samples, np.full((samples.rows, 1), SAKM.critical_value))
     return np.column_stack([found.rejected[0], found.threshold_index[0]])
 
 
 def plain_scan(samples: Samples) -> np.ndarray:
     """The same for samples that pass every test, from every likelihood ratio."""
-    low, high, starts = SAKM._grid(samples.n)
+    low, high, starts = Scanner.of(SAKM).windows(samples.n)
     ks = np.arange(starts[0], samples.n + 1, SAKM.step)
     last, lr_max, lr_pen = int(ks[-1]), [], []
     first_change, last_change = int(low[last]), int(high[last])

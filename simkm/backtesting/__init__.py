@@ -6,7 +6,13 @@ from typing import Annotated, Any
 from numpy.typing import ArrayLike
 
 from simkm.backtesting.follow_up import FollowedGroup
-from simkm.backtesting.methods import IntervalPlan, curve_estimators, handling_late_entry, predict
+from simkm.backtesting.methods import (
+    DEFAULT_ESTIMATORS,
+    IntervalPlan,
+    curve_estimators,
+    handling_late_entry,
+    predict,
+)
 from simkm.backtesting.result import Backtest, GroupTrial
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
@@ -17,14 +23,6 @@ from simkm.samples.columns import Columns
 DeathShare = Annotated[
     float, Rule(lambda x: 0 < x < 1, "a share of the deaths, strictly between 0 and 1")
 ]
-
-DEFAULT_ESTIMATORS: dict[str, Any] = {
-    "km": "kaplan_meier",
-    "sakm": "adaptive_tail",
-    "averaged": "averaged_tail",
-    "averaged_survival": {"kind": "averaged_tail", "pooling": "survival"},
-    "weibull": "parametric",
-}
 
 
 def backtest(

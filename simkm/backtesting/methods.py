@@ -21,6 +21,13 @@ from simkm.kernels.numerics.percentiles import percentile_limits
 from simkm.samples.block import Samples, generator
 from simkm.samples.drawn import BuiltInBlock
 
+DEFAULT_ESTIMATORS: dict[str, Any] = {
+    "km": "kaplan_meier",
+    "sakm": "adaptive_tail",
+    "averaged": "averaged_tail",
+    "averaged_survival": {"kind": "averaged_tail", "pooling": "survival"},
+    "weibull": "parametric",
+}
 # Subjects that are resampled at once.
 _CHUNK_SUBJECTS = 1 << 17
 
@@ -56,8 +63,8 @@ def _labelled(items: list[Any]) -> dict[str, Any]:
     for item in items:
         if isinstance(item, Mapping):
             item = convert(Estimator, with_kinds({"item": item})["item"], "estimators")
-        function = getattr(item, "function", None) if isinstance(item, Function) else None
-        [(label, spec)] = listed_estimators([item], {}).items()
+        function = item.function if isinstance(item, Function) else None
+        [(label, spec)] = listed_estimators([item], DEFAULT_ESTIMATORS).items()
         entries.append((getattr(function, "__name__", label), spec))
     uses = Counter(label for label, _ in entries)
     labelled = {_told_apart(x, spec) if uses[x] > 1 else x: spec for x, spec in entries}

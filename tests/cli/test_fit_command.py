@@ -12,7 +12,7 @@ import simkm
 from simkm.cli import main
 from simkm.cli.fit import analysis
 from simkm.estimators.tails.averaged_tail import averaged_tail
-from simkm.estimators.tails.tail_scan import Scan
+from simkm.estimators.tails.tail_scan import Scanner
 from simkm.plots.groups import Group, survival_figure
 
 QUICK = "--resamples 20 --null-samples 20"
@@ -359,13 +359,13 @@ def test_the_averaged_tail_has_its_own_interval_in_every_format(fit):
 
 
 def test_one_set_of_null_samples_serves_both_d_and_the_p_value(fit, monkeypatch):
-    counts, draw = [], Scan._null_statistics
+    counts, draw = [], Scanner.null_statistics
 
     def counted(scan, block, row, count):
         counts.append(count)
         return draw(scan, block, row, count)
 
-    monkeypatch.setattr(Scan, "_null_statistics", counted)
+    monkeypatch.setattr(Scanner, "null_statistics", counted)
     output = fit("leukemia --critical-value auto --resamples 20 --null-samples 39 --seed 4")
     assert "(39 null samples)" in output.out
     assert counts == [39]

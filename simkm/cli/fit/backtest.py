@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from simkm.backtesting import DEFAULT_ESTIMATORS, backtest
-from simkm.backtesting.methods import curve_estimators
+from simkm.backtesting import backtest
+from simkm.backtesting.methods import DEFAULT_ESTIMATORS, curve_estimators
 from simkm.backtesting.result import Backtest
 from simkm.backtesting.text import CAUTION, by_group, noise_sentence
 from simkm.cli.fit.cohort import cohort_of

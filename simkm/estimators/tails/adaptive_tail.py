@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
@@ -16,6 +17,7 @@ from simkm.estimators.curve import Curve
 from simkm.estimators.tails.fixed_tail import Body, TailBatch
 from simkm.estimators.tails.tail_scan import (
     Scan,
+    Scanner,
     TailTestResult,
     monte_carlo_critical_value,
     monte_carlo_pvalue,
@@ -108,7 +110,7 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
             raise InputError(f"level {self.level:g} needs more null_samples than 1 / level")
 
     def _for_scenario(self, scenario: Scenario) -> Self:
-        self._grid(scenario.target.n)
+        self._scanner.windows(scenario.target.n)
         return super()._for_scenario(scenario)
 
     def _fit(self, block: Block) -> AdaptiveTailBatch:
@@ -119,7 +121,7 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
         """One scan of each sample serves every fixed D."""
         groups: dict[object, list[Self]] = {}
         for estimator in estimators:
-            key = estimator if estimator.critical_value == "auto" else estimator._scan
+            key = estimator if estimator.critical_value == "auto" else estimator._scanner
             groups.setdefault(key, []).append(estimator)
         curves = {}
         for group in groups.values():
@@ -136,17 +138,18 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
             return [self.critical_value]
 
         def calibrated() -> Floats:
-            nulls = (self._null_law(block, i, self.null_samples) for i in range(block.rows))
+            draw = partial(self._scanner.null_law, block, count=self.null_samples)
+            nulls = map(draw, range(block.rows))
             return np.array([monte_carlo_critical_value(null, self.level) for null in nulls])
 
-        return block.shared(("auto", self._scan, self.level, self.null_samples), calibrated)
+        return block.shared(("auto", self._scanner, self.level, self.null_samples), calibrated)
 
     def _choose(self, block: Block, values: Floats) -> list[_Choice]:
         """The outcome for each column of critical values."""
         samples = block.target
-        found, statistics = self._select(samples, values)
+        found, statistics = self._scanner.select(samples, values)
         if self.critical_value != "auto" and values[0, -1] == np.inf:
-            block.shared(("statistics", self._scan), lambda: statistics)
+            block.shared(("statistics", self._scanner), lambda: statistics)
         entries = samples.counts.locate_each(found.threshold.T).T
         selections = map(ThresholdChoice, values.T, *found[:4])
         return list(map(_Choice, selections, *found[4:], entries))
@@ -234,8 +237,8 @@ class AdaptiveTailCurve(Curve):
         count = convert(Count, null_samples, "null_samples")
         block = Block(self._block.populations, (convert(Natural, seed, "seed"),))
         block = self._block if block.seed == self._block.seed else block
-        statistic = float(self._estimator._statistics(block.target)[0])
-        pvalue = monte_carlo_pvalue(statistic, self._estimator._null_law(block, 0, count))
+        statistic = float(self._scanner.statistics(block.target)[0])
+        pvalue = monte_carlo_pvalue(statistic, self._scanner.null_law(block, 0, count))
         return TailTestResult(statistic, pvalue, math.sqrt(pvalue * (1 - pvalue) / count), count)
 
     def trajectories(self) -> Trajectories:
@@ -251,6 +254,10 @@ class AdaptiveTailCurve(Curve):
         shown = np.union1d(thinned, ks[ks == self.break_index])
         return draw_scan(self, self._trajectories(shown), axes)
 
+    @property
+    def _scanner(self) -> Scanner:
+        return Scanner.of(self._estimator)
+
     def _if_fitted(self, value: Any) -> Any:
         return value if self._curves.selection.start[0] else None
 
@@ -258,13 +265,13 @@ class AdaptiveTailCurve(Curve):
         return bool(self._trajectories(np.array([self.break_index])).lr_max <= self.critical_value)
 
     def _tested_indices(self) -> Ints:
-        starts = self._estimator._grid(self.n).starts
+        starts = self._scanner.windows(self.n).starts
         start = self._curves.selection.start[0]
         return np.arange(start, self.n + 1, self._estimator.step) if start else starts
 
     def _trajectories(self, ks: Ints) -> Trajectories:
         time, event = (values[0] for values in self._block.target.ordered)
-        low, high, _ = self._estimator._grid(self.n)
+        low, high, _ = self._scanner.windows(self.n)
         exposure, deaths = tail.totals(time, event)
         changes, lr_pen = np.empty(0, np.int64), np.empty(0)
         if k := self.break_index:

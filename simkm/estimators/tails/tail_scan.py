@@ -10,7 +10,7 @@ import numpy as np
 from simkm.core.arrays import Floats, Ints
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
-from simkm.core.settings import Settings, keys_of
+from simkm.core.settings import Settings
 from simkm.core.values import Count, Rule
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.estimators.curves.exponential import ExponentialBatch
@@ -45,29 +45,43 @@ class Scan(Settings):
     restart_factor: Growth = 1.5
 
     @cached_property
-    def _scan(self) -> tuple[object, ...]:
-        return tuple(getattr(self, key) for key in keys_of(Scan))
+    def _scanner(self) -> "Scanner":
+        return Scanner.of(self)
 
-    def _grid(self, n: int) -> ScanWindows:
+
+class Scanner(NamedTuple):
+    """A scan's settings at work. Estimators with equal scanners share their statistics."""
+
+    start: int | None
+    step: int
+    delta1: float
+    delta2: float
+    restart_factor: float
+
+    @classmethod
+    def of(cls, scan: Scan) -> "Scanner":
+        return cls(*(getattr(scan, key) for key in cls._fields))
+
+    def windows(self, n: int) -> ScanWindows:
         if self.start is not None and self.start > n:
             raise InputError(f"start ({self.start}) must not exceed the sample size ({n})")
         first = self.start or max(3, n // 10)
-        return _grid(n, first, self.delta1, self.delta2, self.restart_factor)
+        return _windows(n, first, self.delta1, self.delta2, self.restart_factor)
 
-    def _select(self, samples: Samples, critical_values: Floats) -> tuple[Selections, Floats]:
-        low, high, starts = self._grid(samples.n)
+    def select(self, samples: Samples, critical_values: Floats) -> tuple[Selections, Floats]:
+        low, high, starts = self.windows(samples.n)
         return select_thresholds(*samples.ordered, low, high, starts, self.step, critical_values)
 
-    def _statistics(self, samples: Samples) -> Floats:
+    def statistics(self, samples: Samples) -> Floats:
         """Each sample's largest LR_max. SAKM rejects exactly when this is above D."""
-        return self._select(samples, np.full((samples.rows, 1), np.inf))[1]
+        return self.select(samples, np.full((samples.rows, 1), np.inf))[1]
 
-    def _null_law(self, block: Block, row: int, count: int) -> Floats:
+    def null_law(self, block: Block, row: int, count: int) -> Floats:
         """The null statistics. A single fit keeps them, since its p-value needs them again."""
-        draw = partial(self._null_statistics, block, row, count)
-        return block.shared(("null", self._scan, count), draw) if block.rows == 1 else draw()
+        draw = partial(self.null_statistics, block, row, count)
+        return block.shared(("null", self, count), draw) if block.rows == 1 else draw()
 
-    def _null_statistics(self, block: Block, row: int, count: int) -> Floats:
+    def null_statistics(self, block: Block, row: int, count: int) -> Floats:
         """The statistic, in order, for samples like this row's but with exponential lifetimes.
 
         The rate is the row's own, and censoring times come from their Kaplan-Meier curve.
@@ -85,12 +99,14 @@ class Scan(Settings):
             copies = rng.multinomial(sample.n, chances, size=rows)
             ends = np.tile(limits, rows).repeat(copies.ravel()).reshape(deaths.shape)
             drawn = Samples(np.minimum(deaths, ends), deaths <= ends)
-            statistics[first : first + rows] = self._statistics(drawn)
+            statistics[first : first + rows] = self.statistics(drawn)
         return np.sort(statistics)
 
 
 @lru_cache(maxsize=4)
-def _grid(n: int, first: int, delta1: float, delta2: float, restart_factor: float) -> ScanWindows:
+def _windows(
+    n: int, first: int, delta1: float, delta2: float, restart_factor: float
+) -> ScanWindows:
     k = np.arange(n + 1)
     low = np.ceil(delta1 * (1 - _ROUNDING) * k).astype(np.int64)
     high = np.floor((1 - delta2) * (1 + _ROUNDING) * k).astype(np.int64)
@@ -156,7 +172,7 @@ class TailTest(Scan, ScalarEstimator, kind="tail_test"):
     null_samples: Count | None = None
 
     def _for_scenario(self, scenario: Scenario) -> Self:
-        self._grid(scenario.target.n)
+        self._scanner.windows(scenario.target.n)
         return super()._for_scenario(scenario)
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
@@ -164,9 +180,10 @@ class TailTest(Scan, ScalarEstimator, kind="tail_test"):
 
     def _fit(self, block: Block) -> ScalarBatch:
         # SAKM with an infinite D finds the statistics on its way.
-        key, pvalue = ("statistics", self._scan), None
-        statistics = block.shared(key, partial(self._statistics, block.target))
+        key, pvalue = ("statistics", self._scanner), None
+        statistics = block.shared(key, partial(self._scanner.statistics, block.target))
         if self.null_samples is not None:
-            nulls = (self._null_statistics(block, i, self.null_samples) for i in range(block.rows))
+            draw = partial(self._scanner.null_statistics, block, count=self.null_samples)
+            nulls = map(draw, range(block.rows))
             pvalue = np.array(list(map(monte_carlo_pvalue, statistics, nulls)))
         return ScalarBatch(statistics[:, None], pvalue=pvalue)

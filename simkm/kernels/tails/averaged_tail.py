@@ -25,6 +25,9 @@ FAMILY, LEVEL, SLOPE, DEATHS, CENTRE, SLOPE_VARIANCE, THRESHOLD, CRITERION = ran
 FIELDS = 8
 # The fields of a piece.
 _BEGIN, _DIED, _EXPOSURE, _MEAN_TIME, _CLOCK = range(5)
+# The fields of an anchor: the hazard added up to the last time, and the hazard per unit of the
+# clock, which is taken at the start if it falls and otherwise at the last time.
+_SEEN, _RATE = range(2)
 # The fields of a part of the interval's mixture: a normal law, with a spread for either side.
 _WEIGHT, _MEAN, _SD_BELOW, _SD_ABOVE = range(4)
 # Pooling hazards: the variance that a log hazard gains with each unit of cumulative hazard, and
@@ -154,14 +157,6 @@ def _added_hazard(fit: Floats, start: float, t: float, log_start: float, log_t: 
 
 
 @helper
-def _held_hazard(fit: Floats, start: float, t: float, log_start: float, log_t: float) -> float:
-    """The same, but a hazard that rises stays at the level that it has at the last time."""
-    if fit[SLOPE] > 0 and t > 1:
-        return _added_hazard(fit, start, 1.0, log_start, 0.0) + math.exp(fit[LEVEL]) * (t - 1)
-    return _added_hazard(fit, start, t, log_start, log_t)
-
-
-@helper
 def _of_mean_hazard(fits: Floats, weights: Floats, start: float, t: float) -> float:
     log_start, log_t, added = math.log(start), math.log(t), 0.0
     for j in range(weights.size):
@@ -171,26 +166,66 @@ def _of_mean_hazard(fits: Floats, weights: Floats, start: float, t: float) -> fl
 
 
 @helper
-def _of_mean_survival(fits: Floats, weights: Floats, start: float, t: float) -> float:
+def _fill_anchor(fit: Floats, start: float, anchor: Floats) -> None:
+    """What a candidate's curve needs at every time, and so is worked out once."""
+    log_start = math.log(start)
+    if fit[SLOPE] >= 0:
+        anchor[_SEEN] = _added_hazard(fit, start, 1.0, log_start, 0.0)
+        log_rate = fit[LEVEL]
+    elif fit[FAMILY] == WEIBULL:
+        log_rate = fit[LEVEL] + (fit[SLOPE] + 1) * log_start
+    else:
+        log_rate = fit[LEVEL] + fit[SLOPE] * (start - 1)
+    anchor[_RATE] = min(max(math.exp(log_rate), _LEAST), _MOST)
+
+
+@helper
+def _of_mean_survival(
+    fits: Floats, weights: Floats, anchors: Floats, start: float, t: float
+) -> float:
     log_start, log_t = math.log(start), math.log(t)
     surviving = total = 0.0
     for j in range(weights.size):
-        if weights[j] > 0:
-            surviving += weights[j] * math.exp(-_held_hazard(fits[j], start, t, log_start, log_t))
-            total += weights[j]
+        if weights[j] == 0:
+            continue
+        slope, rate = fits[j, SLOPE], anchors[j, _RATE]
+        if slope == 0:
+            added = rate * (t - start)
+        elif slope > 0 and t > 1:
+            # A hazard that rises is held at its level at the last time.
+            added = anchors[j, _SEEN] + rate * (t - 1)
+        elif slope > 0:
+            added = _added_hazard(fits[j], start, t, log_start, log_t)
+        elif fits[j, FAMILY] == WEIBULL:
+            added = rate * _integral_of_exp(slope + 1, log_t - log_start)
+        else:
+            added = rate * _integral_of_exp(slope, t - start)
+        surviving, total = surviving + weights[j] * math.exp(-added), total + weights[j]
     return min(-math.log(surviving / total), _MOST) if total > 0 else 0.0
+
+
+@helper
+def _integral_of_exp(growth: float, x: float) -> float:
+    """Of exp(growth s) from 0 to x. The slower expm1 is needed only near 0."""
+    if abs(growth * x) > 0.01:
+        return (math.exp(growth * x) - 1) / growth
+    return math.expm1(growth * x) / growth if growth else x
 
 
 @kernel
 def pool(fits: Floats, weights: Floats, start: Floats, by_survival: bool, times: Floats) -> None:
     """Overwrite each row's times with the cumulative hazard that its tail adds after `start`."""
+    anchors = np.empty((weights.shape[1], _RATE + 1))
     for row in range(times.shape[0]):
+        for j in range(len(anchors)):
+            if by_survival and weights[row, j] > 0:
+                _fill_anchor(fits[row, j], start[row], anchors[j])
         for i in range(times.shape[1]):
             t = times[row, i]
             if not t > start[row]:
                 times[row, i] = 0.0
             elif by_survival:
-                times[row, i] = _of_mean_survival(fits[row], weights[row], start[row], t)
+                times[row, i] = _of_mean_survival(fits[row], weights[row], anchors, start[row], t)
             else:
                 times[row, i] = _of_mean_hazard(fits[row], weights[row], start[row], t)
 
