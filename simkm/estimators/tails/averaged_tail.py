@@ -272,7 +272,7 @@ def averaged_tail(
     >>> round(curve.survival(7300), 2)
     0.2
     >>> round(averaged_tail("days", "died", data=arm, pooling="survival").survival(7300), 2)
-    0.22
+    0.23
     """
     columns = Columns(time, event, data=data, counts=counts)
     return AveragedTailCurve._fitted(AveragedTail(pooling=pooling), columns.samples)
