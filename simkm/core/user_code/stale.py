@@ -3,6 +3,7 @@
 Neither notices that a helper or a constant has changed, so both would go on giving old answers.
 """
 
+import gc
 from contextlib import suppress
 from pathlib import Path
 from types import FunctionType
@@ -47,14 +48,30 @@ def _bring_up_to_date(wrapper: Any, digest: str) -> None:
             wrapper.cache_clear()
     elif wrapper.stats.cache_path is None:
         if last is not None:
-            wrapper.recompile()
+            _compile_again(wrapper)
     else:
         # With cache=True the compiled code outlives the process, and so must its digest.
         file = Path(wrapper.py_func.__code__.co_filename)
         stamp = Path(wrapper.stats.cache_path, f"{file.stem}.{wrapper.__name__}.simkm")
         if last is not None or not stamp.exists() or stamp.read_text("ascii") != digest:
-            wrapper.recompile()
+            _compile_again(wrapper)
             stamp.write_text(digest, "ascii")
+
+
+def _compile_again(compiled: Any) -> None:
+    """It is also built into each compiled function that has had it as an argument."""
+    import numba
+
+    was_used = bool(compiled.signatures)
+    compiled.recompile()
+    if not was_used:
+        return
+    its_type = numba.typeof(compiled)
+    for other in [x for x in gc.get_objects() if type(x) is type(compiled)]:
+        if any(its_type in signature for signature in other.signatures):
+            # It starts afresh even if an argument of long ago is gone.
+            with suppress(Exception):
+                other.recompile()
 
 
 def _wraps_own(value: Any) -> bool:

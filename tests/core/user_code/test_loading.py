@@ -3,6 +3,7 @@
 import importlib
 import sys
 
+import numba
 import pytest
 
 import simkm
@@ -25,39 +26,32 @@ FORMS = {
 
 def write_forms(write, folder):
     write(f"{folder}/between.py", "def g():\n from helpers import K\n return K")
-    return {
-        label: f"{write(f'{folder}/mine{i}.py', source)}:f"
-        for i, (label, source) in enumerate(FORMS.items())
-    }
+    return [f"{write(f'{folder}/mine{i}.py', x)}:f" for i, x in enumerate(FORMS.values())]
 
 
-def means(estimators, jobs):
+def means(functions, jobs):
     study = {"n": 2, "lifetime": "gamma", "replicates": 4, "truth": {"k": 0}, "jobs": jobs}
-    result = simkm.run(study, estimators=estimators)
+    result = simkm.run(study, estimators={f"f{i}": x for i, x in enumerate(functions)})
     return result["estimate_mean"].values.ravel().tolist()
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
-def test_folders_with_the_same_file_names_never_mix_and_edits_are_loaded(write, jobs):
-    estimators = {}
-    for k in (1, 2):
-        write(f"v{k}/helpers.py", f"K = {k}")
-        estimators |= {f"{label} {k}": x for label, x in write_forms(write, f"v{k}").items()}
-    assert means(estimators, jobs) == [1] * len(FORMS) + [2] * len(FORMS)
-    write("v1/helpers.py", "K = 30")
-    assert means(estimators, jobs) == [30] * len(FORMS) + [2] * len(FORMS)
-
-
-def test_workers_run_what_the_session_has_loaded(write, monkeypatch):
-    monkeypatch.syspath_prepend(write("helpers.py", "K = 1").parent)
-    write_forms(write, ".")
-    modules = [importlib.import_module(f"mine{i}") for i in (0, 2, 3, 4, 5)]
-    estimators = {module.__name__: module.f for module in modules}
-    assert means(estimators, 1) == [1] * 5
-    write("helpers.py", "K = 100")
-    assert means(estimators, 2) == [1] * 5
+def test_each_function_runs_with_its_own_helpers_as_they_are_loaded(write, tmp_path, jobs):
+    """Files are loaded again after an edit, and the session's modules after a reload."""
+    files, forms = {}, len(FORMS)
+    for k, folder in enumerate(["v1", "v2", "session"], 1):
+        write(f"{folder}/helpers.py", f"K = {k}")
+        files[folder] = write_forms(write, folder)
+    sys.path.insert(0, str(tmp_path / "session"))
+    # Without the forms that copy K, which a reload does not reach.
+    imported = [importlib.import_module(f"mine{i}").f for i in (0, 2, 3, 4, 5)]
+    functions = [*files["v1"], *files["v2"], *imported]
+    assert means(functions, jobs) == [1] * forms + [2] * forms + [3] * 5
+    write("v1/helpers.py", "K = 10")
+    write("session/helpers.py", "K = 30")
+    assert means(functions, jobs) == [10] * forms + [2] * forms + [3] * 5
     importlib.reload(sys.modules["helpers"])
-    assert means(estimators, 2) == means(estimators, 1) == [100] * 5
+    assert means(imported, jobs) == [30] * 5
 
 
 def test_a_file_shares_a_module_with_the_session_only_if_it_is_the_same_file(write, monkeypatch):
@@ -110,9 +104,11 @@ def test_numbas_cache_is_used_again_but_not_after_an_edit(write):
         user_code.digest(function := user_code.resolve(f"{file}:f"))
         found.append((function(), function.stats.cache_hits.total()))
     assert found == [(1, 0), (1, 1), (20, 0)]
+    caller = numba.njit(lambda other: other())
+    assert caller(function) == 20
     function.py_func.__globals__["K"] = 300
     user_code.digest(function)
-    assert function() == user_code.unpack(user_code.pack(function))() == 300
+    assert caller(function) == user_code.unpack(user_code.pack(function))() == 300
 
 
 def test_a_class_may_replace_an_earlier_one_of_its_kind_but_no_built_in(monkeypatch):
