@@ -83,7 +83,9 @@ class Stored:
         def text_of(value: Any) -> str:
             return value if isinstance(value, str) else self._texts_by_code.get(value, "")
 
-        return array.copy(data=np.vectorize(text_of, [object])(array.values))
+        # On Windows, looking up a NaN sets the processor's flag for an invalid value.
+        with np.errstate(invalid="ignore"):
+            return array.copy(data=np.vectorize(text_of, [object])(array.values))
 
     @cached_property
     def _texts_by_code(self) -> dict[float, str]:

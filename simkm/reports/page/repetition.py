@@ -1,13 +1,13 @@
 """How to run a result's study again."""
 
 import json
-import shlex
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from simkm.core.shell import command_line
 from simkm.core.user_code import is_reference
 from simkm.reports.page.markup import Html, foldable, tag
 from simkm.reports.stored import Stored
@@ -43,7 +43,7 @@ def _of_run(stored: Stored, file: Path | None) -> Iterator[Html]:
         sentences.append(f"Run this line in Python, after you have defined {listed(in_session)}.")
         command = f"simkm.run({study!r}, out='again')"
     else:
-        command = shlex.join(["simkm", "run", f"study={study}", "out=again"])
+        command = command_line(["simkm", "run", f"study={study}", "out=again"])
     if places := dict.fromkeys(x.rpartition(":")[0] for x in code if "__main__:" not in x):
         sentences.append(f"The study's own code must be at hand: {listed(places)}.")
     sentences.append("The whole run is repeated on the same data, but no later selection or join.")
