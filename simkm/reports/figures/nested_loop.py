@@ -36,6 +36,10 @@ def nested_loop(numbers: Numbers, name: str) -> Chart:
     strip = "The strip beneath gives the share of the replicates left out."
     caption, notes = plotted.words("Shading spans", strip)
     notes.insert(0, f"Each step is one of {len(designs)} designs, whose factors stand below.")
+    for key, levels in designs.items():
+        # Such a list is too long to stand whole beside its steps.
+        if len(named := ", ".join(distinct_labels(levels).values())) > _DENSITY * _WIDTH / 2:
+            notes.append(f"From left to right, {key} is {named}.")
     size = _WIDTH, 3.2 if len(parts) == 1 else 1.9
     return Chart(caption, notes, facets, 1, size, always_shared=plotted.entry.is_share)
 

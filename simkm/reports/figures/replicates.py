@@ -162,4 +162,4 @@ def _draw_scatter(
         ax.plot(*truths, "+", color=VERMILION, markersize=11, mew=1.8, label="Truth")
     for axis, (label, scale) in zip((ax.xaxis, ax.yaxis), scales.items(), strict=True):
         axis.set_label_text(wrapped(f"{label} ({scale})" if scale else label, 32), fontsize=9)
-    _write(ax, [_left_out(stored, where, int(both.sum()))])
+    _write(ax, [_left_out(stored, places[1], int(both.sum()))])

@@ -85,7 +85,7 @@ def _values(texts: Iterable[str]) -> Html:
     shown = list(texts)
     if len(shown) > _MOST_VALUES:
         shown[_MOST_VALUES - 1 :] = [f"and {len(shown) - _MOST_VALUES + 1:,} more"]
-    if any(" " in text or "," in text for text in shown[: _MOST_VALUES - 1]):
+    if any({*text} & {*" ,("} for text in shown[: _MOST_VALUES - 1]):
         return each("div", shown)
     return tag("div", ", ".join(shown))
 

@@ -46,7 +46,7 @@ def _of_run(stored: Stored, file: Path | None) -> Iterator[Html]:
         command = command_line(["simkm", "run", f"study={study}", "out=again"])
     if places := dict.fromkeys(x.rpartition(":")[0] for x in code if "__main__:" not in x):
         sentences.append(f"The study's own code must be at hand: {listed(places)}.")
-    sentences.append("The whole run is repeated on the same data, but no later selection or join.")
+    sentences.append("This repeats the whole run on the same data, without any later selection.")
     yield tag("p", " ".join(sentences))
     yield tag("pre", command)
 

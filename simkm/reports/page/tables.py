@@ -10,6 +10,8 @@ from simkm.reports.text import MISSING
 # In characters: a printed page, a phone, the most for the columns of labels, and a label that
 # wraps. A column has `_GAP` around it.
 _PAGE, _PHONE, _LABELS, _LONG, _GAP = 104, 42, 46, 16, 2
+# A longer number takes two places in a phone's line.
+_BROAD = 9
 _ROWS_UNFOLDED = 40
 
 
@@ -71,6 +73,9 @@ def _table(table: TextTable, grouped: int) -> Html:
     labels = _columns(table)[: table.labels]
     widest = [*labels, *(heading.split() for heading in table.header[table.labels :])]
     kinds = ["long" if any(len(text) > _LONG for text in texts) else "" for texts in widest]
+    for i, column in enumerate(_columns(table)[table.labels :], table.labels):
+        if any(len(word) > _BROAD for cell in column[1:] for word in cell.split()):
+            kinds[i] = f"{kinds[i]} broad".strip()
     head = (
         tag("th", printable(heading), class_=f"label {kind}".strip() if i < table.labels else kind)
         for i, (heading, kind) in enumerate(zip(table.header, kinds, strict=True))
@@ -93,7 +98,8 @@ def _rows(table: TextTable, grouped: int, kinds: Sequence[str]) -> Iterator[Html
         labels = (
             tag("th", printable(row[j]), class_=kinds[j]) for j in range(grouped, table.labels)
         )
-        numbers = each("td", map(_typeset, row[table.labels :]))
+        cells = zip(row[table.labels :], kinds[table.labels :], strict=True)
+        numbers = joined(tag("td", _typeset(cell), class_=kind) for cell, kind in cells)
         shade = "shaded" if i % 2 else ""
         yield tag("tr", joined(labels), numbers, class_=f"{shade} {folded}".strip())
         above = row

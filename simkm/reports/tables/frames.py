@@ -121,10 +121,10 @@ def performance_table(result: Result) -> pd.DataFrame:
     main = [x for x in stored.shown_in("summary") if set(stored.declared[x].dimensions) <= in_a_row]
     shares = {f".{name}": share_left_out(stored, name) for name in main}
     table = wide_frame(stored, arrays | shares)
-    shown = [table.pop(name) for name in shares if name in table]
-    if shown and "left_out" not in table:
-        table["left_out"] = reduce(np.fmax, shown)
-    return table
+    shown = [name for name in shares if name in table]
+    largest = table[shown].max(axis=1)
+    table = table.drop(columns=shown).copy()
+    return table.assign(left_out=largest) if shown and "left_out" not in table else table
 
 
 def wide_frame(stored: Stored, arrays: Mapping[str, xr.DataArray]) -> pd.DataFrame:
@@ -133,8 +133,8 @@ def wide_frame(stored: Stored, arrays: Mapping[str, xr.DataArray]) -> pd.DataFra
     for along, present in _row_kinds(stored, [name for name in arrays if name in stored]):
         own = (x.rename(name) for name, x in arrays.items() if _lies_along(stored, x, along))
         columns: dict[str, Array] = dict(x for array in own for x in _spread(array, present.dims))
-        if along == "parameter" and stored.has_values("scale_code"):
-            scales = stored.texts("scale_code")
+        scales = stored.texts("scale_code")
+        if (scales != "").any() and set(scales.dims) <= set(present.dims):
             columns[".scale"] = scales.where(scales != "")
         frames.append(stored.rows(present, columns))
     keys = [*stored.factors, "estimator"]
