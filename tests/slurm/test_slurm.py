@@ -62,7 +62,8 @@ def test_a_repeated_command_submits_nothing_twice_and_outwaits_a_job_that_dies()
     wait_until(lambda: len(list(Path("out").glob("*/checkpoint.npz"))) == 2)
     first.kill()
     before = queued()
-    second = start(*words, "n=5,6,7", "out=out")
+    hiding = {"SQUEUE_PARTITION": "another", "SQUEUE_STATES": "COMPLETED"}
+    second = start(*words, "n=5,6,7", "out=out", env=os.environ | hiding)
     assert len(wait_until(lambda: queued() - before)) == 1
     Path("hold").unlink()
     errors = second.communicate(timeout=300)[1]
