@@ -7,6 +7,7 @@ import json
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
@@ -53,6 +54,8 @@ def declarations_of(result: "Dataset") -> dict[str, Variable]:
         else:
             dimensions = ("estimator",) if "estimator" in {*array.dims, *result.coords} else ()
             found[str(key)] = declaration_of(str(key), dimensions, _released_variables())
+        if array.dtype.kind in "OSUT":
+            found[str(key)] = replace(found[str(key)], role="setting", shown_in=())
     return found
 
 

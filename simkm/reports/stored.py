@@ -1,6 +1,5 @@
 """A result as the reports read it: of any format, whole, a selection, or several joined."""
 
-import json
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +11,7 @@ import xarray as xr
 
 import simkm
 from simkm.core.errors import InputError, suggestion
+from simkm.engine.storage.result_file import lines_of, mapping_of
 from simkm.measures.variables import Place, Variable, text_code
 from simkm.released.results import completed, declarations_of, is_released
 
@@ -51,10 +51,10 @@ class Stored:
         return name in self.data.data_vars
 
     def mapping(self, attribute: str) -> dict[str, Any]:
-        return dict(json.loads(self.data.attrs.get(attribute, "{}")))
+        return mapping_of(self.data, attribute)
 
     def lines(self, attribute: str) -> list[str]:
-        return [x for x in self.data.attrs.get(attribute, "").splitlines() if x != "none"]
+        return lines_of(self.data, attribute)
 
     @cached_property
     def config(self) -> dict[str, Any]:

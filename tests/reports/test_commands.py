@@ -27,7 +27,7 @@ def test_table_selects_as_its_own_labels_read(run, tmp_path):
     assert "did you mean 'format'?" in mistake("table", tmp_path, "fromat=csv")
 
 
-def test_report_of_a_sweep_gives_its_command(tmp_path):
+def test_report_of_a_sweep_has_all_its_jobs_and_gives_its_command(tmp_path):
     words = "study=logrank_power", "scenario=late", "replicates=10", "n=10,20", "jobs=1"
     succeeds("run", "-m", *words, f"out={tmp_path}")
     assert succeeds("report", tmp_path).out == f"{tmp_path / 'report.html'}\n"

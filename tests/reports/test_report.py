@@ -160,3 +160,11 @@ def test_a_function_of_a_session_gets_a_line_of_python(run, tmp_path, monkeypatc
 
 def test_a_function_without_a_name_gets_no_command(own):
     assert len(printed(own, None)) == 1
+
+
+def test_a_borrowed_truth_is_told_where_it_is_used(trial):
+    origins = xr.DataArray(["derived", "borrowed from cox"], {"estimator": ["cox", "aft"]})
+    result = trial.sel(n=60, treated_coefficient=0).assign(truth_from=origins)
+    assert notice(result)[0].startswith("The true value is borrowed from cox for aft.")
+    assert "borrowed from cox" in simkm.table(result.sel(estimator="aft"), "estimate_bias")
+    assert "borrowed" not in "".join(notice(result.sel(estimator="cox")))

@@ -50,7 +50,8 @@ def _draw(
     ax.set(xlabel=plotted.axis_label, xscale=plotted.scale, ylim=(len(names) - 0.5, -0.5))
     if plotted.scale == "linear":
         # A narrow panel has room for few ticks.
-        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        most = max(4, int(1.5 * ax.bbox.width / ax.figure.dpi))
+        ax.xaxis.set_major_locator(MaxNLocator(most, steps=[1, 2, 2.5, 5, 10]))
         ax.margins(x=0.1)
     ax.set_yticks(range(len(names)), names)
     ax.tick_params(axis="y", length=0)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -68,9 +69,12 @@ def _left_out(stored: Stored, shown: list[str]) -> Iterator[str]:
     """Replicates that gave no value, though their fit did not fail."""
     failed = stored.data.get("failures", xr.DataArray(0)) / stored.replicates
     found: dict[tuple[str, str, str], list[str]] = {}
+    # A pair lacks what either estimator lacks, which is told already if both are here.
+    references = set(stored.texts("reference_code").values.ravel())
+    has_references = references <= {"", *np.ravel(stored.data.get("estimator", []))}
     for name in shown:
         variable, share = stored.declared[name], share_left_out(stored, name)
-        if not (share > failed.fillna(0) + 1e-12).any() or variable.is_paired:
+        if variable.is_paired and has_references:
             continue
         rows = stored.rows(share.notnull(), {".share": share, ".failed": failed})
         for label, own in _by_estimator(rows):
