@@ -113,6 +113,12 @@ def test_a_line_with_a_hash_is_a_comment_unless_it_is_the_header_or_the_data(rea
     assert note in said(subjects) if note else not subjects.notes
 
 
+@pytest.mark.parametrize("header", ["#id,t,e", "# made in 2020, by a script\nid,t,e"])
+def test_the_header_is_listed_before_any_column_is_named(read, header):
+    with pytest.raises(InputError, match="has 'id', 't', 'e': name the column"):
+        read(f"{header}\n1,3,1\n2,5,0\n")
+
+
 def test_rows_keep_their_numbers_below_comments(read):
     with pytest.raises(InputError, match="'x' in row 5"):
         read("# one\nt,e\n3,1\n# two\nx,0\n4,0\n", **COLUMNS)

@@ -44,10 +44,8 @@ def find_comments(lines: Sequence[str], delimiter: str, expected: Collection[str
         [line[1:].lstrip(" ") if is_marked else "" for line, is_marked in pairs],
         [line if is_marked else "" for line, is_marked in pairs],
     ]
-    headers = [find_header([_cells(line, delimiter) for line in view], expected) for view in views]
-    header, view = max(
-        zip(headers, views, strict=True), key=lambda pair: (pair[0].matches, pair[0].width > 0)
-    )
+    view = max(views, key=lambda view: _merit([_cells(line, delimiter) for line in view], expected))
+    header = find_header([_cells(line, delimiter) for line in view], expected)
     width, plain_rows, marked_rows = len(_cells(view[header.position], delimiter)), 0, 0
     for line, is_marked in pairs[header.position + 1 :]:
         cells = _cells(line, delimiter)
@@ -55,6 +53,12 @@ def find_comments(lines: Sequence[str], delimiter: str, expected: Collection[str
         marked_rows += is_marked and len(cells) == width > 1 and not _SURELY_A_COMMENT.match(line)
     header_line = view[header.position] if marked[header.position] else None
     return Comments(delimiter, header.position, header_line, marked_rows >= max(plain_rows, 1))
+
+
+def _merit(rows: Sequence[Row], expected: Collection[str]) -> tuple[int, bool, bool]:
+    """Of the best header among them. Where no name is found, one with numbers is less likely."""
+    header = find_header(rows, expected)
+    return header.matches, header.width > 0, not any(map(str.isdigit, rows[header.position]))
 
 
 def _cells(line: str, delimiter: str) -> Row:
