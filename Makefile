@@ -1,7 +1,7 @@
 VENV ?= .venv
 PEERS ?= .venv-peers
-RELEASE ?= .venv-release
-RELEASE_COMMIT := a44d6eb
+RELEASE_COMMIT := cb37e95
+RELEASE ?= .venv-release-$(RELEASE_COMMIT)
 BIN := $(VENV)/bin
 
 # The first supported Python on the PATH, unless PYTHON names one.
@@ -50,7 +50,7 @@ $(PEERS)/installed: experiments/benchmarks/peers.txt
 	-grep -v '^#' $< | xargs -n 1 $(PEERS)/bin/python -m pip install --quiet
 	touch $@
 
-# The first release, against which the benchmarks measure gains. It needs Python 3.11 to 3.13.
+# The last release, against which the benchmarks measure gains.
 $(RELEASE)/installed:
 	$(NEW_VENV) $(RELEASE)
 	mkdir -p $(RELEASE)/source

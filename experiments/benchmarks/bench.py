@@ -2,27 +2,32 @@
 
 SIMKM_RELEASE_PYTHON names a Python that has the release, and SIMKM_PEERS_PYTHON one that has the
 packages of peers.txt. Without them, the comparisons that need them are left out.
+
+A benchmark is a module with a function `measure`, and a table of the same name in tables.py. Its
+place in the manual is a comment with that name.
 """
 
 import argparse
 import importlib
 import json
 import os
+import platform
 import re
 import subprocess
 import sys
 import time
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 from llvmlite.binding import get_host_cpu_name
-from tables import TABLES, Figures, targets
+from tables import TABLES, Figures, gains, markdown, targets
 
 from simkm.core.environment import environment
 
 PAGE = Path(__file__).parents[2] / "docs" / "performance.md"
 # Where the processor has AVX-512, these are measured with it and without it.
-BOTH_WAYS = ("replicates", "threads", "models", "startup", "reproduce")
+BOTH_WAYS = ("replicates", "laws", "threads", "gil")
 
 
 def without_avx512() -> dict[str, str]:
@@ -51,10 +56,27 @@ def measure(name: str, avx512: str) -> dict[str, Figures]:
     return figures
 
 
+def machine() -> str:
+    described = Path("/proc/cpuinfo").read_text() if sys.platform == "linux" else ""
+    model = re.search(r"model name\s*: (.*)", described)
+    rows = {
+        "Processor": f"{model[1] if model else platform.processor()} ({get_host_cpu_name()})",
+        "Cores": str(os.cpu_count()),
+        "AVX-512": "yes" if without_avx512() else "no",
+        "Python": platform.python_version(),
+        "NumPy": np.__version__,
+        "Numba": version("numba"),
+    }
+    return markdown(list(rows), [list(rows.values())])
+
+
 def write_table(name: str, table: str) -> None:
     """Replace the table that follows the benchmark's name, which stands in a comment."""
     page = PAGE.read_text(encoding="utf-8")
-    page = re.sub(rf"(?m)^<!-- {name} -->\n(\n(\|.*\n)+)?", f"<!-- {name} -->\n\n{table}\n", page)
+    place = rf"(?m)^<!-- {name} -->\n(\n(\|.*\n)+)?"
+    page, places = re.subn(place, f"<!-- {name} -->\n\n{table}\n", page)
+    if not places:
+        print(f"{PAGE.name} has no line <!-- {name} -->, so the table is not written")
     PAGE.write_text(page, encoding="utf-8")
 
 
@@ -63,6 +85,11 @@ def main() -> int:
     parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(TABLES))
     parser.add_argument("--avx512", choices=("both", "on", "off"), default="both")
     parser.add_argument("--write", action="store_true", help="put the tables in the manual")
+    parser.add_argument(
+        "--release",
+        action=argparse.BooleanOptionalAction,
+        help="time the release too, which takes twice as long; by default, unless writing",
+    )
     parser.add_argument("--json", action="store_true", help="all figures of the first, unrounded")
     options = parser.parse_args()
     names, status = options.names or list(TABLES), 0
@@ -71,7 +98,11 @@ def main() -> int:
     if options.json:
         print(json.dumps(importlib.import_module(names[0]).measure()))
         return status
+    if options.release is False or (options.release is None and options.write):
+        os.environ.pop("SIMKM_RELEASE_PYTHON", None)
     print(environment())
+    if options.write:
+        write_table("machine", machine())
     for name in names:
         begun = time.perf_counter()
         try:
@@ -82,7 +113,7 @@ def main() -> int:
             continue
         table = TABLES[name].markdown(figures)
         print(f"\n## {name} ({time.perf_counter() - begun:.0f} s)\n\n{table}\n")
-        print(targets(figures), flush=True)
+        print(*filter(None, [gains(figures), targets(figures)]), sep="\n\n", flush=True)
         if options.write:
             write_table(name, table)
     return status

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 from timing import best_seconds
+from workers import ONE_THREAD
 
 import simkm
 from simkm.inference import Cox
@@ -24,7 +25,6 @@ from simkm.samples.block import Block, Samples, generator
 ROUNDS = 3
 REPEATS = 7
 BLOCKS, BLOCK_ROWS = 8, 256
-ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
 # How far a peer's coefficients may be from ours. nextstat's quasi-Newton search stops sooner.
 TOLERANCE = {"r": 1e-7, "nextstat": 2e-3}
 COVARIATES = {

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 from timing import best_seconds
+from workers import ONE_THREAD
 
 import simkm
 from simkm.estimators import KaplanMeier
@@ -56,7 +57,7 @@ def peer_seconds(peer: str, samples: Samples, survival: np.ndarray) -> float | N
         done = subprocess.run(
             [*command, path, str(samples.rows), str(samples.n)],
             stdout=subprocess.PIPE,
-            env=os.environ | {f"{x}_NUM_THREADS": "1" for x in ("OMP", "OPENBLAS", "RAYON")},
+            env=os.environ | ONE_THREAD,
         )
     if done.returncode == MISSING:
         return None

@@ -25,6 +25,6 @@ def with_gains(figures: dict[str, float]) -> dict[str, float]:
     """Add the release's time over today's, wherever both are known."""
     names = [key.removesuffix("_seconds") for key in figures if f"release_{key}" in figures]
     return figures | {
-        f"{name}_speedup": figures[f"release_{name}_seconds"] / figures[f"{name}_seconds"]
+        f"{name}_gain": figures[f"release_{name}_seconds"] / figures[f"{name}_seconds"]
         for name in names
     }

@@ -2,7 +2,7 @@
 
 from release import SIDES, simkm_cost, with_gains
 
-ROUNDS = 2
+ROUNDS = 1
 
 
 def measure() -> dict[str, float]:

@@ -18,11 +18,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from timing import best_seconds
+from workers import ONE_THREAD, start_worker
 
 SAMPLES, N, ROUNDS, REPEATS = 100, 200, 5, 7
 GRID = np.linspace(0.1, 2, 20)
 FITS = ("kaplan_meier", "logrank", "cox", "cox_five", "aft")
-ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"], "1")
 
 
 class Sample(NamedTuple):
@@ -87,19 +87,6 @@ def serve(library: str) -> None:
         print(json.dumps(answer), flush=True)
 
 
-def start_worker(python: str, library: str, stack: ExitStack, **changes: str) -> Callable[..., Any]:
-    command, pipe = [python, __file__, "--serve", library], subprocess.PIPE
-    environment = os.environ | ONE_THREAD | changes
-    worker = subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, env=environment)
-    stack.enter_context(worker)
-
-    def ask(name: str) -> Any:
-        print(name, file=worker.stdin, flush=True)
-        return json.loads(worker.stdout.readline())
-
-    return ask
-
-
 def ask_r(name: str) -> Any:
     """`coxph.fit`, the bare routine without `coxph`'s formula and checks."""
     if not name.startswith("cox"):
@@ -127,11 +114,11 @@ def measure(names: tuple[str, ...] = FITS) -> dict[str, float]:
     """Seconds for one call, and each other side's time over simkm's."""
     figures = {}
     with ExitStack() as stack:
-        sides = {"simkm": start_worker(sys.executable, "simkm", stack)}
+        sides = {"simkm": start_worker(sys.executable, __file__, "simkm", stack)}
         if release := os.environ.get("SIMKM_RELEASE_PYTHON"):
-            sides["release"] = start_worker(release, "simkm", stack, PYTHONPATH="")
+            sides["release"] = start_worker(release, __file__, "simkm", stack, PYTHONPATH="")
         if succeeds(peers := os.environ.get("SIMKM_PEERS_PYTHON", ""), "-c", "import nextstat"):
-            sides["nextstat"] = start_worker(peers, "nextstat", stack)
+            sides["nextstat"] = start_worker(peers, __file__, "nextstat", stack)
         if succeeds("Rscript", "-e", "library(survival)"):
             sides["r"] = ask_r
         for name in names:

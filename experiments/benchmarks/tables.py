@@ -14,17 +14,19 @@ class Table(NamedTuple):
     rows: dict[str, str]
 
     def markdown(self, by_avx512: dict[str, Figures]) -> str:
-        lines, is_both_ways = [], len(by_avx512) > 1
+        lines = []
         for row, label in self.rows.items():
             keys = [pattern.format(row) for pattern in self.columns.values()]
             for way, figures in by_avx512.items():
                 cells = [shown(key, figures[key]) if key in figures else "" for key in keys]
                 if any(cells):
-                    lines.append([label, *[way] * is_both_ways, *cells])
-        return markdown([self.heading, *["AVX-512"] * is_both_ways, *self.columns], lines)
+                    lines.append([label, way, *cells])
+        if len(by_avx512) > 1:
+            return markdown([self.heading, "AVX-512", *self.columns], lines)
+        return markdown([self.heading, *self.columns], [[x[0], *x[2:]] for x in lines])
 
 
-AGAINST_RELEASE = {"Time": "{}_seconds", "Release": "release_{}_seconds", "Gain": "{}_speedup"}
+TIME = {"Time": "{}_seconds"}
 TABLES = {
     "replicates": Table(
         "Study",
@@ -45,26 +47,71 @@ TABLES = {
         {"Gain over one": "{}_speedup"},
         {"threads": "Threads", "unconnected": "Unconnected runs, the machine's limit"},
     ),
-    "models": Table(
-        "Work",
-        AGAINST_RELEASE,
+    "gil": Table(
+        "Study",
+        {"Share that holds the GIL": "{}_gil_percent", "Most that threads can gain": "{}_gil_cap"},
+        {"gamma_tail": "`gamma_tail`, n = 200", "calibration": "`calibrate`, n = 200"},
+    ),
+    "laws": Table(
+        "Law",
         {
-            "weibull_study": "A replicate, Weibull curve",
-            "log_normal_study": "A replicate, log-normal curve",
-            "log_logistic_study": "A replicate, log-logistic curve",
-            "generalized_gamma_study": "A replicate, generalised gamma curve",
-            "parametric_study": "A replicate, all four curves",
-            "cox_arrays": "`simkm.cox` on arrays",
-            "cox_mapping": "`simkm.cox` on a mapping",
-            "cox_frame": "`simkm.cox` on a data frame",
-            "aft_arrays": "`simkm.aft` on arrays",
-            "aft_mapping": "`simkm.aft` on a mapping",
-            "aft_frame": "`simkm.aft` on a data frame",
+            "A replicate": "{}_seconds",
+            "Over Weibull's": "{}_over_weibull",
+            "Set-up": "{}_set_up_seconds",
+        },
+        {
+            "weibull": "Weibull",
+            "gamma": "Gamma",
+            "generalized_gamma": "Generalised gamma",
+            "log_normal": "Log-normal",
+            "mixture": "A mixture of Weibull and gamma",
+            "cure": "A gamma law with a cure",
+            "scipy": "`scipy.stats.invgauss`",
+            "scipy_rough_tail": "`scipy.stats.fisk`",
+            "curve": "A curve of 200 steps",
+            "hazard": "A hazard function of your own",
+        },
+    ),
+    "censored": Table(
+        "Lifetime and censoring",
+        {"A new design": "{}_new_seconds", "A known one": "{}_known_seconds"},
+        {
+            "weibull": "Weibull, exponential",
+            "gamma": "Gamma, exponential",
+            "uniform": "Weibull, uniform",
+            "type_1": "Weibull, type I",
+            "covariate": "Weibull with a normal covariate, exponential",
+        },
+    ),
+    "single_calls": Table(
+        "Call",
+        {
+            "simkm": "{}_seconds",
+            "nextstat over simkm": "{}_nextstat_ratio",
+            "R's `coxph.fit` over simkm": "{}_r_ratio",
+        },
+        {
+            "kaplan_meier": "`kaplan_meier(...).survival(...)`",
+            "logrank": "`logrank`",
+            "cox": "`cox`, two covariates",
+            "cox_five": "`cox`, five covariates",
+            "aft": "`aft`, two covariates",
+        },
+    ),
+    "models": Table(
+        "Curve",
+        {"A replicate": "{}_seconds"},
+        {
+            "weibull_study": "Weibull",
+            "log_normal_study": "Log-normal",
+            "log_logistic_study": "Log-logistic",
+            "generalized_gamma_study": "Generalised gamma",
+            "parametric_study": "All four",
         },
     ),
     "startup": Table(
         "Command",
-        AGAINST_RELEASE,
+        TIME,
         {
             "first_run": "`simkm run study=gamma_tail`, the first time",
             "later_run": "`simkm run study=gamma_tail`, later",
@@ -74,7 +121,7 @@ TABLES = {
         },
     ),
     "reproduce": Table(
-        "Command", AGAINST_RELEASE | {"Peak memory": "{}_mb"}, {"reproduce": "`simkm reproduce`"}
+        "Command", TIME | {"Peak memory": "{}_mb"}, {"reproduce": "`simkm reproduce`"}
     ),
     "peers": Table(
         "Package",
@@ -149,10 +196,12 @@ TABLES = {
 }
 
 AT_MOST = {
-    "gamma_tail_200_over_floor": 1.5,
+    "gamma_tail_200_over_floor": 1.2,
     "calibration_200_over_floor": 3.5,
     "gamma_weights_100_over_floor": 2,
     "gamma_weights_1000_over_floor": 2,
+    "gamma_tail_gil_percent": 100 / 30,
+    **{f"{row}_over_weibull": 3 for row in TABLES["laws"].rows},
     "reproduce_mb": 1000,
     "engine_seconds": 30e-6,
     "adaptive_tail_growth": 15,
@@ -164,10 +213,11 @@ AT_MOST = {
 AT_LEAST = {
     "threads_speedup": 1.8,
     "slow_speedup": 1.8,
-    **{f"{row}_speedup": 4 if row.endswith("study") else 3 for row in TABLES["models"].rows},
-    "first_run_speedup": 1.5,
-    "first_fit_speedup": 1.5,
-    "reproduce_speedup": 1.7,
+    **{f"{row}_new_gain": 5 for row in TABLES["censored"].rows},
+    **{f"{row}_release_ratio": 4 for row in ("kaplan_meier", "logrank")},
+    **{f"{row}_release_ratio": 2 for row in ("cox", "aft")},
+    **{f"{row}_nextstat_ratio": 1 for row in ("kaplan_meier", "logrank")},
+    **{f"{row}_r_ratio": 1 for row in ("cox", "cox_five")},
     **{f"km_{row}_200_over_block": 3 for row in TABLES["peers"].rows},
     **{f"km_{row}_1000000_over_call": 3 for row in TABLES["peers"].rows},
     "cox_study_200_speedup": 3,
@@ -185,8 +235,19 @@ def targets(by_avx512: dict[str, Figures]) -> str:
             for words, bounds, sign in (("at most", AT_MOST, 1), ("at least", AT_LEAST, -1)):
                 if key in bounds:
                     met = "yes" if sign * value <= sign * bounds[key] else "NO"
-                    lines.append([key, way, f"{value:.3g}", f"{words} {bounds[key]}", met])
+                    lines.append([key, way, f"{value:.3g}", f"{words} {bounds[key]:.3g}", met])
     return markdown(["Figure", "AVX-512", "Measured", "Target", "Met"], lines) if lines else ""
+
+
+def gains(by_avx512: dict[str, Figures]) -> str:
+    """Today's times beside the release's, which the manual does not show."""
+    lines = []
+    for way, figures in by_avx512.items():
+        for key, today in figures.items():
+            if (release := figures.get(f"release_{key}")) is not None:
+                cells = shown(key, today), shown(key, release), shown("gain", release / today)
+                lines.append([key, way, *cells])
+    return markdown(["Figure", "AVX-512", "Today", "Release", "Gain"], lines) if lines else ""
 
 
 def shown(key: str, value: float) -> str:

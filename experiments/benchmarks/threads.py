@@ -10,7 +10,7 @@ from timing import wall_seconds
 
 import simkm
 
-REPLICATES, ROUNDS = 1 << 18, 7
+REPLICATES, ROUNDS = 1 << 18, 5
 run = partial(simkm.run, "gamma_tail", n=200, backend="threads", progress=False)
 
 

@@ -1,7 +1,11 @@
-"""What a lifetime distribution and a censoring scheme must offer."""
+"""What a lifetime distribution and a censoring scheme must offer.
+
+The names with an underscore are the hooks of these two classes. Any part of simkm may call them,
+with arrays of floats that it has checked; a user has only the public methods.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,12 +15,12 @@ from simkm.core.arrays import Bools, Floats, Shape, shaped_like
 from simkm.core.caching import cached_property
 from simkm.core.checks import as_probabilities, as_query_times
 from simkm.core.errors import InputError
-from simkm.core.settings import Settings, convert, fingerprint, holds_user_code
+from simkm.core.settings import Settings, convert, holds_user_code, is_users_class
 from simkm.kernels.draws.random_numbers import exponentials
 from simkm.lifetimes.designs.solving import solved_censoring
 from simkm.lifetimes.numerics.inversion import InverseTable
 from simkm.lifetimes.numerics.quadrature import area_under, expectation, slope_after
-from simkm.lifetimes.numerics.remembering import holds_users_class, remembered
+from simkm.lifetimes.numerics.remembering import key_of, remembered
 
 # All but a few in a billion standard exponential draws lie between these.
 USUAL_HAZARDS = 2.0**-30, 2.0**5
@@ -82,9 +86,9 @@ class Censoring(Settings):
         raise InputError(f"censoring of kind {self.kind} has no parameter to solve for")
 
     @cached_property
-    def _content_key(self) -> tuple[type, str] | None:
-        """The same for equal laws or schemes; None if that cannot be known."""
-        return None if holds_users_class(self) else (type(self), fingerprint(self))
+    def _content_key(self) -> Hashable | None:
+        """The same for equal laws or schemes. A user's subclass may read anything, so has none."""
+        return None if is_users_class(type(self)) else key_of([type(self), self._content()])
 
     @classmethod
     def _adapt(cls, value: Any) -> Any:
@@ -182,9 +186,11 @@ class Lifetime(Censoring):
             return self._inverse_for_draws(*USUAL_HAZARDS)(exponentials(rng, size))
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
+        """H at times from 0 to infinity, in their shape."""
         raise NotImplementedError
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
+        """The first time at which H reaches each level, or infinity. It defines the draws."""
         return first_time(lambda times: self._cumulative_hazard(times) >= hazard, hazard.shape)
 
     def _first_time_at(self, hazard: Floats) -> Floats:

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from simkm.lifetimes import BinaryCovariate, Cure, EventDriven, Exponential, TypeI
-from simkm.lifetimes.designs.event_driven import follow_trial
+from simkm.lifetimes.designs.event_driven import draw_calendar, follow_trial
 from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import generator
 
@@ -22,7 +22,8 @@ def test_each_subject_is_followed_as_the_calendar_says():
     scheme = EventDriven(events=6, accrual=4, dropout=Exponential(rate=0.3))
     deaths = generator(2).exponential(size=(50, 20))
     ((time, event),) = follow_trial([scheme], [deaths], generator(3))
-    for row, own in enumerate(zip(deaths, *scheme._calendar(generator(3), (50, 20)), strict=True)):
+    calendar = draw_calendar(scheme, generator(3), (50, 20))
+    for row, own in enumerate(zip(deaths, *calendar, strict=True)):
         subjects = list(zip(*own, strict=True))
         end = sorted(joined + x for x, joined, left in subjects if x <= left)[5]
         expected = [max(0, min(x, left, end - joined)) for x, joined, left in subjects]

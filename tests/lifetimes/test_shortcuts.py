@@ -128,6 +128,19 @@ def test_equal_designs_are_solved_once_and_others_anew(law):
     assert first == again != other
 
 
+def test_functions_that_differ_only_in_what_they_read_share_no_table(tmp_path):
+    def drawn(late_rate):
+        (tmp_path / "rate").write_text(str(late_rate))
+        law = laws.FromHazard(
+            function=lambda t: np.where(t < 3, 1, float((tmp_path / "rate").read_text()))
+        )
+        return law.draw(generator(7), 200)
+
+    hazard = generator(7).standard_exponential(200)
+    for rate in (1, 5):
+        assert_allclose(drawn(rate), np.where(hazard < 3, hazard, 3 + (hazard - 3) / rate), 1e-9)
+
+
 def test_a_curve_of_many_steps_under_a_normal_covariate_is_a_sum_of_normal_laws():
     times, levels = np.sort(generator(6).weibull(1.5, 2000)), np.linspace(1, 0, 2001)[1:]
     law = Scenario(

@@ -27,6 +27,7 @@ class Covariate(Settings):
     coefficient: Finite = 0.0
 
     def _draw(self, rng: np.random.Generator, size: Shape) -> Floats:
+        """Independent values of x."""
         raise NotImplementedError
 
     def _nodes(self) -> tuple[Floats, Floats]:
@@ -118,11 +119,11 @@ class Regression(Lifetime):
 
     def _cumulative_hazard(self, times: Floats) -> Floats:
         if self.effect == "accelerated_time":
-            return self._marginal.cumulative_hazard(times)
-        return self._marginal.cumulative_hazard(self.baseline._cumulative_hazard(times))
+            return self.marginal.cumulative_hazard(times)
+        return self.marginal.cumulative_hazard(self.baseline._cumulative_hazard(times))
 
     def _time_at_hazard(self, hazard: Floats) -> Floats:
-        found = first_time(lambda x: self._marginal.cumulative_hazard(x) >= hazard, hazard.shape)
+        found = first_time(lambda x: self.marginal.cumulative_hazard(x) >= hazard, hazard.shape)
         return found if self.effect == "accelerated_time" else self.baseline._time_at_hazard(found)
 
     def _many_quantiles(self, p: Floats, least: float = USUAL_HAZARDS[0]) -> Floats:
@@ -131,7 +132,7 @@ class Regression(Lifetime):
 
     def _breaks(self) -> Floats:
         if self.effect == "accelerated_time":
-            return self._marginal.breaks()
+            return self.marginal.breaks()
         return self.baseline._breaks()
 
     @cached_property
@@ -147,7 +148,7 @@ class Regression(Lifetime):
         return self.baseline._inverse_for_draws(least * factors.min(), most * factors.max())
 
     @cached_property
-    def _marginal(self) -> ScaledAtRandom:
+    def marginal(self) -> ScaledAtRandom:
         """The law of the time; under proportional hazards, that of the baseline's H at death."""
         sign = 1 if self.effect == "accelerated_time" else -1
         terms, variance = [], 0.0
@@ -187,7 +188,7 @@ class _ByFixedRule(Regression):
     """The marginal law as the typical predictors give it."""
 
     @cached_property
-    def _marginal(self) -> ScaledAtRandom:
+    def marginal(self) -> ScaledAtRandom:
         predictor, weights = self._typical_predictors
         shifts = predictor if self.effect == "accelerated_time" else -predictor
         law = self._scaled_law
@@ -200,6 +201,6 @@ def _law_as_drawn(law: Regression) -> Regression:
     """Draws rest on a fixed rule over the predictor, or on the exact law if the two agree."""
     rule = _ByFixedRule(baseline=law.baseline, covariates=law.covariates, effect=law.effect)
     levels = np.geomspace(1e-6, 5, 16)
-    times = first_time(lambda x: rule._marginal.cumulative_hazard(x) >= levels, levels.shape)
-    agrees = np.allclose(law._marginal.cumulative_hazard(times), levels, rtol=1e-9, atol=0)
+    times = first_time(lambda x: rule.marginal.cumulative_hazard(x) >= levels, levels.shape)
+    agrees = np.allclose(law.marginal.cumulative_hazard(times), levels, rtol=1e-9, atol=0)
     return law if agrees else rule

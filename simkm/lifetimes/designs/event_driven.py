@@ -41,41 +41,46 @@ class EventDriven(Censoring, kind="event_driven"):
         """The expected share of censored subjects in a trial of one population of n."""
         from scipy.stats import binom
 
-        self._check_size(n)
-        beyond = binom.sf(np.arange(self.events), n, self._chance_of_event(lifetime))
+        check_size(self, n)
+        beyond = binom.sf(np.arange(self.events), n, chance_of_event(self, lifetime))
         return float(1 - beyond.sum() / n)
-
-    def _chance_of_event(self, lifetime: Lifetime) -> float:
-        """The chance that a subject's death is seen, if the trial never ends."""
-        dying = 1 - lifetime.survival(np.inf)
-        if self.dropout is None:
-            return float(dying)
-        never_leaving = lifetime.survival(np.inf) * self.dropout.survival(np.inf)
-        return float(np.clip(1 - self.dropout.censored_fraction(lifetime) - never_leaving, 0, 1))
-
-    def _check_size(self, subjects: int) -> None:
-        if self.events > subjects:
-            raise InputError(
-                f"event_driven censoring waits for {self.events} events, "
-                f"but there are {subjects} subjects in all"
-            )
 
     def _ended_before(self, times: Floats, lifetime: Lifetime) -> Floats:
         raise InputError("under event_driven censoring the observed times have no law of their own")
 
-    def _calendar(self, rng: np.random.Generator, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
-        """When each subject joins, and how long after that it would drop out."""
-        joined = self.accrual * rng.random(shape) if self.accrual else np.zeros(shape)
-        if self.dropout is None:
-            return joined, np.full(shape, np.inf)
-        return joined, self.dropout.draw(rng, shape)
+
+def chance_of_event(scheme: EventDriven, lifetime: Lifetime) -> float:
+    """The chance that a subject's death is seen, if the trial never ends."""
+    dying = 1 - lifetime.survival(np.inf)
+    if scheme.dropout is None:
+        return float(dying)
+    never_leaving = lifetime.survival(np.inf) * scheme.dropout.survival(np.inf)
+    return float(np.clip(1 - scheme.dropout.censored_fraction(lifetime) - never_leaving, 0, 1))
+
+
+def check_size(scheme: EventDriven, subjects: int) -> None:
+    if scheme.events > subjects:
+        raise InputError(
+            f"event_driven censoring waits for {scheme.events} events, "
+            f"but there are {subjects} subjects in all"
+        )
+
+
+def draw_calendar(
+    scheme: EventDriven, rng: np.random.Generator, shape: tuple[int, ...]
+) -> tuple[Floats, Floats]:
+    """When each subject joins, and how long after that it would drop out."""
+    joined = scheme.accrual * rng.random(shape) if scheme.accrual else np.zeros(shape)
+    if scheme.dropout is None:
+        return joined, np.full(shape, np.inf)
+    return joined, scheme.dropout.draw(rng, shape)
 
 
 def follow_trial(
     schemes: Sequence[EventDriven], deaths: Sequence[Floats], rng: np.random.Generator
 ) -> list[tuple[Floats, Bools]]:
     """Each arm's (time, event), given its times of death as (row, subject)."""
-    calendars = [s._calendar(rng, own.shape) for s, own in zip(schemes, deaths, strict=True)]
+    calendars = [draw_calendar(s, rng, own.shape) for s, own in zip(schemes, deaths, strict=True)]
     joined, dropout = (np.hstack(arms) for arms in zip(*calendars, strict=True))
     death, last = np.hstack(deaths), schemes[0].events - 1
     # Events are decided on the calendar: end - joined may differ from the last death by rounding.

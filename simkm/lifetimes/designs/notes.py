@@ -9,7 +9,7 @@ from simkm.core.arrays import Floats
 from simkm.lifetimes.base import Censoring, Lifetime
 from simkm.lifetimes.designs.censoring import NoCensoring, StaggeredEntry, TypeI, TypeII
 from simkm.lifetimes.designs.covariates import Regression
-from simkm.lifetimes.designs.event_driven import EventDriven
+from simkm.lifetimes.designs.event_driven import EventDriven, chance_of_event
 from simkm.lifetimes.designs.rounding import rounded_up
 from simkm.lifetimes.laws.families import Uniform
 from simkm.lifetimes.laws.from_scipy import Scipy
@@ -44,7 +44,7 @@ def caveats_of(scenario: AnyScenario, estimators: Sequence[Any], times: Floats) 
 def _unrounded_draws(scenario: AnyScenario) -> list[Samples]:
     """A few replicates from a stream of their own, so that the notes are the same for any seed."""
     rows = max(1, _TRIAL_SUBJECTS // scenario.subjects)
-    return list(scenario._draw_unrounded(generator(0), rows))
+    return list(scenario.draw_unrounded(generator(0), rows))
 
 
 def _is_curve(estimator: Any) -> bool:
@@ -115,7 +115,7 @@ def _trial_ends_oddly(scenario: AnyScenario, scheme: EventDriven) -> Iterator[st
     chances = np.ones(1)
     for lifetime, censoring, n in scenario.sources.values():
         assert isinstance(censoring, EventDriven)
-        own = binom.pmf(np.arange(scheme.events), n, censoring._chance_of_event(lifetime))
+        own = binom.pmf(np.arange(scheme.events), n, chance_of_event(censoring, lifetime))
         chances = convolve(chances, own)[: scheme.events]
     if chances.sum() > 5 * _NOTABLE:
         yield (

@@ -16,7 +16,7 @@ from simkm.core.values import Count, Positive, Share
 from simkm.lifetimes.base import Censoring, Lifetime, first_time
 from simkm.lifetimes.designs.censoring import NoCensoring, TypeII
 from simkm.lifetimes.designs.covariates import Covariate, Effect, Regression
-from simkm.lifetimes.designs.event_driven import EventDriven, follow_trial
+from simkm.lifetimes.designs.event_driven import EventDriven, check_size, follow_trial
 from simkm.lifetimes.designs.notes import caveats_of
 from simkm.lifetimes.designs.rounding import rounded_up
 from simkm.lifetimes.laws.families import Exponential
@@ -137,7 +137,7 @@ class Scenario(Settings):
 
     def draw(self, rng: np.random.Generator, rows: int) -> list[Samples]:
         """`rows` replicates of every population."""
-        drawn = self._draw_unrounded(rng, rows)
+        drawn = self.draw_unrounded(rng, rows)
         if self.round_to is None:
             return drawn
         unit = self.round_to
@@ -147,7 +147,7 @@ class Scenario(Settings):
         """Notes on what the design itself does to these estimators, with curves read at `times`."""
         return list(dict.fromkeys(caveats_of(self, estimators, np.asarray(times, np.float64))))
 
-    def _draw_unrounded(self, rng: np.random.Generator, rows: int) -> list[Samples]:
+    def draw_unrounded(self, rng: np.random.Generator, rows: int) -> list[Samples]:
         if isinstance(self.target.censoring, EventDriven):
             return self._draw_trial(rng, rows)
         return [self._draw_source(source, rng, rows) for source in self.sources.values()]
@@ -240,7 +240,7 @@ def _check_one_clock(sources: list[Source]) -> None:
             "event_driven censoring puts all populations on one clock, so each needs it, "
             "with the same events and accrual"
         )
-    schemes[0]._check_size(sum(source.n for source in sources))
+    check_size(schemes[0], sum(source.n for source in sources))
 
 
 def _draw_deaths(

@@ -156,7 +156,7 @@ class Cure(Lifetime, kind="cure"):
 
 def mixed_hazard(hazards: Floats, weights: Floats) -> Floats:
     """H of a mixture, whose components' H run along the first axis."""
-    shares = weights.reshape(-1, *[1] * (hazards.ndim - 1))
+    shares = np.expand_dims(weights, tuple(range(1, hazards.ndim)))
     dead = np.minimum(np.sum(shares * -np.expm1(-hazards), axis=0), 1.0)
     alive = np.sum(shares * np.exp(-hazards), axis=0)
     mixed = np.where(dead < 0.5, -np.log1p(-dead), -np.log(alive))

@@ -1,7 +1,8 @@
 """A lifetime given by a user's function of time: its hazard, cumulative hazard or survival."""
 
+import hashlib
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -75,7 +76,14 @@ class _FromFunction(Lifetime):
 
     @cached_property
     def _table(self) -> HazardTable:
-        return _shared_table(_SameFunction(self))
+        key = type(self), id(self.function), self._digests, repr(self.arguments)
+        return _shared_table(_Reading(key, self._read_table))
+
+    @cached_property
+    def _content_key(self) -> Hashable:
+        """The table is the law, whatever the function may have read to make it."""
+        table = self._table
+        return hashlib.sha256(np.r_[table.edges, table.powers.ravel(), table.final]).digest()
 
     def _read_table(self) -> HazardTable:
         function = _OnArrays(self.function, self.arguments)
@@ -106,24 +114,18 @@ class _FromFunction(Lifetime):
         return self._table.time_at_hazard(hazard)
 
 
-class _SameFunction:
+@dataclass(frozen=True)
+class _Reading:
     """Equal for the same function object, unchanged, with the same meaning and arguments."""
 
-    def __init__(self, law: _FromFunction) -> None:
-        self.law = law
-        self.key = type(law), id(law.function), law._digests, repr(law.arguments)
-
-    def __hash__(self) -> int:
-        return hash(self.key)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _SameFunction) and self.key == other.key
+    key: tuple[Any, ...]
+    read: Callable[[], HazardTable] = field(compare=False)
 
 
 @lru_cache(maxsize=32)
-def _shared_table(same: _SameFunction) -> HazardTable:
+def _shared_table(reading: _Reading) -> HazardTable:
     """A study builds its lifetime anew for each design point."""
-    return same.law._read_table()
+    return reading.read()
 
 
 class FromHazard(_FromFunction, kind="hazard"):

@@ -88,9 +88,12 @@ class Scipy(Lifetime, kind="scipy"):
     def _identity(self) -> dict[str, Any]:
         if isinstance(self.distribution, str):
             return self._given()
-        # A distribution of the user's own making has no name to go by.
-        quantiles = self._own_inverse(-np.log1p(-np.arange(1, 64) / 64))
-        return {"quantiles": [f"{q:.9g}" for q in quantiles]}
+        return {"quantiles": self._telling_quantiles}
+
+    @cached_property
+    def _telling_quantiles(self) -> list[str]:
+        """A distribution of the user's own making has no name to go by."""
+        return [f"{q:.9g}" for q in self._own_inverse(-np.log1p(-np.arange(1, 64) / 64))]
 
     def _content(self) -> dict[str, Any]:
         if isinstance(self.distribution, str):

@@ -2,7 +2,7 @@
 
 Time is cut into panels. On each, H is read at a few times, and time is interpolated as a polynomial
 in H; a panel is halved until that holds between those times too. So the table is built from H
-alone, after Derflinger, Hörmann and Leydold (2010), and needs no Newton step when it is read.
+alone, as SciPy's `NumericalInversePolynomial` is from F, and needs no Newton step when it is read.
 
 The law's own inverse defines the draws. Each piece is held against it, and the law itself answers
 wherever the two differ, and beyond the table.

@@ -1,10 +1,8 @@
 """The designs of a study share a few laws, so what is slow to work out is kept by their content."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from functools import lru_cache, wraps
 from typing import Any, TypeVar, cast
-
-from simkm.core.settings import Settings, is_users_class, keys_of
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -19,8 +17,7 @@ def remembered(most: int) -> Callable[[_Function], _Function]:
 
         @wraps(function)
         def remembering(*arguments: Any) -> Any:
-            key = tuple(getattr(x, "_content_key", x) for x in arguments)
-            if None in key:
+            if (key := key_of(arguments)) is None:
                 return function(*arguments)
             if not (place := place_of(key)):
                 place.append(function(*arguments))
@@ -31,9 +28,11 @@ def remembered(most: int) -> Callable[[_Function], _Function]:
     return decorate
 
 
-def holds_users_class(value: Any) -> bool:
-    """A user's subclass may read anything, so that equal fields do not make it the same law."""
-    if isinstance(value, Settings):
-        fields = tuple(getattr(value, key) for key in keys_of(type(value)))
-        return is_users_class(type(value)) or holds_users_class(fields)
-    return isinstance(value, tuple) and any(map(holds_users_class, value))
+def key_of(value: Any) -> Hashable | None:
+    """A law, a scheme or what they hold, as nested tuples; None if a part has no key."""
+    if isinstance(value, Mapping):
+        value = [*value.items()]
+    if not isinstance(value, list | tuple):
+        return getattr(value, "_content_key", (value,))
+    keys = tuple(map(key_of, value))
+    return None if None in keys else keys
