@@ -157,8 +157,7 @@ class Scipy(Lifetime, kind="scipy"):
     def _time_at_hazard(self, hazard: Floats) -> Floats:
         # Covariates can ask for a survival probability that rounds to 1 or to 0.
         usual = np.where((hazard > 0) & (hazard < np.inf), np.clip(hazard, 1e-12, 25), hazard)
-        is_searched = hazard.size > _FEW_SEARCHES and not self._defines("_ppf", "_isf")
-        times = self._searched_together(usual) if is_searched else self._own_inverse(usual)
+        times = self._inverse_as_scipys(usual)
         if (extreme := usual != hazard).any():
             times[extreme] = self._checked(times[extreme], hazard[extreme])
         return times
@@ -166,13 +165,19 @@ class Scipy(Lifetime, kind="scipy"):
     def _own_inverse(self, hazard: Floats) -> Floats:
         return np.array(np.maximum(self._frozen.isf(np.exp(-hazard)), 0.0))
 
-    def _searched_together(self, hazard: Floats) -> Floats:
-        """The same, where SciPy has no formula and would search for one time after another."""
-        first, last = self._own_inverse(np.array([hazard.min(), hazard.max()]))
-        times = first_time(
-            lambda t: self._cumulative_hazard(t) >= hazard, hazard.shape, last, first
+    def _inverse_as_scipys(self, hazard: Floats) -> Floats:
+        """The same. Times that SciPy would search for one after another are sought at once."""
+        # Further out SciPy's search has fewer than nine digits, on which a seed's data rest.
+        together = (hazard > 1e-6) & (hazard < 16)
+        if self._defines("_ppf", "_isf") or np.count_nonzero(together) < _FEW_SEARCHES:
+            return self._own_inverse(hazard)
+        times, levels = np.empty(hazard.shape), hazard[together]
+        first, last = self._own_inverse(np.array([levels.min(), levels.max()]))
+        times[together] = first_time(
+            lambda t: self._cumulative_hazard(t) >= levels, levels.shape, last, first
         )
-        return np.where(hazard < np.inf, times, last)
+        times[~together] = self._own_inverse(hazard[~together])
+        return times
 
     def _first_time_at(self, hazard: Floats) -> Floats:
         # SciPy inverts some laws by a search with an absolute tolerance.

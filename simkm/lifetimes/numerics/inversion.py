@@ -128,17 +128,19 @@ def _interpolated(x: Floats, times: Floats) -> Floats:
 
 
 def _confirmed(pieces: _Pieces, starts: Floats, ends: Floats, inverse: Function) -> Floats:
-    """The terms of the pieces that give the law's own time at their middle; NaN for the others."""
-    middles, terms = starts + (ends - starts) / 2, pieces.terms.copy()
-    found = _polynomials(pieces.knots, terms, (middles / ends)[:, None])[:, 0]
+    """The terms of the pieces that give the law's own times near both ends; NaN for the others."""
+    levels = starts[:, None] + (ends - starts)[:, None] * np.array([0.02, 0.98])
+    found = _polynomials(pieces.knots, pieces.terms, levels / ends[:, None])
     is_atom = pieces.is_narrow & (1 - starts / ends > _NEGLIGIBLE_RISE)
-    found[is_atom] = pieces.time[is_atom]
-    own = np.full(ends.size, np.nan)
-    own[~np.isnan(found)] = inverse(middles[~np.isnan(found)])
-    # An atom takes the law's very digits, so that its ties are ties.
-    terms[is_atom, 0], terms[is_atom, 1:] = own[is_atom], 0.0
+    found[is_atom, 0] = pieces.time[is_atom]
+    own, is_asked = np.full(levels.shape, np.nan), ~np.isnan(found)
+    own[is_asked] = inverse(levels[is_asked])
     agrees = np.isclose(found, own, rtol=_AGREEMENT, atol=0)
-    return np.where(agrees[:, None], terms, np.nan)
+    # An atom takes the law's very digits, so that its ties are ties.
+    terms = pieces.terms.copy()
+    terms[is_atom, 0], terms[is_atom, 1:] = own[is_atom, 0], 0.0
+    terms[~(agrees[:, 0] & (agrees[:, 1] | is_atom))] = np.nan
+    return terms
 
 
 def _polynomials(knots: Floats, terms: Floats, x: Floats) -> Floats:
