@@ -275,8 +275,13 @@ class Lifetime(Censoring):
 
 
 @remembered(most=64)
-def _inverse_table(law: Lifetime, least: float, most: float) -> InverseTable:
-    return InverseTable.of(law._cumulative_hazard, law._time_at_hazard, law._breaks(), least, most)
+def _inverse_table(law: Lifetime, least: float, most: float) -> Callable[[Floats], Floats]:
+    hazard, inverse = law._cumulative_hazard, law._time_at_hazard
+    try:
+        return InverseTable.of(hazard, inverse, law._breaks(), least, most)
+    except (ArithmeticError, RuntimeError, ValueError):
+        # A SciPy distribution may fail far out, where no draw may ever fall.
+        return inverse
 
 
 def _just_before(times: Floats) -> Floats:

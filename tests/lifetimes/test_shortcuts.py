@@ -26,6 +26,21 @@ class OnlyCdf(stats.rv_continuous):
         return -np.expm1(-(x**2))
 
 
+class OnlyPmf(stats.rv_discrete):
+    def _pmf(self, k):
+        return 0.2 * 0.8 ** (k - 1)
+
+
+class FailsFarOut(stats.rv_continuous):
+    def _cdf(self, x):
+        return -np.expm1(-x)
+
+    def _isf(self, q):
+        if q.min() < 1e-9:
+            raise RuntimeError("too far out")
+        return -np.log(q)
+
+
 @pytest.mark.parametrize(
     "law",
     [
@@ -78,7 +93,11 @@ def test_gamma_lifetimes_with_a_covariate_are_scipys_quantiles_of_the_same_strea
     assert_allclose(drawn.time[0], stats.gamma(0.5, scale=0.5).ppf(p), rtol=5e-10)
 
 
-@pytest.mark.parametrize("frozen", [OnlyCdf(a=0)(), stats.gengamma(2, 3), stats.boltzmann(0.3, 20)])
+@pytest.mark.parametrize(
+    "frozen",
+    [OnlyCdf(a=0)(), OnlyPmf(a=1)(), FailsFarOut(a=0)(), stats.gengamma(2, 3)],
+    ids=["cdf", "pmf", "failing", "gengamma"],
+)
 def test_a_distribution_without_a_sampler_draws_what_scipy_draws(frozen):
     ours = laws.Scipy(distribution=frozen).draw(generator(4), (2, 20))
     assert_allclose(ours, frozen.rvs((2, 20), random_state=generator(4)), rtol=5e-10)

@@ -257,10 +257,13 @@ def _draw_entrants(
     """Left truncation: whoever dies before entering is never seen, and is replaced."""
     deaths, covariates = _draw_deaths(source.lifetime, rng, (rows, source.n))
     entry = entry_law.draw(rng, deaths.shape)
-    while (unseen := deaths <= entry).any():
-        count = int(unseen.sum())
-        new_deaths, new_covariates = _draw_deaths(source.lifetime, rng, (1, count))
-        deaths[unseen], entry[unseen] = new_deaths[0], entry_law.draw(rng, count)
+    unseen = np.nonzero(deaths <= entry)
+    while count := unseen[0].size:
+        (new_deaths,), new_covariates = _draw_deaths(source.lifetime, rng, (1, count))
+        new_entry = entry_law.draw(rng, count)
+        deaths[unseen], entry[unseen] = new_deaths, new_entry
         if covariates is not None and new_covariates is not None:
             covariates[unseen] = new_covariates[0]
+        again = np.flatnonzero(new_deaths <= new_entry)
+        unseen = unseen[0][again], unseen[1][again]
     return deaths, covariates, entry

@@ -168,11 +168,13 @@ class Scipy(Lifetime, kind="scipy"):
     def _inverse_as_scipys(self, hazard: Floats) -> Floats:
         """The same. Times that SciPy would search for one after another are sought at once."""
         # Further out SciPy's search has fewer than nine digits, on which a seed's data rest.
-        together = (hazard > 1e-6) & (hazard < 16)
+        together = (hazard > 0) & (hazard < (np.inf if self._is_discrete else 16))
         if self._defines("_ppf", "_isf") or np.count_nonzero(together) < _FEW_SEARCHES:
             return self._own_inverse(hazard)
         times, levels = np.empty(hazard.shape), hazard[together]
-        first, last = self._own_inverse(np.array([levels.min(), levels.max()]))
+        first, last = 0.0, np.inf
+        if not self._is_discrete:
+            first, last = self._own_inverse(np.array([levels.min(), levels.max()])) * [0.5, 1]
         times[together] = first_time(
             lambda t: self._cumulative_hazard(t) >= levels, levels.shape, last, first
         )
