@@ -114,6 +114,15 @@ def zip_plot() -> None:
     simkm.plot(result.sel(lifetime_shape=1.5), kind="zip")
 
 
+SAMPLE_SIZE = {"vary": "n", "between": (50, 5000), "target": 0.8}
+
+
+def delayed_sample_size() -> Figure:
+    censoring = {"kind": "staggered_entry", "accrual": 6, "follow_up": 24}
+    found = simkm.solve("simnph_delayed", censoring=censoring, **SAMPLE_SIZE)
+    return simkm.plot(found, "solution")
+
+
 PICTURES: dict[str, Callable[[], object]] = {
     "tutorial": tutorial,
     "kaplan_meier": lambda: simkm.kaplan_meier(**PLACEBO).plot(*axes(), level=0.95),
@@ -147,6 +156,8 @@ PICTURES: dict[str, Callable[[], object]] = {
     "logrank_power": lambda: simkm.plot(simkm.run("logrank_power"), "rejection_rate"),
     "cox_ties": lambda: simkm.plot(simkm.run("cox_ties"), "estimate_bias"),
     "simnph_delayed": lambda: simkm.plot(simkm.run("simnph_delayed"), "rejection_rate"),
+    "solving": lambda: simkm.plot(simkm.solve("npsurvss", **SAMPLE_SIZE)),
+    "delayed_sample_size": delayed_sample_size,
     "morris_2019": zip_plot,
     "chen_1982": lambda: simkm.plot(simkm.run("chen_1982").sel(time=2), "bias", kind="nested_loop"),
     "custom_estimator": lambda: simkm.plot(example("custom_estimator"), "mse_ratio", x="time"),

@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from simkm.reports.tables import table
     from simkm.reports.tables.frames import performance_table, replicate_table
     from simkm.samples.replicate import Replicate
+    from simkm.solving.solve import solve
 
 _MODULES = ("datasets", "estimators", "inference", "lifetimes", "measures")
 _HOMES = {
@@ -75,6 +76,7 @@ _HOMES = {
     "select_cox": "inference.cox.selection",
     "smoothed_hazard": "estimators.hazard",
     "smoothed_km": "estimators.curves.smoothed",
+    "solve": "solving.solve",
     "table": "reports.tables",
     "time_varying_rows": "inference.cox.time_varying",
     "weighted_km": "estimators.curves.weighted",
@@ -116,6 +118,7 @@ __all__ = [
     "select_cox",
     "smoothed_hazard",
     "smoothed_km",
+    "solve",
     "table",
     "time_varying_rows",
     "weighted_km",

@@ -17,7 +17,7 @@ from simkm.core.settings import Settings
 # These implement no published method, or one that is too common to have a source.
 UNSOURCED_MODULES = ("simkm.datasets", "simkm.lifetimes")
 UNSOURCED = {
-    *("Study", "collect", "load", "replicate", "replicate_table", "report"),
+    *("Study", "collect", "load", "replicate", "replicate_table", "report", "solve"),
     *("averaged_tail", "AveragedTail", "backtest", "select_cox", "CoxSelection"),
     *("plot_group_hazards", "time_varying_rows"),
     *("Bands", "Distribution", "Intervals", "Keep", "Quantiles", "Tests"),

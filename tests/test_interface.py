@@ -92,6 +92,7 @@ def interface():
     for command in (
         "reproduce",
         "run",
+        "solve",
         "calibrate",
         "fit",
         "collect",

@@ -15,6 +15,7 @@ LAYERS = [
     "__main__",
     "cli",
     "papers",
+    "solving",
     "reports",
     "calibration",
     "backtesting",

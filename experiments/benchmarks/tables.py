@@ -160,6 +160,11 @@ TABLES = {
         {"simkm": "{}_replicate_seconds", "`survdiff`": "survdiff_seconds", "Ratio": "{}_speedup"},
         {"trial": "`simnph_delayed`"},
     ),
+    "solving": Table(
+        "Search",
+        {"Time": "{}_seconds", "A plain run": "{}_replicates_seconds"},
+        {"solve": "A log-rank trial of 1,200 subjects, to 1%"},
+    ),
     "scan": Table(
         "n",
         {
@@ -205,6 +210,7 @@ AT_MOST = {
     "reproduce_mb": 1000,
     "engine_seconds": 30e-6,
     "adaptive_tail_growth": 15,
+    "solve_seconds": 10,
     "checkpoint_percent": 3,
     "memory_growth": 1.2,
     "import_over_numpy": 2,

@@ -40,7 +40,7 @@ def main(argv: list[str]) -> None:
         given = {key: preset(group, given.pop(key))} | given if key in given else given
     free = (*PLACEMENT, *EXTENT)
     design = {
-        word.key: f"[{','.join(word.texts)}]" if word.is_sweep else word.texts[0]
+        word.key: word.as_list().texts[0]
         for word in map(parse, rejoined(words))
         if word.key.partition(".")[0] not in free
     }

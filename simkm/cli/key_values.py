@@ -40,6 +40,12 @@ class KeyValues(NamedTuple):
             return f"{advice}; one number has a point: {self.key}={typed.replace(',', '.')}"
         return advice
 
+    def as_list(self) -> "KeyValues":
+        """For a command that has no sweeps, the several values as one list."""
+        if not self.is_sweep:
+            return self
+        return KeyValues(self.key, [self.values], [f"[{','.join(self.texts)}]"])
+
     def __str__(self) -> str:
         return f"{self.key}={','.join(self.texts)}"
 
@@ -98,5 +104,4 @@ def _refuse_thousands(key: str, text: str) -> None:
 
 def single_values(arguments: Iterable[str]) -> dict[str, Any]:
     """For a command that has no sweeps, n=50,200 is the list."""
-    pairs = map(parse, rejoined(arguments))
-    return {pair.key: pair.values if pair.is_sweep else pair.values[0] for pair in pairs}
+    return {pair.key: pair.as_list().values[0] for pair in map(parse, rejoined(arguments))}

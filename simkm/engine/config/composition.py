@@ -66,7 +66,7 @@ def _applied(config: Config, overrides: Mapping[str, Any]) -> Config:
     sets_scenarios = any(key == "scenarios" for key, _ in changes)
     config = _without_replaced_data(config, {key for key, value in changes if value is not None})
     for key, value in changes:
-        if key not in (*_KEYS, "estimator"):
+        if key not in (*_KEYS, "estimator") or _is_argument(key, config):
             config = _applied(config, _owners(key, value, [config, *_scenarios(config).values()]))
             continue
         if key == "estimator":
@@ -81,6 +81,14 @@ def _applied(config: Config, overrides: Mapping[str, Any]) -> Config:
     if any(key == "scenarios" for key, _ in changes):
         config["scenarios"] = {k: _in_full(x, config) for k, x in _scenarios(config).items()}
     return config
+
+
+def _is_argument(key: str, config: Config) -> bool:
+    """A key of the built-in data, such as `effect`, can mean only a generator's own argument."""
+    generator = config.get("generator")
+    arguments = generator.get("arguments") if isinstance(generator, Mapping) else None
+    is_of_data = key != "n" and key in keys_of(Scenario)
+    return is_of_data and isinstance(arguments, Mapping) and key in arguments
 
 
 def designs_of(config: Config) -> dict[str | None, Config]:

@@ -79,9 +79,10 @@ def save(result: "xarray.Dataset", path: Path) -> None:
     # R has no 64-bit integers, and warns of each.
     whole = {k: v for k, v in result.attrs.items() if isinstance(v, int) and v < 2**31}
     narrow = {name: np.int32(value) for name, value in whole.items()}
+    numbers = [name for name, array in result.items() if array.dtype.kind != "U"]
     with H5NetCDFStore(File(content, "w"), lock=False) as store:
-        result.coords.to_dataset().assign_attrs(result.attrs | narrow).dump_to_store(store)
-    _add_variables(result, content)
+        result.drop_vars(numbers).assign_attrs(narrow).dump_to_store(store)
+    _add_variables(result[numbers], content)
     with replacing(path) as file:
         file.write(content.getbuffer())
 

@@ -7,6 +7,8 @@ from matplotlib.figure import Figure
 
 from simkm.core.errors import InputError
 from simkm.reports.figures.choice import KINDS, chart_of
+from simkm.reports.figures.solutions import solutions_chart
+from simkm.reports.solved import is_solved
 from simkm.reports.stored import Result, Stored
 
 _MOST_PANELS = 48
@@ -69,6 +71,8 @@ def plot(
         variable, chosen = None, str(variable)
     chart = chart_of(stored, variable, chosen or None, x)
     axes = [] if ax is None else list(np.ravel(ax))
+    if is_solved(stored) and 2 * len(axes) == len(chart.facets) and not (variable or chosen or x):
+        chart = solutions_chart(stored, only_close=True)
     if len(axes) == 1 < len(chart.facets) and not chosen and x is None:
         # Lollipops and nested loops hold all designs in one panel.
         other = chart_of(stored, variable, "lollipop" if len(chart.facets) <= 4 else "nested_loop")

@@ -15,7 +15,9 @@ from simkm.reports.figures.lollipop import lollipops
 from simkm.reports.figures.marks import design_keys
 from simkm.reports.figures.nested_loop import nested_loop
 from simkm.reports.figures.replicates import scatter_chart, zip_chart
+from simkm.reports.figures.solutions import solutions_chart
 from simkm.reports.numbers import Numbers
+from simkm.reports.solved import is_solved, question_of
 from simkm.reports.stored import Stored
 
 OF_REPLICATES = ("zip", "scatter")
@@ -25,6 +27,8 @@ _MOST_ROWS, _MOST_LOLLIPOPS = 16, 72
 
 def usual_variables(stored: Stored, x: str | None = None, place: Place = "plot") -> list[str]:
     """Every variable that is commonly drawn; with `x`, those that run along it."""
+    if is_solved(stored):
+        return [question_of(stored)["variable"] if x is None else "solution"]
     # A mean curve is worth a look even where its bias is known.
     means = [x for x in stored.shown_in(place) if stored.declared[x].band and stored.has_values(x)]
     names = list(dict.fromkeys([*worth_showing(stored, place), *means]))
@@ -50,6 +54,8 @@ def chart_of(
         raise InputError(f"x is the axis of a curve, and a {kind} plot has none to choose")
     if kind in OF_REPLICATES:
         return zip_chart(stored) if kind == "zip" else scatter_chart(stored, name)
+    if is_solved(stored) and name in (None, question_of(stored)["variable"]):
+        return chart_of(stored, "solution", kind, x) if kind or x else solutions_chart(stored)
     name = name or _main_variable(stored)
     stored.check([name])
     bands = stored.declared[name].band[:2] if _has_band(stored, name) else ()

@@ -8,6 +8,7 @@ import xarray as xr
 
 from simkm.reports.page.markup import Html, each, tag
 from simkm.reports.page.tables import table_of_words
+from simkm.reports.solved import is_solved
 from simkm.reports.stored import Stored
 from simkm.reports.text import distinct_labels, percent
 
@@ -39,7 +40,8 @@ def _designs(stored: Stored) -> pd.DataFrame:
             own |= json.loads(design[".text"])
         elif "design_code" in stored:
             own["other settings"] = f"{_UNKNOWN} for some designs of this joined result"
-        own["replicates"] = f"{design['.count']:,.0f}"
+        if not is_solved(stored):
+            own["replicates"] = f"{design['.count']:,.0f}"
         settings += [(design.get("scenario", ""), key, value) for key, value in own.items()]
     return pd.DataFrame(settings, columns=["scenario", "key", "value"])
 

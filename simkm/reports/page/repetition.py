@@ -10,6 +10,8 @@ import yaml
 from simkm.core.shell import command_line
 from simkm.core.user_code import is_reference
 from simkm.reports.page.markup import Html, foldable, tag
+from simkm.reports.page.solutions import search_command
+from simkm.reports.solved import is_solved
 from simkm.reports.stored import Stored
 from simkm.reports.text import listed
 
@@ -44,6 +46,9 @@ def _of_run(stored: Stored, file: Path | None) -> Iterator[Html]:
         command = f"simkm.run({study!r}, out='again')"
     else:
         command = command_line(["simkm", "run", f"study={study}", "out=again"])
+    if is_solved(stored):
+        command = search_command(stored, study, in_python=bool(in_session))
+        sentences.append("The config has the varied key at a bound, which the search replaces.")
     if places := dict.fromkeys(x.rpartition(":")[0] for x in code if "__main__:" not in x):
         sentences.append(f"The study's own code must be at hand: {listed(places)}.")
     sentences.append("This repeats the whole run on the same data, without any later selection.")

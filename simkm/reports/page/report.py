@@ -11,9 +11,12 @@ from simkm.reports.page.design import design_tables
 from simkm.reports.page.markup import Html, document, each, foldable, image, joined, tag
 from simkm.reports.page.notice import cautions
 from simkm.reports.page.repetition import repetition
+from simkm.reports.page.solutions import search_cautions
 from simkm.reports.page.tables import table_of_numbers
+from simkm.reports.solved import is_solved
 from simkm.reports.stored import Result, Stored
 from simkm.reports.tables.layout import failures_table, tables_of
+from simkm.reports.tables.solutions import solutions_table
 
 _NAME = "report.html"
 _CAUTIONS_UNFOLDED = 6
@@ -63,7 +66,9 @@ def write_report(stored: Stored, source: Path | None, out: str | Path | None) ->
 
 def _parts(stored: Stored, name: str, file: Path | None) -> Iterator[Html]:
     tabled, drawn = worth_showing(stored, "table"), usual_variables(stored, place="report")
-    tables = enumerate(tables_of(stored, tabled), 1)
+    tables = enumerate(
+        [solutions_table(stored)] if is_solved(stored) else tables_of(stored, tabled), 1
+    )
     charts = [first_page(chart_of(stored, variable)) for variable in drawn]
     charts += [chart for _, chart in charts_of_replicates(stored)]
     sections = {
@@ -85,7 +90,7 @@ def _parts(stored: Stored, name: str, file: Path | None) -> Iterator[Html]:
 
 
 def _notice(stored: Stored, shown: list[str]) -> Iterator[Html]:
-    if found := cautions(stored, shown):
+    if found := search_cautions(stored) if is_solved(stored) else cautions(stored, shown):
         first, rest = found[:_CAUTIONS_UNFOLDED], found[_CAUTIONS_UNFOLDED:]
         items = tag("ul", each("li", first), each("li", rest, class_="more"))
         items = foldable(items, f"Show {len(rest):,} more") if rest else items

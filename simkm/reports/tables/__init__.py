@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from simkm.core.errors import InputError, suggestion
@@ -11,10 +12,12 @@ from simkm.core.settings import as_list
 from simkm.io.text import safe_cell
 from simkm.reports.choice import worth_showing
 from simkm.reports.left_out import share_left_out
+from simkm.reports.solved import is_solved
 from simkm.reports.stored import Result, Stored
 from simkm.reports.tables.formats import latex, markdown
 from simkm.reports.tables.frames import wide_frame
 from simkm.reports.tables.layout import failures_table, tables_of
+from simkm.reports.tables.solutions import solutions_frame, solutions_table
 
 _FORMATS = ("markdown", "latex", "csv")
 
@@ -68,9 +71,14 @@ def table(
     names = None if variables is None else list(dict.fromkeys(as_list(variables)))
     if names is not None:
         stored.check(names)
+    of_solutions = is_solved(stored) and names in (None, ["solution"])
+    if format == "csv" and of_solutions:
+        return _as_csv(solutions_frame(stored))
     if format == "csv":
         return _csv(stored, names or worth_showing(stored, "table"))
-    if names:
+    if of_solutions:
+        tables = [solutions_table(stored)]
+    elif names:
         tables = list(tables_of(stored, names, most_times=None))
     else:
         tables = [
@@ -90,7 +98,10 @@ def _csv(stored: Stored, names: Sequence[str]) -> str:
             arrays[f"{name}_left_out"] = share
     if "failures" in stored and stored.data["failures"].any():
         arrays["failures"] = stored.data["failures"]
-    frame = wide_frame(stored, arrays)
+    return _as_csv(wide_frame(stored, arrays))
+
+
+def _as_csv(frame: pd.DataFrame) -> str:
     for column in frame.select_dtypes(exclude=np.number):
         frame[column] = frame[column].map(lambda x: safe_cell(str(x)), na_action="ignore")
     return str(frame.rename(columns=safe_cell).to_csv(index=False, lineterminator="\n"))
