@@ -25,13 +25,18 @@ DESIGN = {
     "times": [0.5, 1, 2],
     "estimators": ["km"],
 }
+OTHER = {
+    "kind": "mixture",
+    "components": [{"kind": kind, "shape": 3, "scale": 1} for kind in ("weibull", "gamma")],
+    "weights": [0.5, 0.5],
+}
 
 
 def answer(question: str) -> Any:
     import simkm
 
     name, work, *blocks = question.split()
-    study = DESIGN | {"lifetime": LAWS[name]}
+    study = DESIGN | {"lifetime": OTHER if name == "other" else LAWS[name]}
     run = partial(simkm.run, study, jobs=1, progress=False)
     if work == "data":
         return [simkm.replicate(study, i).time.tolist() for i in (0, 1)]
@@ -45,7 +50,9 @@ def measure() -> dict[str, float]:
     with ExitStack() as stack:
         sides = start_simkm(__file__, stack)
         for ask in sides.values():
-            ask("exponential blocks 9")
+            # It loads the kernels, by a law that is not timed.
+            for work in ("blocks 9", "set_up"):
+                ask(f"other {work}")
         for name in TABLES["laws"].rows:
             for side, ask in sides.items():
                 np.testing.assert_allclose(ask(f"{name} data"), sides[""](f"{name} data"), 1e-9)

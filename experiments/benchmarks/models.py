@@ -1,7 +1,8 @@
 """Parametric curves in a study, for each replicate: one core, the best CPU time."""
 
+import io
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, redirect_stderr
 
 import numpy as np
 from release import with_gains
@@ -61,4 +62,6 @@ def measure() -> dict[str, float]:
 
 
 if __name__ == "__main__" and "--serve" in sys.argv:
-    serve(answer)
+    # Some fits of the generalised gamma find no peak, which every run would say.
+    with redirect_stderr(io.StringIO()):
+        serve(answer)
