@@ -75,7 +75,7 @@ class Frame:
         nothing = np.full(self.shape, np.nan)
         if result is None:
             return RunNumbers(nothing, nothing, np.zeros(self.shape))
-        failed = self.placed(result["failures"] / result["replicate_count"])
+        failed = self.placed(result["failures"]) / self.placed(result["replicate_count"])
         if f"{self.variable}_mcse" not in result:
             # A function that never answers shows no variable.
             return RunNumbers(nothing, nothing, np.nan_to_num(failed))
@@ -85,11 +85,16 @@ class Frame:
         return RunNumbers(mean, mcse, np.where(is_lost, 1, np.nan_to_num(left_out)))
 
     def placed(self, array: xr.DataArray) -> Floats:
-        """A run's array in the frame's shape."""
-        array = array.reset_coords(drop=True).max([x for x in array.dims if x not in self.labels])
-        array = array.reindex({x: self.labels[str(x)] for x in array.dims})
+        """A run's array in the frame's shape, with NaN at the labels that the run lacks."""
+        # What is left of a dimension that the frame lacks is its first label, most often its only.
+        variable = array.variable.isel({x: 0 for x in array.dims if x not in self.labels})
+        values = np.asarray(variable, np.float64)
+        for axis, name in enumerate(variable.dims):
+            # The position -1, of a label that is not found, takes this NaN.
+            padded = np.insert(values, values.shape[axis], np.nan, axis)
+            values = padded.take(array.get_index(name).get_indexer(self.labels[str(name)]), axis)
         sizes = {name: len(labels) for name, labels in self.labels.items()}
-        return np.asarray(array.variable.set_dims(sizes).values, np.float64)
+        return xr.Variable(variable.dims, values).set_dims(sizes).values
 
 
 def _lack(result: xr.Dataset, name: str) -> str:
