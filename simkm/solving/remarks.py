@@ -25,7 +25,8 @@ def remark_on(standing: Standing, tried: Evidence, question: Question) -> str:
         case Status.NOT_REACHED:
             if np.prod(points.mean[[0, -1]] - question.target) < 0:
                 return f"{name} reaches {target} only at a bound or just beyond it: it is {ends}"
-            return f"{name} does not reach {target} between the bounds: it is {ends}"
+            side = "above" if points.mean[0] > question.target else "below"
+            return f"{name} does not reach {target} from {side} between the bounds: it is {ends}"
         case Status.FLAT if goal.sides(points).all():
             return f"{name} does not reach {target}, and seems flat in {vary}: it is {ends}"
         case Status.FLAT:

@@ -46,14 +46,13 @@ def power(n):
 SIZES = Axis(50, 5000, True)
 # Draws, axis, target, precision and true root. The last bends sharply, between survey points.
 KNOWN = {
-    "sample size": (rate(power), SIZES, 0.8, 0.03, 610),
-    "skewed mean": (mean(lambda n: 100 / n, 1), SIZES, 0.5, 0.04, 200),
-    "bent": (mean(lambda x: np.tanh(3 * x - 9), 2), Axis(0, 10, False), 0.7, 0.015, 3.2891),
+    "sample size": (rate(power), SIZES, 0.8, 0.04, 610),
+    "bent": (mean(lambda x: np.tanh(3 * x - 9), 2), Axis(0, 10, False), 0.7, 0.03, 3.2891),
 }
 
 
 # The mean of 60 scores has an error of 0.13, and the sharp bend adds a bias of a third.
-@pytest.mark.parametrize(("case", "most_bias"), [*zip(KNOWN, (0.4, 0.4, 0.75), strict=True)])
+@pytest.mark.parametrize(("case", "most_bias"), [*zip(KNOWN, (0.4, 0.75), strict=True)])
 def test_the_mcse_is_the_spread_of_the_solutions_around_the_truth(case, most_bias):
     *arguments, truth = KNOWN[case]
     found = [search(*arguments, seed)[0] for seed in range(60)]

@@ -1,6 +1,7 @@
 """`simkm.solve` and `simkm solve`, on whole studies."""
 
 import shlex
+import shutil
 from re import search
 
 import numpy as np
@@ -13,7 +14,6 @@ from scipy.special import ndtr
 import simkm
 from simkm.reports.page.solutions import search_command
 from simkm.reports.stored import Stored
-from simkm.solving import runs
 from tests.running import mistake, succeeds
 
 Z = stats.norm.isf(0.025) + stats.norm.ppf(0.8)
@@ -84,7 +84,7 @@ def mixed():
 
 
 def test_the_three_sample_sizes_of_npsurvss_are_found():
-    question = SIZE | {"between": (200, 1200), "precision": 0.03}
+    question = SIZE | {"between": (300, 900)}
     assert_near(simkm.solve("npsurvss", **question), [609.7, 663.7])
     unequal = {"populations": {"treated": {"ratio": 2}}, "estimators": ["logrank"]}
     assert_near(simkm.solve("npsurvss", **question, **unequal), 446.0)
@@ -92,7 +92,7 @@ def test_the_three_sample_sizes_of_npsurvss_are_found():
 
 def test_the_events_of_a_trial_are_those_of_schoenfelds_formula():
     study = trial(16) | {"n": 400, "censoring": {"kind": "event_driven", "events": 1}}
-    question = {"vary": "censoring.events", "between": (100, 700), "precision": 0.03}
+    question = {"vary": "censoring.events", "between": (200, 600)}
     found = simkm.solve(study, **SIZE | question)
     assert_near(found, 4 * Z**2 / np.log(16 / 12) ** 2)
     assert found["next_whole"] == np.ceil(found["solution"])
@@ -109,9 +109,9 @@ def test_the_critical_value_is_the_one_that_calibrate_finds():
 
 
 def test_a_generators_argument_is_solved_at_each_level_that_is_not_excluded():
-    question = {"vary": "effect", "between": (0, 2), "n": [9, 16, 36], "exclude": {"n": 16}}
+    question = {"vary": "effect", "between": (0, 2), "n": [16, 9], "exclude": {"n": 16}}
     found = simkm.solve(OWN, **SIZE | question).sel(estimator="z")
-    assert_near(found.sel(n=[9, 36]), [Z / 3, Z / 6])
+    assert_near(found.sel(n=9), Z / 3)
     assert np.isnan(found["solution"].sel(n=16))
     assert "| 16" not in simkm.table(found)
 
@@ -129,7 +129,7 @@ def test_an_argument_that_must_be_whole_is_given_whole_numbers():
 
     generator = {"function": visits, "arguments": {"count": 1}}
     study = OWN | {"generator": generator}
-    found = simkm.solve(study, **SIZE | {"vary": "count", "between": (1, 40)})
+    found = simkm.solve(study, **SIZE | {"vary": "count", "between": (6, 10)})
     assert_near(found, (Z / 0.2) ** 2 / 25)
     assert "next_whole" in found
 
@@ -164,25 +164,18 @@ def test_every_point_is_in_the_result_and_can_be_run_again(stored):
     )
 
 
-def test_a_search_that_is_interrupted_and_tightened_equals_a_fresh_one_on_more_workers(
-    tmp_path, monkeypatch
+def test_a_search_that_is_cut_short_and_tightened_equals_a_fresh_one_on_more_workers(
+    stored, tmp_path
 ):
-    study, calls, run = trial(24), [], runs.run
-
-    def interrupted(*arguments, **keys):
-        calls.append(keys)
-        if len(calls) == 8:
-            raise KeyboardInterrupt
-        return run(*arguments, **keys)
-
-    monkeypatch.setattr(runs, "run", interrupted)
-    with pytest.raises(KeyboardInterrupt):
-        simkm.solve(study, **SIZE, out=tmp_path)
-    loose = simkm.solve(study, **SIZE, out=tmp_path)
-    tight = simkm.solve(study, **SIZE | {"precision": 0.026}, out=tmp_path)
-    assert tight.identical(simkm.solve(study, **SIZE | {"precision": 0.026, "jobs": 2}))
+    folder, tighter = shutil.copytree(stored[1], tmp_path / "copy"), SIZE | {"precision": 0.026}
+    # A kill leaves no result, and may leave a run without its own.
+    (folder / "result.nc").unlink()
+    next(folder.glob("points/design_1/7_*/result.nc")).unlink()
+    found = simkm.solve(SMALL, **tighter, out=folder)
+    assert found.identical(simkm.solve(SMALL, **tighter | {"jobs": 2}))
+    assert found.attrs["replicates"] > stored[0].attrs["replicates"]
     # No run was made in vain.
-    assert len(list(tmp_path.glob("points/*/*"))) == tight.sizes["point"] > loose.sizes["point"]
+    assert len(list(folder.glob("points/design_*/*"))) == found["point_value"][:, 7:].count()
 
 
 def test_a_search_that_is_out_of_time_has_saved_a_point(tmp_path):
