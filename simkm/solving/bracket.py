@@ -19,6 +19,8 @@ _CONFIRMED, _PATIENCE = 800, 6400
 _LARGEST_STEP = 1.5
 # Without noise no step is small in units, and this share of the variable's range counts as small.
 _SMALL_SHARE = 0.002
+# Between two whole numbers, no curve is drawn across a large step that is this share of it too.
+_JUMP_SHARE = 0.5
 # The edge of a stretch in which the fits fail is found to this share of the axis.
 _EDGE_RESOLUTION = 0.02
 # The chance that a flat variable is said to rise or fall, over all pairs of points.
@@ -117,7 +119,8 @@ def _narrowed(inside: Evidence, axis: Axis, goal: Goal, extent: float) -> Standi
             continue
         if (middle := axis.middle(*pair.value)) is not None:
             return _coarse_point(middle, goal)
-        if not axis.whole and np.prod(pair.mean - goal.target) <= 0:
+        is_jump = not axis.whole or steps[i] > _JUMP_SHARE * extent
+        if is_jump and np.prod(goal.sides(pair)) < 0:
             # The root is equally likely anywhere between the two.
             mcse = float(np.ptp(pair.value)) / math.sqrt(12)
             return Standing(Status.JUMP, None, float(pair.value.mean()), mcse, 0.0)

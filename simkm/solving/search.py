@@ -55,7 +55,10 @@ def standing_of(tried: Evidence, axis: Axis, target: float) -> Standing:
     is_level = curve.slope_doubt > _VAGUE_SLOPE and not bracket.is_crossed
     if is_level and curve.points.kept.sum() > goal.enough(_FLAT_AFTER):
         return Standing(Status.FLAT)
-    return replace(standing, request=_next_point(curve))
+    value, replicates = _next_point(curve)
+    # Even a search that is stuck at one value then spends its budget in few runs.
+    replicates = max(replicates, round(_GROWTH * tried.replicates[tried.value == value].sum()))
+    return replace(standing, request=Request(value, replicates))
 
 
 def _curve_at_root(points: Evidence, bracket: Bracket, goal: Goal) -> LocalCurve:

@@ -86,9 +86,10 @@ def test_a_variable_without_noise_is_solved_closely(curve, axis, target, root):
     assert (standing.status, standing.solution) == ("solved", pytest.approx(root, rel=1e-3))
 
 
-def test_a_jump_over_the_target_is_located_and_called_one():
-    standing, _ = search(rate(lambda x: 0.1 if x < np.pi else 0.9), Axis(0, 9, False), 0.5, 0.01)
-    assert (standing.status, standing.solution) == ("jump", pytest.approx(np.pi, abs=1e-4))
+@pytest.mark.parametrize(("whole", "place"), [(False, np.pi), (True, 3.5)])
+def test_a_jump_over_the_target_is_located_and_called_one(whole, place):
+    standing, _ = search(rate(lambda x: 0.1 if x < np.pi else 0.9), Axis(0, 9, whole), 0.5, 0.01)
+    assert (standing.status, standing.solution) == ("jump", pytest.approx(place, abs=1e-4))
 
 
 @pytest.mark.parametrize(
