@@ -60,7 +60,10 @@ class Runner:
         self._has_computed = False
         self._question = question
         cleared = dict.fromkeys((*_REPLACED, *_OWN)) | {"progress": False}
-        self.study = self._checked(base, {**overrides, **cleared})
+        # The study is also tried without a folder, where there is nothing to update.
+        self._of_points = {key: overrides[key] for key in overrides.keys() & {"update"}}
+        others = {key: value for key, value in overrides.items() if key not in self._of_points}
+        self.study = self._checked(base, others | cleared)
         self.config = self.study.config
         low, high = question.between
         self.axis = Axis(low, high, self._is_whole() if question.whole is None else question.whole)
@@ -85,7 +88,7 @@ class Runner:
         # 48 bits, which a result's floats hold exactly.
         words = np.random.SeedSequence([self.config["seed"], number]).generate_state(1, np.uint64)
         seed = int(words[0]) >> 16
-        keys: dict[str, Any] = {"replicates": request.replicates, "seed": seed}
+        keys: dict[str, Any] = {"replicates": request.replicates, "seed": seed, **self._of_points}
         if without:
             keys["exclude"] = [*self.config.get("exclude", ()), *without]
         if self.folder is not None:
