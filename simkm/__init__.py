@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from simkm.calibration import calibrate
     from simkm.engine.collect import collect
     from simkm.engine.plan.study import Study
+    from simkm.engine.prune import prune
     from simkm.engine.replay import replicate
     from simkm.engine.run import run
     from simkm.engine.storage.result_file import load
@@ -55,6 +56,7 @@ _HOMES = {
     "backtest": "backtesting",
     "calibrate": "calibration",
     "collect": "engine.collect",
+    "prune": "engine.prune",
     "cox": "inference.cox.model",
     "exponential_model": "estimators.curves.exponential",
     "fixed_tail": "estimators.tails.fixed_tail",
@@ -110,6 +112,7 @@ __all__ = [
     "performance_table",
     "plot",
     "plot_group_hazards",
+    "prune",
     "replicate",
     "replicate_table",
     "report",

@@ -13,9 +13,10 @@ from simkm.core.settings import convert, keys_of
 from simkm.core.values import Positive, Probability
 from simkm.engine.config.files import preset
 from simkm.engine.config.mappings import nested
+from simkm.engine.plan.checked import CheckedStudy
 from simkm.engine.plan.plan import Plan
-from simkm.engine.plan.study import plan_of
-from simkm.engine.run import run_plan
+from simkm.engine.plan.study import checked_study
+from simkm.engine.run import run_checked
 from simkm.estimators.tails.tail_scan import Scan
 
 if TYPE_CHECKING:
@@ -165,19 +166,20 @@ def calibrate(
         **settings,
     )
     try:
-        plan = plan_of(design, {})
+        study = checked_study(design, {})
+        plan = Plan.of(study, {})
     except InputError as error:
         # The estimators' labels are ours, and would tell the user nothing.
         raise InputError(re.sub(r"estimators\.\w+(\.|: )", "", str(error))) from None
-    _refuse_hopeless(plan, levels)
-    return Calibration(_tidy(run_plan(plan), levels, quantile))
+    _refuse_hopeless(study, levels)
+    return Calibration(_tidy(run_checked(study, plan), levels, quantile))
 
 
-def _refuse_hopeless(plan: Plan, levels: Sequence[float]) -> None:
-    if min(point.design.n for point in plan.points) < 3:
+def _refuse_hopeless(study: CheckedStudy, levels: Sequence[float]) -> None:
+    if min(point.design.n for point in study.points) < 3:
         raise InputError("n must be 3 or more: the scan tests nothing in a smaller sample")
     rarest = min(min(levels), 1 - max(levels))
-    if rarest * plan.options.replicates < 1:
+    if rarest * study.options.replicates < 1:
         raise InputError(f"that level needs at least replicates={math.ceil(1 / rarest)}")
 
 

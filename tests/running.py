@@ -59,9 +59,7 @@ def saved_replicates(folder):
     if not path.exists():
         return 0
     work = Checkpoint.read(path)
-    spans = [
-        [*work.forests.get(i, ()), *work.pieces.get(i, ())] for i in {*work.forests, *work.pieces}
-    ]
+    spans = [[*work.forests.get(key, ()), *work.pieces.get(key, ())] for key in work.cells]
     return sum(len({i for span in own for i in range(*span)}) for own in spans)
 
 

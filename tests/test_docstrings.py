@@ -12,12 +12,13 @@ import pytest
 from numpydoc.docscrape import NumpyDocString
 
 import simkm
-from simkm.core.settings import Settings
+from simkm.core.settings import Settings, keys_of
+from simkm.estimators.base import Estimator
 
 # These implement no published method, or one that is too common to have a source.
 UNSOURCED_MODULES = ("simkm.datasets", "simkm.lifetimes")
 UNSOURCED = {
-    *("Study", "collect", "load", "replicate", "replicate_table", "report", "solve"),
+    *("Study", "collect", "load", "prune", "replicate", "replicate_table", "report", "solve"),
     *("averaged_tail", "AveragedTail", "backtest", "select_cox", "CoxSelection"),
     *("plot_group_hazards", "time_varying_rows"),
     *("Bands", "Distribution", "Intervals", "Keep", "Quantiles", "Tests"),
@@ -50,7 +51,9 @@ def test_a_docstring_is_complete(value):
         for name in entry.name.split(",")
         if entry.desc
     }
-    assert described == set(inspect.signature(value).parameters)
+    is_estimator = inspect.isclass(value) and issubclass(value, Estimator)
+    common = set(keys_of(Estimator)) if is_estimator else set()
+    assert described | common == set(inspect.signature(value).parameters)
     assert inspect.isclass(value) or doc["Returns"]
     assert any(line.startswith(">>> ") for line in doc["Examples"])
     if not value.__module__.startswith(UNSOURCED_MODULES):

@@ -19,7 +19,7 @@ from simkm.engine.config.design import DesignPoint
 from simkm.engine.config.files import names_in
 from simkm.engine.config.options import Options
 from simkm.engine.config.times import Times
-from simkm.lifetimes.designs.generator import Generator
+from simkm.own.generator import Generator
 
 # Classes that users receive but never need to import.
 RETURNED = (

@@ -20,24 +20,32 @@ LAYERS = [
     "calibration",
     "backtesting",
     "engine.collect",
+    "engine.prune",
     "engine.replay",
     "engine.run",
     "engine.results",
     "released.results",
+    "engine.running.reuse",
+    "released.summaries",
     "engine.running",
     "engine.plan",
+    "released.fingerprints",
     "engine.config",
     "engine.storage",
     "engine",
+    "own",
     "measures",
+    "parts.truth",
     "inference",
     "estimators",
+    "parts",
     "lifetimes",
     "datasets",
     "plots",
     "io",
     "samples",
     "kernels",
+    "released.stored_files",
     "core",
     "released",
 ]
@@ -130,15 +138,7 @@ def test_kernels_know_only_arrays():
 
 
 def test_the_engine_knows_no_particular_estimator():
-    general = {
-        "base",
-        "bootstrap",
-        "quantiles",
-        "unfitted",
-        "function",
-        "replicate_functions",
-        "answers",
-    }
+    general = {"base", "bootstrap", "quantiles", "unfitted"}
     parts = [b.split(".") for a, b in imports() if a.startswith(("simkm.engine", "simkm.measures"))]
     used = {
         x[2] for x in parts if x[:2] in (["simkm", "estimators"], ["simkm", "inference"]) and x[2:]

@@ -11,7 +11,7 @@ import xarray
 from running import assert_same_bits
 
 import simkm
-from simkm.engine.plan.cell import Cell
+from simkm.engine.running.answering import Answering
 
 
 @pytest.fixture
@@ -29,7 +29,7 @@ def test_a_result_opens_whole(stored):
 
 
 def test_a_checkpoint_gives_its_result_without_new_work(stored, monkeypatch):
-    monkeypatch.delattr(Cell, "read")
+    monkeypatch.delattr(Answering, "readings")
     before = simkm.load(stored / "sweep/seed=1")
     after = simkm.run(stored / "study.yaml", out=stored / "sweep/seed=1")
     xarray.testing.assert_allclose(after[list(before.data_vars)], before, rtol=1e-12)
@@ -77,7 +77,7 @@ def test_a_checkpoint_of_an_own_function_continues_until_that_is_edited(correcte
     with pytest.raises(ValueError, match=r"the code of .*estimators\.own has changed"):
         simkm.run(corrected / "own.yaml", out=corrected / "own")
     (corrected / "own.py").write_text(source)
-    monkeypatch.delattr(Cell, "read")
+    monkeypatch.delattr(Answering, "readings")
     xarray.testing.assert_allclose(simkm.run(corrected / "own.yaml", out=corrected / "own"), fresh)
 
 

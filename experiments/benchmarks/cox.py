@@ -20,6 +20,7 @@ import simkm
 from simkm.inference import Cox
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples, generator
 
 ROUNDS = 3
@@ -72,7 +73,7 @@ def peer_seconds(command: list[str], samples: Samples, ours: np.ndarray, toleran
 def measure() -> dict[str, float]:
     """Seconds for one fit, and each peer's time over ours."""
     small, rows = scenario(200), BLOCKS * BLOCK_ROWS
-    subject = Cox()._for_scenario(small)
+    subject = Cox()._for_data(DataShape.of(small))
     (many,) = small.draw(generator(1), rows)
     (large,) = scenario(100_000).draw(generator(2), 1)
 

@@ -94,7 +94,7 @@ def backtest(
         raise InputError("cuts must hold at least one share of the deaths, and none twice")
     until, level = convert(Positive | None, until, "until"), convert(Probability, level, "level")
     resamples, seed = convert(Natural, resamples, "resamples"), convert(Natural, seed, "seed")
-    methods = curve_estimators(DEFAULT_ESTIMATORS if estimators is None else estimators)
+    methods = curve_estimators(DEFAULT_ESTIMATORS if estimators is None else estimators, level)
 
     columns = Columns(time, event, entry, data=data, counts=counts)
     if given is not None:

@@ -14,10 +14,9 @@ from simkm.core.notes import warn
 from simkm.core.settings import as_list, convert
 from simkm.engine.config.short_forms import listed_estimators, with_kinds
 from simkm.estimators.base import CurveBatch, CurveEstimator, Estimator
-from simkm.estimators.function import Function
-from simkm.estimators.replicate_functions import OwnCurve
 from simkm.io.text import listed
 from simkm.kernels.numerics.percentiles import percentile_limits
+from simkm.own.function import Function
 from simkm.samples.block import Samples, generator
 from simkm.samples.drawn import BuiltInBlock
 
@@ -46,7 +45,7 @@ class Prediction(NamedTuple):
     upper: Floats
 
 
-def curve_estimators(described: Any) -> dict[str, CurveEstimator]:
+def curve_estimators(described: Any, level: float) -> dict[str, CurveEstimator]:
     """By label, from any of the forms that a study's `estimators` takes."""
     is_one = isinstance(described, Mapping) and bool({"kind", "function"} & described.keys())
     if is_one or not isinstance(described, Mapping):
@@ -54,7 +53,7 @@ def curve_estimators(described: Any) -> dict[str, CurveEstimator]:
     estimators = convert(dict[str, Estimator], with_kinds(described), "estimators")
     if not estimators:
         raise InputError("estimators is empty")
-    return {label: _as_curve(estimator, label) for label, estimator in estimators.items()}
+    return {label: _as_curve(estimator, label, level) for label, estimator in estimators.items()}
 
 
 def _labelled(items: list[Any]) -> dict[str, Any]:
@@ -81,9 +80,9 @@ def _told_apart(label: str, spec: Any) -> str:
     return label if settings == ")" else f"{label}({settings}"
 
 
-def _as_curve(estimator: Estimator, label: str) -> CurveEstimator:
-    if isinstance(estimator, Function) and estimator._takes_replicate:
-        return OwnCurve(function=estimator.function, arguments=estimator.arguments, has_limits=True)
+def _as_curve(estimator: Estimator, label: str, level: float) -> CurveEstimator:
+    if isinstance(estimator, Function):
+        return estimator.as_survival_curve(level)
     if not isinstance(estimator, CurveEstimator):
         raise InputError(f"estimators.{label}: {estimator.kind} estimates no survival curve")
     if estimator._survived_to() is not None:

@@ -20,6 +20,7 @@ _COMMANDS = {
     "calibrate": ("calibrate", "[n=200 censored=0.33 level=0.05]", "find SAKM's critical value D"),
     "fit": ("fit", "FILE --time COL --event COL", "fit the estimators to your own data"),
     "collect": ("collect", "DIR", "join a sweep's runs into DIR/result.nc"),
+    "prune": ("prune", "DIR [--dry-run]", "remove what updates have left unused"),
     "table": ("table", "RESULT [variables=...] [format=latex]", "a stored result as tables"),
     "report": ("report", "RESULT", "a stored result as one HTML page"),
     "plot": ("plot", "RESULT", "draw figures from a stored result"),

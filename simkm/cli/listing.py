@@ -33,10 +33,11 @@ def _entries(topic: str) -> dict[str, str]:
         return {name: datasets.describe(name) for name in datasets.names()}
     families = {"estimators": Estimator, "lifetimes": Lifetime, "measures": Measure}
     kinds = kinds_of(families.get(topic, Censoring))
-    entries = {
-        kind: " ".join((inspect.getdoc(cls) or "").partition("\n\n")[0].split())
-        + f" [{', '.join(keys_of(cls))}]" * bool(keys_of(cls))
-        for kind, cls in sorted(kinds.items())
-        if topic != "censoring" or not issubclass(cls, Lifetime)
-    }
+    entries = {}
+    for kind, cls in sorted(kinds.items()):
+        if topic != "censoring" or not issubclass(cls, Lifetime):
+            entries[kind] = " ".join((inspect.getdoc(cls) or "").partition("\n\n")[0].split())
+            # Every estimator may have a truth of its own.
+            if keys := [key for key in keys_of(cls) if key != "truth"]:
+                entries[kind] += f" [{', '.join(keys)}]"
     return entries | ({"any lifetime": "Independent censoring."} if topic == "censoring" else {})

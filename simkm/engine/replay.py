@@ -13,19 +13,22 @@ from simkm.engine.config.composition import designs_of
 from simkm.engine.config.design import LabelledPoint, expand
 from simkm.engine.config.dimensions import labels_of
 from simkm.engine.config.mappings import interpolated
-from simkm.engine.plan.drafts import grid_of
-from simkm.engine.plan.drawing import DataSource, data_check, same_data
-from simkm.engine.plan.panels import takes_replicate
-from simkm.engine.plan.plan import options_of
+from simkm.engine.config.options import options_of
+from simkm.engine.plan.designs import grid_of, levels_of, source_of
+from simkm.engine.plan.given_truths import GivenTruths, given_truths
 from simkm.engine.plan.study import Study, composed, stored_result
-from simkm.engine.plan.truth import Truth, truth_of
 from simkm.engine.results.sweeps import config_of_job
 from simkm.engine.storage.result_file import mapping_of
+from simkm.own.truth import GivenTruth, TruthReader
+from simkm.parts.source import DataSource
 from simkm.released.digest_2 import digests_of_format_2
-from simkm.samples.replicate import Replicate
+from simkm.samples.checksums import data_check, same_data
+from simkm.samples.replicate import Replicate, StudySettings
 
 if TYPE_CHECKING:
     import xarray
+
+_NO_TRUTHS = GivenTruths(GivenTruth(), {})
 
 
 def replicate(
@@ -66,17 +69,19 @@ def replicate(
     with user_code.own_changes_ignored():
         point, seed = _chosen(study, where, result)
         design = point.design
-        source = DataSource.of(design.scenario, seed)
+        source = source_of(design, seed)
         (block,) = source.draw(index, index + 1)
         if result is not None:
             checks = mapping_of(result, "data_checks")
             with digests_of_format_2():
-                released_name = DataSource.of(design.scenario, seed).name
-            _check_data(source, checks.get(source.name, checks.get(released_name)))
+                released_name = source_of(design, seed).identity[:12]
+            _check_data(source, checks.get(source.identity[:12], checks.get(released_name)))
         needs_law = design.times.at is None and design.times.stop is None
-        grid = grid_of(design, _truth(point) if needs_law else Truth({}))
-    is_pooled = design.generator or any(map(takes_replicate, design.estimators.values()))
-    return block.replicate(0, grid, None if is_pooled else slice(block.target.n))
+        grid = grid_of(design, source, _truths(point) if needs_law else _NO_TRUTHS)
+    # Where every estimator fits samples, the target stands alone.
+    reads = (estimator._covariates_read() for estimator in design.estimators.values())
+    shown = None if design.generator or None in reads else slice(block.target.n)
+    return block.replicate(0, StudySettings(grid, levels_of(design).estimates), shown)
 
 
 def _chosen(study: Any, where: Mapping[str, Any], result: Any) -> tuple[LabelledPoint, int]:
@@ -111,21 +116,21 @@ def _as_replayed(result: Any, points: list[LabelledPoint], name: str, label: Any
 
 
 def _refuse_ambiguous(points: list[LabelledPoint]) -> None:
-    labels, first = points[0].labels, fingerprint(points[0].design.scenario)
+    labels, first = points[0].labels, fingerprint(points[0].design.data)
     for others, design in points[1:]:
-        if fingerprint(design.scenario) != first:
+        if fingerprint(design.data) != first:
             name = next(name for name in labels if labels[name] != others.get(name))
             raise InputError(f"say which design point, for example {name}={labels[name]!r}")
 
 
-def _truth(point: LabelledPoint) -> Truth:
+def _truths(point: LabelledPoint) -> GivenTruths:
     try:
-        return truth_of(point, {})
+        return given_truths(point, TruthReader())
     except InputError as error:
         if not user_code.is_reference(point.design.truth):
             raise
         warn(f"the grid may differ from the run's, since the truth is not at hand: {error}")
-        return Truth({})
+        return _NO_TRUTHS
 
 
 def _check_data(source: DataSource, stored: list[list[float]] | None) -> None:

@@ -1,33 +1,45 @@
 """Running a study."""
 
 import math
+import shutil
+import tempfile
 import time
 from collections.abc import Mapping
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simkm.core.errors import InputError
-from simkm.engine.plan.layout import ResultLayout
-from simkm.engine.plan.memory import refuse_oversized_result, refuse_too_many_factors
+from simkm.engine.plan.checked import CheckedStudy
+from simkm.engine.plan.memory import refuse_oversized
 from simkm.engine.plan.plan import Plan
-from simkm.engine.plan.study import Study, plan_of
-from simkm.engine.plan.trial import Findings
+from simkm.engine.plan.study import Study, prepared
 from simkm.engine.results.caveats import mention_caveats, mention_notes
 from simkm.engine.results.dataset import dataset_of
-from simkm.engine.running.carry_over import drop_unsound_work
-from simkm.engine.running.crew import Crew
+from simkm.engine.results.finished import finished_result
+from simkm.engine.running.answering import Keeping
+from simkm.engine.running.forecast import Forecast, keeping_for, mention_many_parameters
+from simkm.engine.running.probing import Prober
+from simkm.engine.running.reuse import Reuse, drop_cells_without_answers, refusal, reuse_of
+from simkm.engine.running.scores import MeasureFailed, answers_asked_for
 from simkm.engine.running.session import Session
 from simkm.engine.running.shares import shares_for
+from simkm.engine.running.worker_choice import ChosenWorkers
+from simkm.engine.storage.answer_store import AnswerStore
 from simkm.engine.storage.checkpoint import Checkpoint
-from simkm.engine.storage.files import RESULT
-from simkm.engine.storage.folder import Saver, stored_work
+from simkm.engine.storage.files import CHECKPOINT, RESULT
+from simkm.engine.storage.folder import Saver, holdings_of
 from simkm.engine.storage.locks import locked
 from simkm.engine.storage.result_file import save
 
 if TYPE_CHECKING:
     import xarray
+
+_NEEDING_OUT = {
+    "part": "a part needs out, the folder in which collect finds all the parts",
+    "max_time": "max_time needs out, the folder in which the run is saved",
+    "update": "update needs out, the folder that holds the earlier run",
+}
 
 
 def run(
@@ -42,7 +54,8 @@ def run(
     **overrides
         Any key of a study, such as `n`, `lifetime`, `generator`, `truth`, `estimators`,
         `replicates`, `seed` and `jobs`. With `out`, that folder gets a checkpoint and `result.nc`,
-        and the same call continues an interrupted run. Without it nothing is written.
+        and the same call continues an interrupted run. Without it nothing is written. With
+        `update=True` the folder takes a changed study, and only what is new is computed.
 
     Returns
     -------
@@ -75,70 +88,148 @@ def run(
     >>> bool(ratio < 0.2)
     True
     """
-    return run_plan(plan_of(study, overrides))
+    return run_checked(*prepared(study, overrides))
 
 
-def run_plan(plan: Plan) -> "xarray.Dataset":
-    options = plan.options
-    deadline = time.monotonic() + float(options.max_time or math.inf)
-    folder = None if options.out is None else Path(options.out).expanduser()
-    if folder is None and options.part is not None:
-        raise InputError("a part needs out, the folder in which collect finds all the parts")
-    if folder is None and options.max_time is not None:
-        raise InputError("max_time needs out, the folder in which the run is saved")
-    with Crew(plan) as crew:
-        plan, findings = _tried(plan, folder, crew)
-        layout = plan.layout
-        assert layout is not None
-        most = options.replicates if options.target_mcse is None else options.max_replicates
-        refuse_too_many_factors(layout, is_stored=folder is not None)
-        refuse_oversized_result([layout], most)
-        crew.fit_to_memory(plan, most)
-        mention_notes(layout.notes)
-        if folder is not None and options.part is not None:
-            return _run_part(plan, layout, findings, folder, crew, deadline)
-        with nullcontext() if folder is None else locked(folder):
-            work = Checkpoint(plan.claim) if folder is None else stored_work(folder, plan.claim)
-            drop_unsound_work(work, plan, layout.cells)
-            work.findings = findings
-            forests = Session(plan, Saver(folder, work), crew, deadline).finish()
-            crew.close()
-            result = dataset_of(layout, forests, work)
-            if folder is not None:
-                save(result, folder / RESULT)
-    mention_caveats(result, already=layout.notes)
-    return result
+def run_checked(study: CheckedStudy, plan: Plan | None = None) -> "xarray.Dataset":
+    """`plan` may be given if the study needs no probe, and has been planned already."""
+    options = study.options
+    if options.out is None:
+        for key, problem in _NEEDING_OUT.items():
+            if key in options._given():
+                raise InputError(problem)
+    with ChosenWorkers(study) as workers:
+        return _Run(study, workers).result(plan)
 
 
-def _tried(plan: Plan, folder: Path | None, crew: Crew) -> tuple[Plan, dict[int, Findings]]:
-    """The plan with its cells, and what its trials found: now, or when the folder was begun."""
-    if not (trials := plan.trials):
-        return plan, {}
-    findings: dict[int, Findings] = {}
-    for place in () if folder is None else (folder, folder / f"part={plan.options.part}"):
-        findings |= stored_work(place, plan.claim, header_only=True).findings
-    findings |= crew.findings({i: trial for i, trial in trials.items() if i not in findings})
-    findings = dict(sorted(findings.items()))
-    return plan.with_findings(findings), findings
+def changes_in(study: CheckedStudy, folder: Path) -> tuple[list[str], str]:
+    """What a run of the study would have to update in a folder, and what that would take.
+
+    It probes and plans as a run does, and so refuses what a run would. It writes nothing.
+    """
+    with ChosenWorkers(study) as workers:
+        prober, forecast = Prober(study, workers), Forecast()
+        held = holdings_of(folder, study.identity, header_only=True).work
+        plan = Plan.of(study, prober.judge(held.findings).findings)
+        reuse = reuse_of(plan, folder, prober, workers)
+        forecast.add(plan, reuse.work, reuse.answers)
+    return reuse.changes if reuse.needs_update else [], forecast.in_words(workers.jobs)
 
 
-def _run_part(
-    plan: Plan,
-    layout: ResultLayout,
-    findings: dict[int, Findings],
-    whole: Path,
-    crew: Crew,
-    until: float,
-) -> "xarray.Dataset":
-    """A part leaves only a checkpoint, for `collect` to join."""
-    import xarray
+def changed_behaviour_in(study: CheckedStudy, folder: Path) -> list[str]:
+    """The same of its first design alone, and only for what no config shows. It takes few calls."""
+    first = replace(study, points=study.points[:1], truths=study.truths[:1])
+    with ChosenWorkers(first) as workers:
+        verdict = Prober(first, workers).judge(
+            holdings_of(folder, study.identity, header_only=True).work.findings
+        )
+    Plan.of(first, verdict.findings)
+    return verdict.changes
 
-    part, parts = plan.options.part, plan.options.parts
-    joined, folder = stored_work(whole, plan.claim), whole / f"part={part}"
-    with locked(folder):
-        work = stored_work(folder, plan.claim)
-        work.claim = replace(plan.claim, config=plan.claim.config | {"parts": parts})
-        work.findings = joined.findings = findings
-        work.layout = layout.to_json()
-        Session(plan, Saver(folder, work), crew, until, shares_for(plan, joined, work)).finish()
-    return xarray.Dataset(attrs={"part": part, "parts": parts})
+
+class _Run:
+    """The steps of one run, in order: probe, plan, reuse, compute, assemble."""
+
+    def __init__(self, study: CheckedStudy, workers: ChosenWorkers) -> None:
+        self.study, self.options, self.workers = study, study.options, workers
+        self.deadline = time.monotonic() + float(self.options.max_time or math.inf)
+        self.prober = Prober(study, workers)
+
+    def result(self, plan: Plan | None) -> "xarray.Dataset":
+        options, identity = self.options, self.study.identity
+        if options.out is None:
+            work = Checkpoint(identity, findings=self.prober.judge({}).findings)
+            return self._without_folder(self._planned(plan, work), work)
+
+        folder = Path(options.out).expanduser()
+        held = holdings_of(folder, identity, header_only=True).work
+        if options.part is not None:
+            own = holdings_of(folder / f"part={options.part}", identity, header_only=True).work
+            held.findings = held.findings | own.findings
+        verdict = self.prober.judge(held.findings)
+        if not verdict.void and (result := finished_result(folder, self.study, held)) is not None:
+            mention_caveats(result)
+            return result
+        held.findings = verdict.findings
+        plan = self._planned(plan, held)
+        return self._whole(plan, folder) if options.part is None else self._part(plan, folder)
+
+    def _planned(self, plan: Plan | None, work: Checkpoint) -> Plan:
+        plan = plan or Plan.of(self.study, work.findings)
+        refuse_oversized(plan.layout, self.options)
+        self.workers.fit_to_memory(plan, self.options.most_replicates)
+        mention_notes(plan.layout.notes)
+        mention_many_parameters(plan, work.findings, self.workers.jobs)
+        return plan
+
+    def _without_folder(self, plan: Plan, work: Checkpoint) -> "xarray.Dataset":
+        if not any(cell.scoring.needs_every_answer for cell in plan.cells):
+            return self._computed(plan, Saver(None, work, None), Keeping())
+        # Only one design's answers are held in memory, so the others wait on disk.
+        folder = Path(tempfile.mkdtemp(prefix="simkm-"))
+        store, is_kept = AnswerStore(folder, work.findings), False
+        try:
+            return self._computed(plan, Saver(None, work, store), Keeping())
+        except MeasureFailed as error:
+            store.save()
+            work.write(folder / CHECKPOINT)
+            is_kept = True
+            advice = f"no answer is lost: mend it, and run with out={folder}"
+            raise MeasureFailed(f"{error}; {advice}") from error.__cause__
+        finally:
+            if not is_kept:
+                shutil.rmtree(folder, ignore_errors=True)
+
+    def _whole(self, plan: Plan, folder: Path) -> "xarray.Dataset":
+        with locked(folder):
+            reuse = reuse_of(plan, folder, self.prober, self.workers)
+            store = reuse.answers
+            drop_cells_without_answers(reuse.work, plan.layout, store)
+            self._refuse_unless_updating(plan, reuse, store)
+            reuse.begin()
+            reuse.work.answers_used = answers_asked_for(plan.layout)
+            keeping = keeping_for(plan, self.options.most_replicates)
+            try:
+                return self._computed(plan, Saver(folder, reuse.work, store), keeping)
+            except MeasureFailed as error:
+                advice = "no answer is lost: mend it, and run again"
+                raise MeasureFailed(f"{error}; {advice}") from error.__cause__
+
+    def _computed(self, plan: Plan, saver: Saver, keeping: Keeping) -> "xarray.Dataset":
+        forests = Session(plan, saver, self.workers, keeping, self.deadline).finish()
+        self.workers.close()
+        result = dataset_of(plan.layout, forests, saver.work, saver.answers, self.options.progress)
+        if saver.path is not None:
+            save(result, saver.path.with_name(RESULT))
+        mention_caveats(result, already=plan.layout.notes)
+        return result
+
+    def _part(self, plan: Plan, whole: Path) -> "xarray.Dataset":
+        """A part leaves only its checkpoint and its answers, for `collect` to join."""
+        import xarray
+
+        part, parts = self.options.part, self.options.parts
+        joined = reuse_of(plan, whole, self.prober, self.workers)
+        drop_cells_without_answers(joined.work, plan.layout, beside := joined.answers)
+        self._refuse_unless_updating(plan, joined, beside)
+        with locked(folder := whole / f"part={part}"):
+            reuse = reuse_of(plan, folder, self.prober, self.workers)
+            work, store = reuse.work, AnswerStore(folder, reuse.work.findings, beside)
+            drop_cells_without_answers(work, plan.layout, store)
+            self._refuse_unless_updating(plan, reuse, store)
+            reuse.begin()
+            work.identity = replace(work.identity, config=work.identity.config | {"parts": parts})
+            work.replaces = joined.work.replaces | work.replaces
+            work.layout, work.answers_used = plan.layout.to_json(), answers_asked_for(plan.layout)
+            keeping = keeping_for(plan, self.options.replicates)
+            shares = shares_for(plan, joined.work, work)
+            saver = Saver(folder, work, store)
+            Session(plan, saver, self.workers, keeping, self.deadline, shares).finish()
+        return xarray.Dataset(attrs={"part": part, "parts": parts})
+
+    def _refuse_unless_updating(self, plan: Plan, reuse: Reuse, store: AnswerStore) -> None:
+        if reuse.needs_update and not self.options.update:
+            forecast = Forecast()
+            forecast.add(plan, reuse.work, store)
+            told = forecast.in_words(self.workers.jobs)
+            raise refusal(f"{reuse.folder} holds a different config", reuse.changes, told)

@@ -14,7 +14,7 @@ from simkm.core.settings import Settings, convert
 from simkm.core.values import NonNegative, Positive, Probability, normal_quantile
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.kernels.curves.hazard import cross_validated_bandwidths, smooth_increments
-from simkm.lifetimes.designs.scenario import Scenario
+from simkm.lifetimes.base import Lifetime
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 from simkm.samples.near_ties import Clock
@@ -75,6 +75,8 @@ class HazardEstimates(ScalarBatch):
     estimate: Floats
     se: Floats
 
+    has_wald_limits = False
+
     def limits(self, level: float) -> tuple[Floats, Floats]:
         """Wald limits for the logarithm, mapped back."""
         # Only a boundary kernel's negative weights bring an estimate below its standard error.
@@ -119,9 +121,12 @@ class SmoothedHazard(Smoother, ScalarEstimator, kind="smoothed_hazard"):
         if not 0 < len(self.times) == len(set(self.times)):
             raise InputError("times must hold at least one time, and none twice")
 
-    def _truth(self, scenario: Scenario) -> dict[str, float]:
-        hazards = scenario.target.lifetime._hazard(np.array(self.times)).tolist()
-        return {f"hazard_{t:.15g}": h for t, h in zip(self.times, hazards, strict=True)}
+    def _parameters(self) -> list[str]:
+        return [f"hazard_{time:.15g}" for time in self.times]
+
+    def _truth_from_law(self, law: Lifetime) -> dict[str, float]:
+        hazards = law._hazard(np.array(self.times)).tolist()
+        return dict(zip(self._parameters(), hazards, strict=True))
 
     def _scale(self) -> str:
         return "hazard"

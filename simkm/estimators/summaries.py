@@ -10,7 +10,7 @@ from simkm.core.values import NonNegative, Positive, Probability
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.estimators.curves.kaplan_meier import KaplanMeierBatch, Tail
 from simkm.estimators.quantiles import QuantileRule, quantiles_by_rule
-from simkm.lifetimes.designs.scenario import Scenario
+from simkm.lifetimes.base import Lifetime
 from simkm.samples.block import Block
 
 
@@ -51,11 +51,13 @@ class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
         if (self.after or 0) >= self.tau:
             raise InputError(f"after ({self.after:g}) must come before tau ({self.tau:g})")
 
-    def _truth(self, scenario: Scenario) -> dict[str, float]:
-        lifetime = scenario.target.lifetime
+    def _parameters(self) -> list[str]:
+        return ["restricted_mean" if self.after is None else "mean_residual_life"]
+
+    def _truth_from_law(self, law: Lifetime) -> dict[str, float]:
         if self.after is None:
-            return {"restricted_mean": lifetime._restricted_mean(0.0, self.tau)}
-        return {"mean_residual_life": lifetime._residual_life(self.after, self.tau)}
+            return {"restricted_mean": law._restricted_mean(0.0, self.tau)}
+        return {"mean_residual_life": law._residual_life(self.after, self.tau)}
 
     def _scale(self) -> str:
         return "time"
@@ -72,6 +74,8 @@ class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
 
 
 class _QuantileBatch(ScalarBatch):
+    has_wald_limits = False
+
     def __init__(
         self, curves: KaplanMeierBatch, p: Floats, method: str, rule: QuantileRule
     ) -> None:
@@ -116,8 +120,11 @@ class Quantile(ScalarEstimator, kind="km_quantile"):
 
     _handles_entry = True
 
-    def _truth(self, scenario: Scenario) -> dict[str, float]:
-        return {f"quantile_{p:g}": scenario.target.lifetime.quantile(p) for p in self.p}
+    def _parameters(self) -> list[str]:
+        return [f"quantile_{p:g}" for p in self.p]
+
+    def _truth_from_law(self, law: Lifetime) -> dict[str, float]:
+        return {name: law.quantile(p) for name, p in zip(self._parameters(), self.p, strict=True)}
 
     def _scale(self) -> str:
         return "time"

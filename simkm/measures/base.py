@@ -1,67 +1,18 @@
-"""What a measure is given, and what it gives back."""
+"""A measure: variables, from answers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats
-from simkm.core.caching import cached_property
 from simkm.core.settings import Settings
+from simkm.measures.answered import Answered, Asked, values_on_grid
 from simkm.measures.panel import Outline, Panel
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Simulated, Totals
 from simkm.measures.variables import Variable
-from simkm.samples.drawn import DrawnBlock
-
-
-@dataclass(frozen=True)
-class Fitted:
-    """A panel's fits to some rows of a block."""
-
-    panel: Panel
-    block: DrawnBlock
-    fits: Sequence[Any]
-
-    def survival_at(self, times: Floats) -> Floats:
-        """The curves as (estimator, replicate, time), with the replicates adjacent in memory."""
-        curves = np.empty((len(self.fits), times.size, self.block.rows)).swapaxes(1, 2)
-        for own, fit in zip(curves, self.fits, strict=True):
-            own[...] = fit.survival(times)
-        return curves
-
-    @cached_property
-    def survival(self) -> Floats:
-        return self.survival_at(self.panel.times)
-
-    def by_parameter(self, values: Sequence[Floats | None]) -> Floats:
-        """Each estimator's (replicate, its parameter) as (estimator, replicate, any parameter)."""
-        names = self.panel.parameters
-        aligned = np.full((len(values), self.block.rows, len(names)), np.nan)
-        for table, own, truth in zip(aligned, values, self.panel.true_parameters, strict=True):
-            if own is not None:
-                table[:, [names.index(name) for name in truth]] = own
-        return aligned
-
-    @cached_property
-    def estimates(self) -> dict[str, Floats]:
-        """Scalar estimates with their standard errors and limits."""
-        fits, level = self.fits, self.panel.level
-        limits = [(None, None) if fit.estimate is None else fit.limits(level) for fit in fits]
-        lower, upper = zip(*limits, strict=True)
-        columns = {name: [getattr(fit, name) for fit in fits] for name in ("estimate", "se")}
-        return {k: self.by_parameter(x) for k, x in dict(columns, lower=lower, upper=upper).items()}
-
-    @cached_property
-    def pvalues(self) -> dict[str, Floats]:
-        """As (estimator, replicate, 1); nothing if the panel has no test."""
-        if all(fit.pvalue is None for fit in self.fits):
-            return {}
-        none = np.full(self.block.rows, np.nan)
-        pvalues = np.stack([none if fit.pvalue is None else fit.pvalue for fit in self.fits])
-        return {"pvalue": pvalues[..., None]}
 
 
 @dataclass
@@ -89,11 +40,13 @@ class Variables:
 class Measure(Settings):
     """Something to learn about estimators from their replicates.
 
-    It reads numbers off each replicate, tallies a block's readings, and reports merged tallies.
+    It asks questions of each fit, reads numbers off the answers, tallies a block's readings, and
+    reports merged tallies. A measure that no summary can serve is an `AnswersMeasure`.
     """
 
     _takes_curves: ClassVar[bool] = True
     _takes_scalars: ClassVar[bool] = False
+    _needs_every_answer: ClassVar[bool] = False
 
     def _variables(self, outline: Outline) -> Iterable[Variable]:
         """Declare what `_report` may give, with all that a table or a figure needs of it."""
@@ -103,9 +56,13 @@ class Measure(Settings):
         """What else it needs of the panel, as JSON. Raise InputError if this cannot be measured."""
         return None
 
-    def _read(self, fitted: Fitted) -> dict[str, Floats]:
+    def _questions(self, outline: Outline) -> Iterable[Asked]:
+        """What it asks of the fits. A scalar estimator's numbers need no asking."""
+        return [values_on_grid(outline)] if outline.has_curves else []
+
+    def _read(self, answered: Answered) -> dict[str, Floats]:
         """Arrays of (estimator, replicate, ...). Measures share those that have one name."""
-        return {"survival": fitted.survival}
+        return {"survival": answered.curves}
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         """Reduce one block, which starts at replicate `first`, to named summaries."""
@@ -115,17 +72,13 @@ class Measure(Settings):
         """Turn the merged summaries into variables."""
         raise NotImplementedError
 
-    @property
-    def _may_be_slow(self) -> bool:
-        return False
-
     def _floats_at_work(self, outline: Outline, rows: int) -> float:
         """For each estimator, about how many numbers a worker holds while it tallies a block."""
-        return 3 * rows * outline.truth.shape[1]
+        return 3 * rows * outline.columns
 
     def _floats_kept(self, outline: Outline, replicates: int) -> float:
         """For each estimator, about how many numbers the summaries hold."""
-        return 100 * outline.truth.shape[1]
+        return 100 * outline.columns
 
     def _curves_reported(self, outline: Outline, replicates: int) -> float:
         """For each estimator, how many numbers it adds to the result at each time."""

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.measures.base import Fitted, Measure, Variables
+from simkm.measures.answered import Answered, Asked, the_fit
+from simkm.measures.base import Measure, Variables
 from simkm.measures.panel import Outline
 from simkm.measures.readings import Readings
 from simkm.measures.scalars import REJECTION_RATE
@@ -39,25 +40,29 @@ class Diagnostics(Measure):
         yield replace(declaration_of("screened_rate", dimensions, {}), long_name=words)
         yield Variable(
             "selected",
-            "Selection rate",
+            "AnswerSelection rate",
             "share of replicates in which the covariate is selected",
             ("estimator", "covariate"),
             is_share=True,
             shown_in=("table",),
         )
 
-    def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        estimators, rows = len(fitted.fits), fitted.block.rows
-        said = [fit.diagnostics() for fit in fitted.fits]
+    def _questions(self, outline: Outline) -> list[Asked]:
+        return [the_fit(outline)]
+
+    def _read(self, answered: Answered) -> dict[str, Floats]:
         read: dict[str, Floats] = {}
-        for name, size in {name: x.size for own in said for name, x in own.items()}.items():
-            # The replicates lie side by side, as their moments are summed.
-            values = np.full((estimators, size // rows, rows), np.nan).swapaxes(1, 2)
-            for i, own in enumerate(said):
-                if name in own:
-                    values[i] = own[name].reshape(rows, -1)
-            told = np.array([[name in own] for own in said], np.float64)
-            read[f"diagnostic/{name}"], read[f"told/{name}"] = values, told.repeat(rows, axis=1)
+        for i, answers in enumerate(answered.fits):
+            for key, values in answers.arrays.items():
+                if not key.startswith("diagnostic/"):
+                    continue
+                told = key.replace("diagnostic/", "told/", 1)
+                if key not in read:
+                    # The replicates lie side by side, as their moments are summed.
+                    shape = (answered.outline.size, values.shape[1], answered.rows)
+                    read[key] = np.full(shape, np.nan).swapaxes(1, 2)
+                    read[told] = np.zeros((answered.outline.size, answered.rows))
+                read[key][i], read[told][i] = values, 1
         return read
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
@@ -70,7 +75,7 @@ class Diagnostics(Measure):
     def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
         variables = Variables(outline.coords)
         for name, moments in totals.items():
-            told = np.isin(range(len(outline.own)), moments.note)[:, None]
+            told = np.isin(range(outline.size), moments.note)[:, None]
             undefined = np.where(told, replicates - moments.count, np.nan)
             mean, dimensions = moments.mean(), ["estimator"]
             if name in outline.wide:
@@ -99,8 +104,11 @@ class Bookkeeping(Measure):
         heading, words = "Censored fraction", "mean share of censored subjects"
         yield Variable("censored_fraction", heading, words, ("population",), shown_in=())
 
-    def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        shares = fitted.block.shared("censored", fitted.block.censored_fractions)
+    def _questions(self, outline: Outline) -> list[Asked]:
+        return [the_fit(outline)]
+
+    def _read(self, answered: Answered) -> dict[str, Floats]:
+        shares = answered.of_data.arrays.get("censored")
         return {} if shares is None else {"censored": shares[None]}
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
@@ -114,8 +122,8 @@ class Bookkeeping(Measure):
         return totals
 
     def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
-        variables, none = Variables(outline.coords), Failures.of([{}] * len(outline.own), 0)
-        for name in ("failure", "warning")[: 1 + bool(outline.own.any())]:
+        variables, none = Variables(outline.coords), Failures.of([{}] * outline.size, 0)
+        for name in ("failure", "warning"):
             counted = totals.get(f"{name}s", none)
             firsts = np.array([first[0] if first else np.nan for first in counted.note])
             variables.add("estimator", **{f"{name}s": counted.arrays[0], f"first_{name}": firsts})

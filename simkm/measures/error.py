@@ -10,9 +10,11 @@ import numpy as np
 from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
 from simkm.core.values import Count, Positive, Probability
-from simkm.estimators.quantiles import QuantileRule, quantiles_by_rule
-from simkm.measures.base import Fitted, Measure, Variables
+from simkm.estimators.quantiles import QuantileRule
+from simkm.measures.answered import Answered, Asked
+from simkm.measures.base import Measure, Variables
 from simkm.measures.panel import Outline, Panel
+from simkm.measures.questions import CurveQuantiles, CurveValues
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Moments, Pairs, Simulated, Totals
 from simkm.measures.variables import EVERYWHERE, Place, Variable, count
@@ -202,14 +204,13 @@ class Quantiles(Measure, kind="quantiles"):
     def _outline(self, panel: Panel) -> Any:
         return panel.true_quantiles(np.unique(self.p)).tolist()
 
-    def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        def quantiles(fit: Any) -> Floats:
-            if self.strict or self.rule == "first":
-                return np.asarray(fit.quantile(np.unique(self.p), self.strict))
-            last_time = fitted.block.target.time.max(axis=1, initial=0)
-            return quantiles_by_rule(fit, np.unique(self.p), self.rule, last_time)
+    def _questions(self, outline: Outline) -> list[Asked]:
+        settings = np.unique(self.p), self.strict, self.rule
+        return [Asked(CurveQuantiles(outline.times, outline.level, *settings))]
 
-        return {"quantiles": np.stack([quantiles(fit) for fit in fitted.fits])}
+    def _read(self, answered: Answered) -> dict[str, Floats]:
+        [(question, _)] = self._questions(answered.outline)
+        return {"quantiles": answered.stacked(question, "values", question.numbers)}
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         truth = np.array(outline.extras[self.kind])
@@ -278,13 +279,20 @@ class Area(Measure, kind="area"):
         yield count("area_undefined", lacking, dimensions, bears_on="integrated error")
 
     def _outline(self, panel: Panel) -> Any:
-        if np.isnan(panel.law.cumulative_hazard(self.horizons)).any():
+        """The truth at the nodes."""
+        truth = panel.true_values_at(_quadrature(self.horizons, self.nodes)[0])
+        if np.isnan(truth).all():
             raise InputError("it needs the true curve: give truth an entry survival")
+        return truth.tolist()
 
-    def _read(self, fitted: Fitted) -> dict[str, Floats]:
+    def _questions(self, outline: Outline) -> list[Asked]:
+        return [Asked(CurveValues(_quadrature(self.horizons, self.nodes)[0], outline.level))]
+
+    def _read(self, answered: Answered) -> dict[str, Floats]:
         times, weights, firsts = _quadrature(self.horizons, self.nodes)
-        errors = fitted.survival_at(times)
-        errors -= fitted.panel.true_survival(times)[:, None]
+        [(question, _)] = self._questions(answered.outline)
+        errors = answered.stacked(question, "values", times.size)
+        errors -= np.array(answered.outline.extras[self.kind])[:, None]
         np.abs(errors, out=errors)
         errors *= weights
         # Row by row, so that the order of a sum cannot depend on the number of rows.

@@ -9,9 +9,10 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.values import Count, Probability
-from simkm.estimators.bootstrap import bootstrap_limits
-from simkm.measures.base import Fitted, Measure, Variables
+from simkm.measures.answered import Answered, Asked, values_on_grid
+from simkm.measures.base import Measure, Variables
 from simkm.measures.panel import Outline, Panel
+from simkm.measures.questions import BootstrapLimits, CurveLimits, FitQuestion
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Moments, Simulated, Totals
 from simkm.measures.variables import Variable, count
@@ -103,34 +104,45 @@ class Intervals(Measure, kind="intervals"):
         is_default = "methods" not in self._given()
         return {method: who for method, who in offered.items() if any(who) or not is_default}
 
-    def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        times, offered = fitted.panel.times, self._outline(fitted.panel)
-        shape = (2, len(fitted.fits), fitted.block.rows, len(offered), times.size)
-        limits = np.full(shape, np.nan)
+    def _questions(self, outline: Outline) -> Iterator[Asked]:
+        yield values_on_grid(outline)
+        for method, who in outline.extras[self.kind].items():
+            if method != "own" and any(who):
+                yield Asked(self._question(outline, method), np.flatnonzero(who).tolist())
+
+    def _question(self, outline: Outline, method: str) -> FitQuestion:
+        if method == "bootstrap":
+            return BootstrapLimits(outline.times, self.level, self.resamples)
+        return CurveLimits(outline.times, self.level, method)
+
+    def _read(self, answered: Answered) -> dict[str, Floats]:
+        outline = answered.outline
+        offered = outline.extras[self.kind]
+        limits = np.full((2, outline.size, answered.rows, len(offered), outline.columns), np.nan)
         for j, (method, who) in enumerate(offered.items()):
-            if method == "bootstrap":
-                self._bootstrap(fitted, limits[:, :, :, j])
-                continue
-            for i in np.flatnonzero(who).tolist():
-                limits[:, i, :, j] = fitted.fits[i].interval(times, self.level, method)
-        lower, upper = limits.reshape(*shape[:3], -1)
+            if any(who):
+                limits[0, :, :, j], limits[1, :, :, j] = self._limits(answered, method)
+        lower, upper = limits.reshape(*limits.shape[:3], -1)
         return {"lower": lower, "upper": upper}
 
-    def _bootstrap(self, fitted: Fitted, limits: Floats) -> None:
-        times, generic = fitted.panel.times, []
-        for i, fit in enumerate(fitted.fits):
-            if (own := fit.bootstrap(times, self.level, self.resamples)) is None:
-                generic.append(i)
-            else:
-                limits[:, i] = own
-        for row in range(fitted.block.rows if generic else 0):
-            refitted = [
-                fitted.panel.estimators[i]._for_resamples(fitted.fits[i], row) for i in generic
-            ]
-            settings = times, self.level, self.resamples
-            limits[:, :, row][:, generic] = bootstrap_limits(refitted, fitted.block, row, *settings)
-        # Resamples may succeed where the fit failed, but they stand for no estimate.
-        limits[:, np.isnan(fitted.survival)] = np.nan
+    def _limits(self, answered: Answered, method: str) -> tuple[Floats, Floats]:
+        if method == "own":
+            return answered.given_limits
+        question, size = self._question(answered.outline, method), answered.outline.columns
+        lower, upper = (answered.stacked(question, side, size) for side in ("lower", "upper"))
+        if method == "bootstrap":
+            # Resamples may succeed where the fit failed, but they stand for no estimate.
+            failed = np.isnan(answered.curves)
+            lower[failed] = upper[failed] = np.nan
+        return lower, upper
+
+    def _first_limits(self, answered: Answered) -> tuple[Floats, Floats]:
+        """Each estimator's, by the first of the methods that it offers."""
+        limits = np.full((2, *answered.curves.shape), np.nan)
+        for method, who in reversed(answered.outline.extras[self.kind].items()):
+            if any(who):
+                limits[:, who] = np.array(self._limits(answered, method))[:, who]
+        return limits[0], limits[1]
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         truth = np.tile(outline.truth, len(outline.extras[self.kind]))
@@ -138,12 +150,13 @@ class Intervals(Measure, kind="intervals"):
 
     def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
         methods: dict[str, Any] = outline.extras[self.kind]
-        shape = (-1, len(methods), outline.truth.shape[1])
+        shape = (-1, len(methods), outline.columns)
         offered = np.array(list(methods.values())).T[..., None]
         scored = offered & ~np.isnan(outline.truth)[:, None]
         covers, length = totals["covers"], totals["length"]
         variables = Variables(outline.coords | {"interval": list(methods)})
-        has_level = offered[..., 0] & [method != "own" for method in methods]
+        is_known = [[x != "own" or form.follows_level for x in methods] for form in outline.forms]
+        has_level = offered[..., 0] & is_known
         nominal = np.where(has_level, self.level, np.nan)
         return variables.add("estimator", "interval", coverage_nominal=nominal).add(
             "estimator",
@@ -157,13 +170,9 @@ class Intervals(Measure, kind="intervals"):
             ),
         )
 
-    @property
-    def _may_be_slow(self) -> bool:
-        return "bootstrap" in self.methods
-
     def _floats_at_work(self, outline: Outline, rows: int) -> float:
-        resampled = 2 * self.resamples * self._may_be_slow
-        return (5 * rows * len(outline.extras[self.kind]) + resampled) * outline.truth.shape[1]
+        resampled = 2 * self.resamples if "bootstrap" in self.methods else 0
+        return (5 * rows * len(outline.extras[self.kind]) + resampled) * outline.columns
 
     def _curves_reported(self, outline: Outline, replicates: int) -> float:
         return 6 * len(outline.extras[self.kind])

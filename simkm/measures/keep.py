@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.measures.base import Fitted, Measure, Variables
+from simkm.measures.answered import Answered
+from simkm.measures.base import Measure, Variables
 from simkm.measures.panel import Outline
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import EveryFailure, Kept, Totals
@@ -41,6 +42,7 @@ class Keep(Measure, kind="keep"):
         words = "survival curve of one replicate"
         yield curve("survival", "Estimates of S(t)", words, column="estimate")
         yield kept("pvalue", "P-values", "p-value of one replicate", column="pvalue")
+        yield kept("reject", "Decisions", "whether one replicate's test rejects", column="reject")
         words = "standard error of one replicate"
         yield scalar("estimate_se", "Standard errors", words, column="se")
         for side in ("lower", "upper"):
@@ -51,15 +53,12 @@ class Keep(Measure, kind="keep"):
         words = "key of one replicate's failure in the attribute error_messages, or 0"
         yield kept("error_code", "Failures", words, column="error")
 
-    def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        if not fitted.panel.has_curves:
-            return fitted.estimates | fitted.pvalues
-        read, panel = super()._read(fitted), fitted.panel
-        if own := [i for i, x in enumerate(panel.estimators) if "own" in x._interval_methods]:
-            limits = np.full((2, *fitted.survival.shape), np.nan)
-            for i in own:
-                limits[:, i] = fitted.fits[i].interval(panel.times, panel.level, "own")
-            read |= dict(zip(_BESIDE_CURVES, limits, strict=True))
+    def _read(self, answered: Answered) -> dict[str, Floats]:
+        if not answered.outline.has_curves:
+            return answered.estimates | answered.tests
+        read = super()._read(answered)
+        if any(form.has_limits for form in answered.outline.forms):
+            read |= dict(zip(_BESIDE_CURVES, answered.given_limits, strict=True))
         return read
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
@@ -67,10 +66,11 @@ class Keep(Measure, kind="keep"):
         totals: Totals = {"values": Kept([read["survival" if outline.has_curves else "estimate"]])}
         totals |= {name: Kept([read[name]]) for name in _BESIDE_CURVES if name in read}
         if not outline.has_curves:
-            none = np.full((len(outline.own), readings.rows, 1), np.nan)
-            totals |= {
-                name: Kept([read.get(name, none)]) for name in (*_BESIDE_ESTIMATES, "pvalue")
-            }
+            none = np.full((outline.size, readings.rows, outline.tests), np.nan)
+            names = [*_BESIDE_ESTIMATES, "pvalue"]
+            if any(form.decides for form in outline.forms):
+                names.append("reject")
+            totals |= {name: Kept([read.get(name, none)]) for name in names}
         if any(failures := readings.messages["failures"]):
             totals["failures"] = EveryFailure.of(failures, first)
         return totals
@@ -86,16 +86,21 @@ class Keep(Measure, kind="keep"):
         elif outline.truth.size:
             beside = {f"estimate_{name}": kept[name] for name in _BESIDE_ESTIMATES if name in kept}
             variables.add("estimator", "replicate", "parameter", estimate=kept["values"], **beside)
-        if "pvalue" in kept and not np.isnan(kept["pvalue"]).all():
-            variables.add("estimator", "replicate", pvalue=kept["pvalue"][..., 0])
-        codes = np.zeros((len(outline.own), replicates))
+        for name in ("pvalue", "reject"):
+            if name not in kept or np.isnan(kept[name]).all():
+                continue
+            if outline.tests_by_parameter:
+                variables.add("estimator", "replicate", "parameter", **{name: kept[name]})
+            else:
+                variables.add("estimator", "replicate", **{name: kept[name][..., 0]})
+        codes = np.zeros((outline.size, replicates))
         for i, failures in enumerate(totals["failures"].note if "failures" in totals else ()):
             for replicate, message in failures:
                 codes[i, replicate] = text_code(message)
         return variables.add("estimator", "replicate", error_code=codes)
 
     def _floats_kept(self, outline: Outline, replicates: int) -> float:
-        return replicates * (outline.truth.shape[1] * (1 if outline.has_curves else 4) + 2)
+        return replicates * (outline.columns * (1 if outline.has_curves else 4) + 2)
 
     def _curves_reported(self, outline: Outline, replicates: int) -> float:
         return replicates

@@ -1,6 +1,6 @@
 """Measures of scalar estimates and of tests."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +8,11 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.caching import cached_property
 from simkm.core.values import Finite, Probability, normal_quantile
-from simkm.measures.base import Fitted, Measure, Variables
+from simkm.measures.answered import Answered
+from simkm.measures.base import Measure, Variables
 from simkm.measures.error import error_variables, report_errors, tally_errors
 from simkm.measures.intervals import interval_variables, tally_intervals
-from simkm.measures.panel import Outline, Panel
+from simkm.measures.panel import Outline
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Moments, Simulated, Sketch, Totals
 from simkm.measures.variables import EVERYWHERE, Place, Variable, count
@@ -24,7 +25,9 @@ REJECTION_RATE = Variable(
     "rejection rate",
     ("estimator",),
     nominal="rejection_rate_nominal",
-    without_nominal="For an estimator of the curve, the rate is that of the test within its fit.",
+    without_nominal=(
+        "A test within the fit of a curve, or a function's own decision, has no known level."
+    ),
     is_share=True,
     is_test=True,
     left_out=("test_undefined",),
@@ -35,8 +38,8 @@ REJECTION_RATE = Variable(
 class ScalarMeasure(Measure):
     _takes_curves, _takes_scalars = False, True
 
-    def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        return fitted.estimates
+    def _read(self, answered: Answered) -> dict[str, Floats]:
+        return answered.estimates
 
 
 class Estimates(ScalarMeasure, kind="estimates"):
@@ -88,10 +91,6 @@ class Estimates(ScalarMeasure, kind="estimates"):
         lacking = f"replicates left out of the {words}"
         yield count("model_se_undefined", lacking, dimensions, "model standard error")
 
-    def _outline(self, panel: Panel) -> list[bool]:
-        """Whether each estimator's limits are known to be at this level."""
-        return [not getattr(estimator, "has_limits", False) for estimator in panel.estimators]
-
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         if not outline.truth.size:
             return {}
@@ -109,11 +108,10 @@ class Estimates(ScalarMeasure, kind="estimates"):
         errors = report_errors(totals, outline, outline.truth, replicates, "estimate_")
         # Only its answers tell which parameters a user's function estimates.
         has_values, has_limits = totals["value"].count > 0, totals["length"].count > 0
-        is_silent = (
-            outline.own[:, None] & ~has_values & (has_values | has_limits).any(axis=1)[:, None]
-        )
+        has_any = (has_values | has_limits).any(axis=1)
+        is_silent = (outline.open_ended & has_any)[:, None] & ~has_values
         undefined = np.where(outline.estimated & ~is_silent, errors["estimate_undefined"], np.nan)
-        has_level = outline.extras.get(self.kind) or ~outline.own
+        has_level = [form.follows_level for form in outline.forms]
         nominal = np.where(has_level, self.level, np.nan)
         return (
             Variables(outline.coords)
@@ -162,27 +160,37 @@ class Tests(ScalarMeasure, kind="tests"):
         words = "replicates without a p-value"
         yield count("test_undefined", words, ("estimator",), bears_on="rejection rate")
 
-    def _read(self, fitted: Fitted) -> dict[str, Floats]:
-        return fitted.pvalues
+    def _read(self, answered: Answered) -> dict[str, Floats]:
+        return answered.tests
 
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
-        if (pvalues := readings.arrays.get("pvalue")) is None:
+        if readings.arrays.keys().isdisjoint(("pvalue", "reject")):
             return {}
-        return {"rejects": Moments.of(np.where(np.isnan(pvalues), np.nan, pvalues <= self.alpha))}
+        return {"rejects": Moments.of(decisions(readings.arrays, self.alpha))}
 
     def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
         # Only its answers tell whether a user's function is a test.
-        if not totals or (outline.own.any() and not totals["rejects"].count.any()):
+        if not totals or (outline.open_ended.any() and not totals["rejects"].count.any()):
             return Variables()
-        rate = Simulated(*(x[:, 0] for x in totals["rejects"].mean()))
-        undefined = _left_out(totals["rejects"], replicates)[:, 0]
-        nominal = np.full(undefined.shape, self.alpha)
-        return Variables().add(
-            "estimator",
-            rejection_rate=rate,
-            test_undefined=undefined,
-            rejection_rate_nominal=nominal,
-        )
+        rate, undefined = totals["rejects"].mean(), _left_out(totals["rejects"], replicates)
+        # Only its author knows the level of a decision.
+        nominal = np.where([form.decides for form in outline.forms], np.nan, self.alpha)
+        variables = Variables(outline.coords).add("estimator", rejection_rate_nominal=nominal)
+        if outline.tests_by_parameter:
+            dimensions = "estimator", "parameter"
+            return variables.add(*dimensions, rejection_rate=rate, test_undefined=undefined)
+        rate = Simulated(rate.value[:, 0], rate.mcse[:, 0])
+        return variables.add("estimator", rejection_rate=rate, test_undefined=undefined[:, 0])
+
+
+def decisions(tests: Mapping[str, Floats], alpha: float) -> Floats:
+    """1 where a test rejects: by its own decision, or else by its p-value. NaN without either."""
+    if (pvalues := tests.get("pvalue")) is None:
+        return tests["reject"]
+    by_pvalue = np.where(np.isnan(pvalues), np.nan, pvalues <= alpha)
+    if "reject" not in tests:
+        return by_pvalue
+    return np.where(np.isnan(tests["reject"]), by_pvalue, tests["reject"])
 
 
 class Distribution(ScalarMeasure, kind="distribution"):
@@ -270,4 +278,4 @@ class Distribution(ScalarMeasure, kind="distribution"):
         return variables
 
     def _floats_kept(self, outline: Outline, replicates: int) -> float:
-        return min(replicates, 2 * _CAPACITY) * outline.truth.shape[1]
+        return min(replicates, 2 * _CAPACITY) * outline.columns

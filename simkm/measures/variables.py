@@ -7,7 +7,7 @@ the report and the terminal know a variable by nothing else.
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 # Where a variable appears unasked: in the terminal's "summary", the usual "table"s, the "plot"s of
@@ -78,6 +78,15 @@ class Variable:
     def has_level(self) -> bool:
         """Whether `nominal` names levels of confidence or significance."""
         return isinstance(self.nominal, str) and not self.is_mean
+
+    def of_any_curve(self) -> "Variable":
+        """For a result in which some curves are not of survival."""
+        texts = {
+            name: getattr(self, name) for name in ("heading", "long_name", "subject", "axis_label")
+        }
+        for name, text in texts.items():
+            texts[name] = text.replace("survival curve", "curve").replace("S(t)", "the curve")
+        return replace(self, **texts)
 
     def attributes(self) -> dict[str, str]:
         """As netCDF holds it. One attribute is much quicker to store and read than twenty."""

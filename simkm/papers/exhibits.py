@@ -74,7 +74,7 @@ class ScoredTable:
         write_csv(path, lines)
 
 
-class Finding(NamedTuple):
+class PaperFinding(NamedTuple):
     """A table of our own, which no paper prints. Its first row is the header."""
 
     name: str
@@ -85,7 +85,7 @@ class Finding(NamedTuple):
         write_csv(path, self.rows)
 
 
-Exhibits = Iterator[Plate | ScoredTable | Finding]
+Exhibits = Iterator[Plate | ScoredTable | PaperFinding]
 
 
 def write_scoreboard(path: Path, tables: Iterable[ScoredTable]) -> None:

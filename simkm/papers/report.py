@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, fromstring
 
-from simkm.papers.exhibits import Finding, Plate, ScoredTable
+from simkm.papers.exhibits import PaperFinding, Plate, ScoredTable
 from simkm.papers.markup import caption, cells, document, grid, picture, tag
 from simkm.papers.scoreboard import VERDICTS, Score
 from simkm.papers.verdicts import tally
@@ -45,7 +45,7 @@ def figure_html(plate: Plate, png: bytes) -> Element:
     return tag("figure", image, caption(_label(plate.name), plate.caption))
 
 
-def finding_html(finding: Finding) -> Element:
+def finding_html(finding: PaperFinding) -> Element:
     header, *rows = finding.rows
     table = grid([cells("th", header)], (cells("td", row) for row in rows))
     return tag("figure", caption(_label(finding.name), finding.caption), table)

@@ -12,7 +12,14 @@ import simkm
 from simkm.core.environment import environment
 from simkm.core.notes import compilation_announced, note
 from simkm.papers import grama, plante, report, rossa
-from simkm.papers.exhibits import Finding, Plate, Run, ScoredTable, write_scoreboard, write_verdicts
+from simkm.papers.exhibits import (
+    PaperFinding,
+    Plate,
+    Run,
+    ScoredTable,
+    write_scoreboard,
+    write_verdicts,
+)
 from simkm.papers.painter import Painter
 
 if TYPE_CHECKING:
@@ -53,7 +60,7 @@ def _replay(paper: str, run: Run, painter: Painter, out: Path) -> Callable[[], r
         else:
             exhibit.write(out / "tables" / f"{stem}.csv")
 
-    def html(exhibit: Plate | ScoredTable | Finding) -> Element:
+    def html(exhibit: Plate | ScoredTable | PaperFinding) -> Element:
         if isinstance(exhibit, Plate):
             return report.figure_html(exhibit, pngs[exhibit.name]())
         if isinstance(exhibit, ScoredTable):

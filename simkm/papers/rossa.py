@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 import simkm
 from simkm.estimators import KaplanMeierCurve, SmoothedCurve
 from simkm.papers.drawing import BLUE, GREY, ORANGE, legend, panels, shades, shared_legend
-from simkm.papers.exhibits import Exhibits, Finding, Plate, Run, ScoredTable
+from simkm.papers.exhibits import Exhibits, PaperFinding, Plate, Run, ScoredTable
 from simkm.papers.scoreboard import Ours, score_table, score_text
 
 TITLE = "Rossa and Zielinski: the locally Weibull-smoothed Kaplan-Meier estimator"
@@ -58,7 +58,7 @@ def exhibits(run: Run) -> Exhibits:
         "closeness. Only replicates on which both estimates are defined are compared.",
         _comparison(study),
     )
-    yield Finding(
+    yield PaperFinding(
         "smoothing",
         "Of the 99 comparisons in a row (nine families at eleven quantiles), how many smoothing "
         "wins and loses by more than two Monte-Carlo errors.",

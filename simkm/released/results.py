@@ -82,7 +82,7 @@ def completed(result: "Dataset") -> "Dataset":
 @cache
 def _released_variables() -> dict[str, Variable]:
     nothing: Any = np.empty((0, 0))
-    outline = Outline(True, nothing, nothing, nothing, nothing, {}, "time", nothing, {})
+    outline = Outline(True, nothing, nothing, nothing, nothing, {}, "time", nothing, {}, 0, (), ())
     plain = (Error, Quantiles, Pitman, Bands, Intervals, Estimates, Tests, Distribution, Keep)
     released = [*(cls() for cls in plain), Area(horizons=(1.0,)), Diagnostics(), Bookkeeping()]
     return {x.name: x for measure in released for x in measure._variables(outline)}

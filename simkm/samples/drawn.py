@@ -8,7 +8,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.samples.block import Block, Samples
-from simkm.samples.replicate import DrawnColumns, Replicate
+from simkm.samples.replicate import DrawnColumns, Replicate, StudySettings
 
 
 class DrawnBlock(Block):
@@ -28,8 +28,12 @@ class DrawnBlock(Block):
         """One row's data, which the caller may change."""
         raise NotImplementedError
 
-    def replicate(self, row: int, grid: Floats, shown: slice | None = None) -> Replicate:
-        return Replicate(self.columns(row), grid, partial(self.rng, row, "own"), shown)
+    def replicate(self, row: int, study: StudySettings, shown: slice | None = None) -> Replicate:
+        return Replicate(self.columns(row), study, partial(self.rng, row, "own"), shown)
+
+    def checksums(self) -> Floats | None:
+        """A number for each row's data, if its stream alone does not fix them."""
+        return None
 
     def censored_fractions(self) -> Floats | None:
         """As (row, population), if the data tell."""

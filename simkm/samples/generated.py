@@ -11,6 +11,7 @@ from simkm.core.checks import as_column, as_entries, as_events, as_times, refuse
 from simkm.core.errors import InputError, suggestion
 from simkm.core.frames import as_pandas, as_table, is_table, plain_column
 from simkm.samples.block import Samples
+from simkm.samples.checksums import checksums
 from simkm.samples.drawn import DrawnBlock
 from simkm.samples.replicate import DrawnColumns
 
@@ -77,6 +78,9 @@ class GeneratedBlock(DrawnBlock):
 
     def columns(self, row: int) -> DrawnColumns:
         return self._replicates[row].copy()
+
+    def checksums(self) -> Floats:
+        return np.array(checksums(self._replicates), np.float64)
 
     def censored_fractions(self) -> Floats | None:
         """Of all subjects together, since a group may be absent."""

@@ -27,6 +27,24 @@ class DrawnColumns(NamedTuple):
         return DrawnColumns({k: x.copy() for k, x in self.columns.items()}, *self[1:])
 
 
+class StudySettings:
+    """What a function may ask of its study. `read` gathers the names of those that it did."""
+
+    def __init__(self, grid: Floats, level: float, read: set[str] | None = None) -> None:
+        self._grid, self._level = grid, level
+        self.read = set() if read is None else read
+
+    @property
+    def grid(self) -> Floats:
+        self.read.add("grid")
+        return self._grid.copy()
+
+    @property
+    def level(self) -> float:
+        self.read.add("level")
+        return self._level
+
+
 class Replicate:
     """The data of one replicate. `data["name"]` gives any of its columns as an array.
 
@@ -38,6 +56,8 @@ class Replicate:
         Each subject's time of entry and its population, or None if the study has none.
     grid
         The times at which the study reads its curves.
+    level
+        The study's confidence level, which a function's own limits can follow.
     frame
         All columns as a pandas DataFrame, which is made when it is first read.
     rng
@@ -55,16 +75,16 @@ class Replicate:
     (['time', 'event', 'treated'], (200,))
     """
 
-    __slots__ = ("_drawn", "_frame", "_grid", "_new_rng", "_rng", "_shown")
+    __slots__ = ("_drawn", "_frame", "_new_rng", "_rng", "_shown", "_study")
 
     def __init__(
         self,
         drawn: DrawnColumns,
-        grid: Floats,
+        study: StudySettings,
         new_rng: Callable[[], np.random.Generator],
         shown: slice | None = None,
     ) -> None:
-        self._drawn, self._grid, self._new_rng, self._shown = drawn, grid, new_rng, shown
+        self._drawn, self._study, self._new_rng, self._shown = drawn, study, new_rng, shown
         self._frame: Any = None
         self._rng: np.random.Generator | None = None
 
@@ -89,7 +109,11 @@ class Replicate:
 
     @property
     def grid(self) -> Floats:
-        return self._grid.copy()
+        return self._study.grid
+
+    @property
+    def level(self) -> float:
+        return self._study.level
 
     @property
     def covariates(self) -> Floats | None:

@@ -11,7 +11,7 @@ from simkm.core.errors import InputError
 from simkm.core.notes import note, warn
 from simkm.core.settings import convert
 from simkm.engine.plan.study import Study
-from simkm.engine.running.progress import Progress
+from simkm.engine.progress import Progress
 from simkm.engine.storage.files import RESULT
 from simkm.engine.storage.result_file import lines_of, save
 from simkm.solving.bracket import COARSE_REPLICATES

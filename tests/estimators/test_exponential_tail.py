@@ -16,6 +16,7 @@ import simkm
 from simkm.estimators import AdaptiveTail, FixedTail, TailTest
 from simkm.lifetimes import Exponential
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 
 TABLE_2 = pandas.read_csv(files("simkm") / "papers/printed/grama_table2.csv")
@@ -76,7 +77,7 @@ def test_a_tail_without_deaths_is_flat():
 
 def test_a_threshold_from_the_law_of_the_observed_times():
     scenario = Scenario(n=10, lifetime=Exponential(rate=1), censoring=Exponential(rate=3))
-    settled = FixedTail(observed_quantile=0.5)._for_scenario(scenario)
+    settled = FixedTail(observed_quantile=0.5)._for_data(DataShape.of(scenario))
     assert settled.threshold == pytest.approx(math.log(2) / 4)
 
 

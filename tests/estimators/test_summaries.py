@@ -10,6 +10,7 @@ import simkm
 from simkm.estimators import Quantile, RestrictedMean, SmoothedKM
 from simkm.lifetimes import Exponential, Uniform
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, generator
 from simkm.samples.columns import Columns
 
@@ -49,7 +50,7 @@ def test_there_is_no_residual_life_when_nobody_is_left():
 
 def test_late_entry_is_refused_by_estimators_that_would_ignore_it():
     with pytest.raises(ValueError, match="smoothed_km cannot handle late entry"):
-        SmoothedKM()._for_scenario(SCENARIO._replace(entry=Uniform(high=1)))
+        SmoothedKM()._for_data(DataShape.of(SCENARIO._replace(entry=Uniform(high=1))))
 
 
 def test_the_median_of_an_even_sample_by_each_rule():

@@ -12,6 +12,7 @@ from simkm import inference, lifetimes
 from simkm.core.errors import InputError
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate, Population, Weibull
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, generator
 
 COVARIATES = {"dose": NormalCovariate(coefficient=0.5), "arm": BinaryCovariate(coefficient=-1)}
@@ -26,7 +27,7 @@ LATE = Scenario(
 
 def fitted(subject, scenario, rows):
     block = Block(scenario.draw(generator(4), rows))
-    return block, subject._for_scenario(scenario)._fit(block)
+    return block, subject._for_data(DataShape.of(scenario))._fit(block)
 
 
 def assert_rows_are_single_fits(block, result, numbers, single, tests=0):
@@ -202,13 +203,15 @@ def test_a_large_sample_recovers_the_truth(subject, lifetime, effect):
         n=8000, lifetime=lifetime, censored=0.2, covariates=COVARIATES, effect=effect
     )
     _, result = fitted(subject, scenario, 1)
-    z = (result.estimate[0] - [*subject._truth(scenario).values()]) / result.se[0]
+    z = (
+        result.estimate[0] - [*subject._for_data(DataShape.of(scenario))._truth(scenario).values()]
+    ) / result.se[0]
     assert np.abs(z).max() < 4
 
 
 def test_a_wrong_family_has_no_true_parameters():
     scenario = Scenario(n=9, lifetime=WEIBULL, covariates=COVARIATES, effect="accelerated_time")
-    truth = inference.Aft(family="log_normal")._truth(scenario)
+    truth = inference.Aft(family="log_normal")._for_data(DataShape.of(scenario))._truth(scenario)
     np.testing.assert_equal(
         truth, {"Intercept": np.nan, "dose": 0.5, "arm": -1, "log_scale": np.nan}
     )
@@ -220,7 +223,7 @@ def test_a_wrong_family_has_no_true_parameters():
 )
 def test_a_scenario_with_nothing_to_compare_is_refused(subject, message):
     with pytest.raises(InputError, match=message):
-        subject._for_scenario(Scenario(n=9, lifetime=WEIBULL))
+        subject._for_data(DataShape.of(Scenario(n=9, lifetime=WEIBULL)))
 
 
 def test_importing_the_subjects_loads_no_heavy_library():
@@ -246,7 +249,7 @@ def test_importing_the_subjects_loads_no_heavy_library():
     ids=repr,
 )
 def test_a_row_has_the_same_bits_whatever_else_is_in_its_block(subject, scenario):
-    (samples,), subject = scenario.draw(generator(5), 21), subject._for_scenario(scenario)
+    (samples,), subject = scenario.draw(generator(5), 21), subject._for_data(DataShape.of(scenario))
 
     def numbers(rows):
         fit, times = subject._fit(Block([samples.take(rows)])), np.array([0.5, 2, 4])

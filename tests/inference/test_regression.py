@@ -15,7 +15,7 @@ from simkm.inference import Aft, Cox, CoxSelection, Proportionality
 from simkm.inference.fitting.truth import log_ratio
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate, Population, Weibull
 from simkm.lifetimes.designs.scenario import Scenario
-from simkm.lifetimes.laws.unknown import UnknownLifetime
+from simkm.parts.source import CovariateShape, DataShape
 from simkm.samples.block import Block, generator
 
 COVARIATES = {
@@ -61,7 +61,7 @@ def test_each_model_of_a_block_fits_its_own_columns(form):
         ({"covariates": ["sex"], "populations": "target"}, ["sex"], False),
     ]:
         subject = Aft(form=form, **settings) if form else Cox(**settings)
-        subject = pickle.loads(pickle.dumps(subject._for_scenario(TRIAL)))
+        subject = pickle.loads(pickle.dumps(subject._for_data(DataShape.of(TRIAL))))
         found, table = subject._fit(block), columns_of(block, 2)
         table = {key: values[everyone | table["control"]] for key, values in table.items()}
         model, options = (simkm.aft, {"form": form}) if form else (simkm.cox, {})
@@ -79,12 +79,12 @@ def test_the_relatives_of_cox_take_the_same_columns():
     block = Block(TRIAL.draw(generator(2), 1))
     table = columns_of(block, 0)
     fit = simkm.cox("time", "event", ["low", "high", "sex"], entry="entry", data=table)
-    check = Proportionality(covariates=["sex"], covariate="high")._for_scenario(TRIAL)
+    check = Proportionality(covariates=["sex"], covariate="high")._for_data(DataShape.of(TRIAL))
     assert check._fit(block).pvalue[0] == pytest.approx(
         fit.test_proportionality().terms["high"].pvalue
     )
     rule = CoxSelection(covariates=["noise", "sex"], populations="compare", alpha=0.01)
-    selected = rule._for_scenario(TRIAL)._fit(block).diagnostics()["selected"]
+    selected = rule._for_data(DataShape.of(TRIAL))._fit(block).diagnostics()["selected"]
     assert fit.test("sex").pvalue < 0.01
     assert selected.tolist() == [[0, 1, 0]]
 
@@ -149,7 +149,9 @@ LOW, HIGH = math.log(4 / 3), math.log(2)
 )
 def test_true_values(subject, changes, truth):
     scenario = TRIAL._replace(**changes)
-    assert subject._for_scenario(scenario)._truth(scenario) == pytest.approx(truth, nan_ok=True)
+    assert subject._for_data(DataShape.of(scenario))._truth(scenario) == pytest.approx(
+        truth, nan_ok=True
+    )
 
 
 def pieces(breaks, *rates):
@@ -187,13 +189,14 @@ def test_only_a_constant_ratio_is_a_true_value(law, reference, hazards, times):
     assert found == pytest.approx(np.log([hazards, times]), nan_ok=True)
 
 
-def test_a_generator_has_no_true_values_and_its_columns_are_named():
-    own = Scenario(n=9, lifetime=UnknownLifetime(), covariates={"x": NormalCovariate()})
+def test_a_generators_columns_must_be_named():
+    shape = DataShape({"a": 9}, {"x": CovariateShape(None)}, has_entry=False)
     with pytest.raises(InputError, match="must name the columns"):
-        Cox()._for_scenario(own)
-    grouped = own._replace(populations={"a": Population(), "b": Population()})
-    np.testing.assert_equal(Cox()._truth(grouped), {"b": NAN})
-    assert list(Aft(covariates=["x"])._truth(grouped)) == ["Intercept", "b", "x", "log_scale"]
+        Cox()._for_data(shape)
+    grouped = DataShape({"a": 9, "b": 9}, shape.covariates, has_entry=False)
+    assert Cox()._for_data(grouped)._parameters() == ("b",)
+    named = Aft(covariates=["x"])._for_data(grouped)._parameters()
+    assert named == ("Intercept", "b", "x", "log_scale")
 
 
 @pytest.mark.parametrize(
@@ -208,7 +211,7 @@ def test_a_generator_has_no_true_values_and_its_columns_are_named():
 )
 def test_refusals(build, message):
     with pytest.raises(InputError, match=message):
-        build()._for_scenario(TRIAL)
+        build()._for_data(DataShape.of(TRIAL))
 
 
 def two_arms(rng, n):

@@ -8,6 +8,7 @@ import simkm
 from simkm.inference import Aft, Cox, CoxSelection
 from simkm.lifetimes import BinaryCovariate, Weibull
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples, generator
 
 SCENARIO = Scenario(
@@ -41,7 +42,7 @@ ROWS = Samples(
     ],
 )
 def test_a_separated_sample_has_a_test_and_no_estimate(subject, statistic):
-    found = subject._for_scenario(SCENARIO)._fit(Block([ROWS]))
+    found = subject._for_data(DataShape.of(SCENARIO))._fit(Block([ROWS]))
     expected = [stats.chi2.sf(statistic, 1), np.nan, np.nan]
     assert found.pvalue == pytest.approx(expected, rel=1e-6, nan_ok=True)
     assert np.isnan(found.estimate).all()
@@ -51,13 +52,13 @@ def test_a_separated_sample_has_a_test_and_no_estimate(subject, statistic):
 def test_a_covariate_that_orders_all_deaths_has_the_likelihood_one():
     x = np.sort(np.random.default_rng(1).normal(size=8))[None, :, None]
     rows = Samples(np.arange(1.0, 9)[None], np.ones((1, 8), bool), covariates=x)
-    pvalue = Cox()._for_scenario(SCENARIO)._fit(Block([rows])).pvalue
+    pvalue = Cox()._for_data(DataShape.of(SCENARIO))._fit(Block([rows])).pvalue
     assert pvalue == pytest.approx([stats.chi2.sf(2 * np.log(40320), 1)], rel=1e-5)
 
 
 def test_the_score_test_is_the_log_rank_test_separated_or_not():
     block = Block(SCENARIO.draw(generator(1), 40))
-    found, rows = Cox(test="score")._for_scenario(SCENARIO)._fit(block), block.target
+    found, rows = Cox(test="score")._for_data(DataShape.of(SCENARIO))._fit(block), block.target
     assert len(found.failures()) > 10
     plain = [
         simkm.logrank(*x).pvalue
@@ -68,7 +69,7 @@ def test_the_score_test_is_the_log_rank_test_separated_or_not():
 
 def test_selection_takes_a_covariate_that_separates():
     block = Block(SCENARIO.draw(generator(1), 40))
-    found = CoxSelection()._for_scenario(SCENARIO)._fit(block)
-    significant = Cox()._for_scenario(SCENARIO)._fit(block).pvalue < 0.05
+    found = CoxSelection()._for_data(DataShape.of(SCENARIO))._fit(block)
+    significant = Cox()._for_data(DataShape.of(SCENARIO))._fit(block).pvalue < 0.05
     assert not found.failures()
     np.testing.assert_array_equal(found.diagnostics()["selected"][:, 0], significant)

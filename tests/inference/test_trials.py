@@ -16,6 +16,7 @@ from simkm.core.notes import SimkmWarning
 from simkm.inference import LogRank, MaxCombo, RestrictedMeanDifference
 from simkm.lifetimes import BinaryCovariate, Exponential, NormalCovariate, Population, Weibull
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, generator
 
 VETERAN = {"time": "time", "event": "event", "group": "trt", "data": table("veteran")}
@@ -120,7 +121,7 @@ def test_a_horizon_beyond_follow_up_is_never_silent():
     ],
 )
 def test_each_row_of_a_block_is_a_single_fit(scenario, subject, single):
-    parts, placed = scenario.draw(generator(2), 25), subject._for_scenario(scenario)
+    parts, placed = scenario.draw(generator(2), 25), subject._for_data(DataShape.of(scenario))
     result = placed._fit(Block(parts))
     assert set(result.failures()) <= set(np.flatnonzero(np.isnan(result.pvalue)))
     assert np.isfinite(result.pvalue).sum() > 10
@@ -144,7 +145,7 @@ def test_populations_can_be_the_strata_of_a_covariate():
     time, event = (np.hstack([getattr(x, k)[0] for x in parts]) for k in ("time", "event"))
     arm = np.hstack([x.covariates[0, :, 1] for x in parts])
     for labels, strata in ((None, None), (["a", "b"], np.arange(27) < 20)):
-        subject = LogRank(covariate="arm", strata=labels)._for_scenario(scenario)
+        subject = LogRank(covariate="arm", strata=labels)._for_data(DataShape.of(scenario))
         expected = simkm.logrank(time, event, arm, strata).pvalue
         assert subject._fit(Block(parts)).pvalue[0] == pytest.approx(expected)
 
@@ -177,7 +178,8 @@ def test_the_true_difference_of_restricted_means():
         ({"populations": TWO}, mean(0.5) - mean(1)),
         ({"covariates": COVARIATES}, integrate.quad(effect, -9, 9)[0]),
     ]:
-        truth = subject._truth(Scenario(n=9, **LAW, **design))
+        scenario = Scenario(n=9, **LAW, **design)
+        truth = subject._for_data(DataShape.of(scenario))._truth(scenario)
         assert truth == {"restricted_mean_difference": pytest.approx(expected, abs=1e-7)}
 
 
@@ -216,7 +218,7 @@ def test_refusals(ask, message):
 )
 def test_a_study_without_two_groups_is_refused(covariate, design, message):
     with pytest.raises(InputError, match=message):
-        MaxCombo(covariate=covariate)._for_scenario(Scenario(n=9, **LAW, **design))
+        MaxCombo(covariate=covariate)._for_data(DataShape.of(Scenario(n=9, **LAW, **design)))
 
 
 def test_the_simnph_study_has_its_published_power():

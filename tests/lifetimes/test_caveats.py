@@ -1,5 +1,6 @@
 """A design that itself biases the estimators gets a note, and no other does."""
 
+import numpy as np
 import pytest
 
 from simkm.estimators import KaplanMeier, RestrictedMean
@@ -15,8 +16,8 @@ from simkm.lifetimes import (
     Uniform,
     Weibull,
 )
+from simkm.lifetimes.designs.notes import notes_on
 from simkm.lifetimes.designs.scenario import Scenario
-from simkm.lifetimes.laws.unknown import UnknownLifetime
 
 LAW = Weibull(shape=1.5, scale=1)
 ARMS = {"control": {}, "treated": {"lifetime": Weibull(shape=1.5, scale=2)}}
@@ -26,7 +27,7 @@ STEPS = SurvivalCurve(times=[1, 2], levels=[0.5, 0.2])
 
 def notes(estimator=None, times=(0.5,), **design):
     scenario = Scenario(**{"n": 200, "lifetime": LAW, **design})
-    return scenario._caveats([estimator or KaplanMeier()], times)
+    return notes_on(scenario, [estimator or KaplanMeier()], np.array(times, float))
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,6 @@ def test_a_biased_design_gets_one_note(design, message):
         {"populations": {"a": {}, "b": {}}, "censoring": STAGGERED, "censored": 0.25},
         {"populations": ARMS, "censoring": EventDriven(events=300, accrual=1)},
         {"lifetime": STEPS, "censoring": TypeI(time=2)},
-        {"lifetime": UnknownLifetime()},
     ],
 )
 def test_a_sound_design_gets_none(design):

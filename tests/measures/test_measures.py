@@ -161,7 +161,11 @@ def test_every_simulated_variable_has_an_error(result):
     exact = {"truth", "quantile_truth", "estimate_truth", "survival", "estimate"}
     exact |= {"estimate_se", "estimate_lower", "estimate_upper", "pvalue", "error_code"}
     exact |= {name for name in names if name.endswith(("_nominal", "_code"))}
-    assert alone == exact | {"failures", "first_failure", "replicate_count"}
+    assert alone == exact | {"failures", "first_failure", "replicate_count"} | {
+        "warnings",
+        "first_warning",
+        "truth_from",
+    }
 
 
 def test_monte_carlo_errors_match_the_spread_over_seeds():

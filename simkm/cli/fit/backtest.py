@@ -89,7 +89,7 @@ def _estimators(plan: FitPlan, own: BacktestPlan) -> dict[str, Any]:
     sakm = AdaptiveTail(critical_value=plan.critical_value, null_samples=calibration)
     estimators = DEFAULT_ESTIMATORS | {"sakm": sakm}
     if own.estimators:
-        estimators |= curve_estimators(own.estimators)
+        estimators |= curve_estimators(own.estimators, plan.level)
     if plan.threshold is not None:
         estimators["sfkm"] = FixedTail(threshold=plan.threshold)
     if plan.smoothed:

@@ -19,7 +19,8 @@ _EXAMPLES = """examples:
   simkm run -m study=gamma_tail n=50,200 hydra/launcher=slurm
   simkm run study=my_study.yaml lifetime=weibull lifetime.shape=2 censored=1/3
 
-The same command continues an interrupted run. `simkm list` names the studies."""
+The same command continues an interrupted run. After you change the study, add update=true, and
+only what is new is computed. `simkm list` names the studies."""
 
 
 def main(argv: list[str]) -> None:
@@ -27,7 +28,9 @@ def main(argv: list[str]) -> None:
 
     from simkm.cli.run.request import RunRequest
 
-    texts = [f"study={flags.config_name}"] * bool(flags.config_name) + flags.overrides
+    texts = list(flags.overrides)
+    if flags.config_name:
+        texts.insert(0, f"study={flags.config_name}")
     request = RunRequest.of(texts, flags.config_dir)
     if flags.info:
         request.hydra().print_info(flags.info)
@@ -83,19 +86,19 @@ def _run_once(request: "RunRequest") -> None:
     from simkm.cli.finished import print_outcome
     from simkm.cli.run.job import record_part_command
     from simkm.core.notes import note
-    from simkm.engine.plan.study import plan_of
-    from simkm.engine.run import run_plan
+    from simkm.engine.plan.study import checked_study
+    from simkm.engine.run import run_checked
 
     _refuse_sweeps(request)
     if any(pair.key.startswith("hydra") for pair in request.pairs):
         request.hydra().composed()
     out, (base, overrides) = request.out(), request.study_of(request.pairs)
-    plan = plan_of(base, overrides | {"out": out})
-    result = run_plan(plan)
-    if plan.options.part is None:
+    study = checked_study(base, overrides | {"out": out})
+    result = run_checked(study)
+    if study.options.part is None:
         print_outcome(result, out)
     else:
-        record_part_command(out, plan.options.part, request.command("part", "parts"))
+        record_part_command(out, study.options.part, request.command("part", "parts"))
         note(f"when all parts are done: simkm collect {command_line([out])}")
 
 

@@ -1,6 +1,5 @@
 """One job of a sweep, as a launcher may pickle it and call it on another machine."""
 
-import json
 import os
 import warnings
 from collections.abc import Iterator, Mapping
@@ -13,13 +12,14 @@ from simkm.core.errors import InputError, TimeLimit
 from simkm.core.notes import note, show_warning
 from simkm.core.shell import command_line
 from simkm.engine.config.yaml_reader import Config
+from simkm.engine.plan.checked import CheckedStudy
 from simkm.engine.plan.plan import Plan
-from simkm.engine.plan.study import plan_of
-from simkm.engine.run import run_plan
-from simkm.engine.storage.claim import EXTENT, Claim
-from simkm.engine.storage.files import COMMAND, FAILURE, RESULT
+from simkm.engine.plan.study import checked_study
+from simkm.engine.run import run_checked
+from simkm.engine.storage.files import COMMAND, FAILURE
+from simkm.engine.storage.folder import holds_result_of
+from simkm.engine.storage.identity import StudyIdentity
 from simkm.engine.storage.locks import FolderBusy
-from simkm.engine.storage.result_file import attributes_of
 
 
 @dataclass(frozen=True)
@@ -29,23 +29,24 @@ class Job:
     base: Config
     overrides: Config
     folder: Path
-    claim: Claim
+    identity: StudyIdentity
     part: int | None
     part_command: list[str]
     environment: Mapping[str, str]
 
     @property
     def name(self) -> str:
-        return self.folder.name + f"/part={self.part}" * (self.part is not None)
+        return self.folder.name if self.part is None else f"{self.folder.name}/part={self.part}"
 
-    def __call__(self, plan: Plan | None = None, **changes: Any) -> bool:
+    def __call__(self, checked: "CheckedJob | None" = None, **changes: Any) -> bool:
         """Run it, and say whether `max_time` stopped it. A failure is recorded and not raised."""
         try:
             with _variables_set(self.environment), warnings.catch_warnings():
                 warnings.showwarning = show_warning
-                plan = plan or self._plan()
-                options = plan.options._replace(out=self.folder, part=self.part, **changes)
-                run_plan(replace(plan, options=options))
+                study, plan = (self._study(), None) if checked is None else checked[1:]
+                options = study.options._replace(out=self.folder, part=self.part, **changes)
+                study = study.with_options(options)
+                run_checked(study, plan and replace(plan, study=study))
             if self.part is not None:
                 record_part_command(self.folder, self.part, self.part_command)
             (self.folder / FAILURE).unlink(missing_ok=True)
@@ -64,12 +65,7 @@ class Job:
         return DelayedSubmission(self)
 
     def is_finished(self) -> bool:
-        with suppress(InputError):
-            stored = attributes_of(self.folder / RESULT)
-            config = json.loads(stored["config"])
-            as_far = all(config.get(key) == self.claim.config.get(key) for key in EXTENT)
-            return as_far and self.claim.accepts(stored["fingerprint"])
-        return False
+        return holds_result_of(self.folder, self.identity)
 
     def record_failure(self, message: str) -> None:
         note(f"{self.name} failed: {message}")
@@ -77,18 +73,19 @@ class Job:
             self.folder.mkdir(parents=True, exist_ok=True)
             (self.folder / FAILURE).write_text(f"{message}\n", "utf-8", errors="replace")
 
-    def _plan(self) -> Plan:
-        plan = plan_of(self.base, self.overrides)
-        if plan.claim.fingerprint != self.claim.fingerprint:
+    def _study(self) -> CheckedStudy:
+        study = checked_study(self.base, self.overrides)
+        if study.identity.fingerprint != self.identity.fingerprint:
             raise InputError("the study's files or functions have changed since the sweep began")
-        return plan
+        return study
 
 
 class CheckedJob(NamedTuple):
-    """A job with the plan that checked it, which serves again where it runs in this process."""
+    """A job with its study and any plan, which serve again where it runs in this process."""
 
     job: Job
-    plan: Plan
+    study: CheckedStudy
+    plan: Plan | None
 
 
 def record_part_command(folder: Path, part: int, command: list[str]) -> None:

@@ -25,15 +25,16 @@ _POLL_SECONDS = 0.25
 
 def run_locally(jobs: Sequence[CheckedJob]) -> None:
     """Here `max_time` is that of the whole sweep."""
-    deadline, child = time.monotonic() + float(jobs[0].plan.options.max_time or math.inf), _Child()
+    deadline, child = time.monotonic() + float(jobs[0].study.options.max_time or math.inf), _Child()
     try:
-        for number, (job, plan) in enumerate(jobs, 1):
+        for number, checked in enumerate(jobs, 1):
+            job, study, _ = checked
             left = max(deadline - time.monotonic(), 1e-3)
             changes = {"max_time": left} if left < math.inf else {}
-            if plan.options.progress:
+            if study.options.progress:
                 note(f"job {number} of {len(jobs)}: {job.name}")
             # Only a user's code can crash a process, and it must not take the other jobs along.
-            if child.run(job, changes) if plan.has_user_code else job(plan, **changes):
+            if child.run(job, changes) if study.has_user_code else job(checked, **changes):
                 raise TimeLimit(
                     f"max_time is over in job {number} of {len(jobs)}; the same command continues"
                 )

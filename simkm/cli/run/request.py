@@ -17,7 +17,7 @@ from simkm.engine.config.mappings import interpolated
 from simkm.engine.config.options import PLACEMENT
 from simkm.engine.config.yaml_reader import Config, read_yaml
 from simkm.engine.plan.study import composed, stored_result
-from simkm.engine.storage.claim import EXTENT
+from simkm.engine.storage.identity import EXTENT
 
 _GROUPS = ("estimator", "lifetime", "censoring", "backend")
 _OUT_KEYS = ("out", "hydra.run.dir", "hydra.sweep.dir")

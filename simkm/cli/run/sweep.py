@@ -2,9 +2,8 @@
 
 import json
 import re
-from contextlib import suppress
 from dataclasses import replace
-from itertools import islice, product
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -16,26 +15,23 @@ from simkm.cli.run.cluster import run_on_cluster
 from simkm.cli.run.job import CheckedJob, Job
 from simkm.cli.run.locally import run_locally
 from simkm.cli.run.request import RunRequest
+from simkm.cli.run.sweep_changes import changed_behaviour, refuse_changed_configs
 from simkm.core.errors import InputError, Interrupted, RunError
 from simkm.core.settings import convert
 from simkm.core.shell import command_line
 from simkm.core.values import Count
 from simkm.engine.collect import collect
-from simkm.engine.config.backends import Processes
 from simkm.engine.config.composition import extended
 from simkm.engine.config.dimensions import dimension_name
 from simkm.engine.config.options import PLACEMENT
 from simkm.engine.config.stored import as_json
 from simkm.engine.plan.memory import refuse_oversized_result, refuse_too_many_factors
-from simkm.engine.plan.plan import Plan
-from simkm.engine.plan.study import plan_of
+from simkm.engine.plan.study import checked_study, plan_without_probes
 from simkm.engine.results.parts import Unfinished
-from simkm.engine.running.crew import Crew
-from simkm.engine.storage.claim import EXTENT
-from simkm.engine.storage.files import FAILURE, SWEEP
-from simkm.engine.storage.folder import stored_work
+from simkm.engine.storage.files import FAILURE
+from simkm.engine.storage.identity import EXTENT
 from simkm.engine.storage.result_file import load
-from simkm.engine.storage.sweep_file import ListedJob, read_sweep, write_sweep
+from simkm.engine.storage.sweep_file import ListedJob, Sweep, read_sweep, write_sweep
 
 _CLUSTERS = {"SlurmLauncher": "slurm", "LocalLauncher": "local"}
 
@@ -47,9 +43,14 @@ def sweep(request: RunRequest) -> None:
         if pair.key.startswith("hydra") or pair.key == "parts":
             raise InputError(f"{pair.key} cannot be swept")
     launcher = request.hydra().launcher(out)
-    jobs, listed = _checked_jobs(request, swept, out, launcher.environment)
+    earlier = read_sweep(out) if swept else Sweep()
+    jobs, listed = _checked_jobs(request, swept, out, launcher.environment, earlier)
+    planned = Sweep(listed, _shared(request))
+    runs = list({job.folder: (study, job.folder) for job, study, _ in jobs}.values())
+    refuse_changed_configs(out.absolute(), runs, planned.changes_since(earlier))
+    changes = changed_behaviour(out, runs)
     if swept:
-        write_sweep(out, listed, _shared(request))
+        write_sweep(out, planned, changes, jobs[0].study.options.update)
     try:
         _launch(request, launcher, jobs, out)
     except KeyboardInterrupt as stop:
@@ -70,43 +71,37 @@ def _with_all_parts(request: RunRequest) -> RunRequest:
 
 
 def _checked_jobs(
-    request: RunRequest, swept: list[KeyValues], out: Path, environment: dict[str, str]
+    request: RunRequest,
+    swept: list[KeyValues],
+    out: Path,
+    environment: dict[str, str],
+    earlier: Sweep,
 ) -> tuple[list[CheckedJob], list[ListedJob]]:
     """The jobs to launch, and their entries in the sweep's file. A mistake in any stops all."""
     command = command_line([*request.command("part"), "-m", f"out={out}"])
     parts = [x for pair in request.pairs if pair.key == "part" for x in pair.values]
-    earlier = read_sweep(out)[0] if swept and (out / SWEEP).exists() else []
-    known, taken = {job.folder for job in earlier}, {job.folder.lower() for job in earlier}
-    jobs, listed, plans = [], [], []
+    known = {*(job.folder for job in earlier.jobs), *earlier.dropped}
+    taken = {name.lower() for name in known}
+    jobs, listed, layouts = [], [], []
     for own in product(*(pair.each() for pair in swept)):
         base, overrides = request.study_of({x.key: x for x in (*request.pairs, *own)}.values())
-        plans.append(plan := plan_of(base, overrides))
+        study = checked_study(base, overrides)
+        if (plan := plan_without_probes(study)) is not None:
+            layouts.append(plan.layout)
         if (name := folder_name(map(str, own))) not in known:
             name = folder_name(map(str, own), taken)
         taken.add(name.lower())
-        stored_work(out / name, plan.claim, header_only=True)
         for part in parts or [None]:
-            place = (out / name).absolute(), plan.claim, plan.options._replace(part=part).part
+            place = (out / name).absolute(), study.identity, study.options._replace(part=part).part
             job = Job(base, overrides, *place, request.command("part", "parts"), environment)
-            jobs.append(CheckedJob(job, plan))
+            jobs.append(CheckedJob(job, study, None if study.has_user_code else plan))
         values = {pair.key: pair.values[0] for pair in own}
-        listed.append(ListedJob.of(name, values, plan.claim, command))
-    layouts = [plan.layout for plan in plans if plan.layout is not None]
+        listed.append(ListedJob(name, values, command, **vars(study.identity)))
     for layout in layouts:
         added = {dimension_name(pair.key) for pair in swept} - layout.order.keys()
         refuse_too_many_factors(layout, is_stored=True, swept=len(added))
-    refuse_oversized_result(layouts, max(plan.options.replicates for plan in plans))
-    _refuse_wrong_returns(plans[0])
+    refuse_oversized_result(layouts, max(job.study.options.replicates for job in jobs))
     return jobs, listed
-
-
-def _refuse_wrong_returns(plan: Plan) -> None:
-    """One trial, before a thousand jobs fail alike. A crash is left for its own job to report."""
-    if trials := dict(islice(plan.trials.items(), 1)):
-        options = plan.options._replace(backend=Processes(), jobs=1)
-        with suppress(RunError), Crew(replace(plan, options=options, names_backend=True)) as crew:
-            if crew.can_ship():
-                plan.drafts[min(trials)].finished(*crew.findings(trials).values())
 
 
 def _launch(request: RunRequest, launcher: Launcher, jobs: list[CheckedJob], out: Path) -> None:
@@ -114,9 +109,9 @@ def _launch(request: RunRequest, launcher: Launcher, jobs: list[CheckedJob], out
     if name == "BasicLauncher":
         run_locally(jobs)
     elif name in _CLUSTERS:
-        run_on_cluster([job for job, _ in jobs], out, _CLUSTERS[name], launcher.settings)
+        run_on_cluster([checked.job for checked in jobs], out, _CLUSTERS[name], launcher.settings)
     else:
-        request.hydra().launch(out, [job for job, _ in jobs])
+        request.hydra().launch(out, [checked.job for checked in jobs])
 
 
 def _shared(request: RunRequest) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Calling a user's function row by row: what is its failure, what is not, and what it warns of."""
 
 import errno
+import re
 import threading
 import warnings
 from contextlib import ExitStack
@@ -10,6 +11,7 @@ from simkm.core.errors import RunError
 
 _MACHINE_ERRNOS = {errno.ENOMEM, errno.ENOSPC, errno.EDQUOT, errno.EIO, errno.EMFILE, errno.ESTALE}
 _LONGEST_MESSAGE = 500
+_SHARED_OBJECT = re.compile(r"\.(so|dylib|dll)\b")
 
 
 class Calls:
@@ -52,8 +54,15 @@ def raise_machine_fault(error: Exception) -> None:
         if type(link).__module__.startswith("submitit"):
             raise link
         is_full = isinstance(link, OSError) and link.errno in _MACHINE_ERRNOS
-        if is_full or isinstance(link, MemoryError) or isinstance(error, ModuleNotFoundError):
+        if is_full or isinstance(link, MemoryError) or _cannot_load(error):
             raise RunError(f"the machine let your function down ({described(link)})") from error
+
+
+def _cannot_load(error: Exception) -> bool:
+    """A missing module, or a shared object that an import or ctypes cannot open."""
+    if type(error) is OSError and error.errno is None:
+        return _SHARED_OBJECT.search(str(error)) is not None
+    return isinstance(error, ImportError)
 
 
 class _Listeners:

@@ -10,7 +10,9 @@ from typing import Any, NamedTuple, NoReturn
 import simkm.estimators
 import simkm.inference
 import simkm.lifetimes
-import simkm.measures  # noqa: F401 (these four register their kinds)
+import simkm.measures.further
+import simkm.own.function
+import simkm.own.measure  # noqa: F401 (these register their kinds)
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert, is_list, keys_of
@@ -18,11 +20,10 @@ from simkm.engine.config.dimensions import dimension_names, labels_of
 from simkm.engine.config.exclusion import Exclusion, NothingLeft, fixed_labels
 from simkm.engine.config.times import Times
 from simkm.engine.config.yaml_reader import Config
-from simkm.estimators import function  # noqa: F401
 from simkm.estimators.base import Estimator
-from simkm.lifetimes.designs.generator import GeneratedScenario, Generator
 from simkm.lifetimes.designs.scenario import Scenario
 from simkm.measures.base import Measure
+from simkm.own.generator import GeneratedData, Generator
 
 _MOST_POINTS = 100_000
 DEFAULT_MEASURES: Config = {"error": {}, "bands": {}, "estimates": {}, "tests": {}}
@@ -49,9 +50,10 @@ class DesignPoint(Scenario):
             raise InputError(f"reference {self.reference!r} is no estimator's label; {problem}")
 
     @cached_property
-    def scenario(self) -> Scenario:
+    def data(self) -> Scenario | GeneratedData:
+        """All that decides a replicate's data."""
         if self.generator is not None:
-            return GeneratedScenario(n=self.n, generator=self.generator)
+            return GeneratedData(n=self.n, generator=self.generator)
         return Scenario(**{key: getattr(self, key) for key in keys_of(Scenario)})
 
 
@@ -124,8 +126,8 @@ def _fixed(config: Config, scenario: str | None, exclusion: Exclusion) -> dict[s
 
 def _value_at(value: Any, key: str) -> Any:
     for name in key.split("."):
-        if name == "arguments" and hasattr(value, "_all_arguments"):
-            value = value._all_arguments()
+        if name == "arguments" and hasattr(value, "_arguments"):
+            value = value._arguments(with_defaults=True)
         else:
             value = value.get(name) if isinstance(value, Mapping) else getattr(value, name, None)
     return value
@@ -168,7 +170,7 @@ def _factors(config: Config, scenario: str | None, exclusion: Exclusion) -> dict
     found: dict[str, list[Any]] = {}
 
     def note(key: str, values: list[Any], chosen: Config) -> Any:
-        if key == "truth":
+        if key == "truth" or key.endswith(".truth"):
             raise InputError("truth is no factor: make it a function of the generator's arguments")
         if any(key.startswith(f"{outer}.") for outer in found):
             _refuse_nested_list(key)

@@ -15,7 +15,8 @@ _PACKAGE = Path(__file__).parents[2]
 CONFIGS = (_PACKAGE if (_PACKAGE / "configs/config.yaml").exists() else _PACKAGE.parent) / "configs"
 
 LAW_KEYS = ("hazard", "cumulative_hazard", "survival")
-_FUNCTION_KEYS = ("function", "estimators", "generator", "truth", "exclude", *LAW_KEYS)
+_FUNCTION_KEYS = {"function", "estimators", "generator", "truth", "exclude", "measures", "curve"}
+_FUNCTION_KEYS.update(LAW_KEYS)
 
 
 def names_in(group: str, root: Path = CONFIGS) -> list[str]:
@@ -60,8 +61,8 @@ def preset(group: str, value: Any) -> Any:
 def beside(folder: Path, value: Any, key: str = "") -> Any:
     """A config whose files are looked for beside the YAML file first."""
     if isinstance(value, dict) and key != "arguments":
-        # An estimator may be written as just its function.
-        keys: Any = dict.fromkeys(value, "function") if key == "estimators" else {}
+        # An estimator or a measure may be written as just its function.
+        keys: Any = dict.fromkeys(value, "function") if key in ("estimators", "measures") else {}
         return {k: beside(folder, item, keys.get(k, k)) for k, item in value.items()}
     if isinstance(value, list):
         return [beside(folder, item, key) for item in value]

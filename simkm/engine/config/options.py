@@ -1,22 +1,33 @@
 """The keys of a study that say how much to run, and where: none changes a replicate's data."""
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from simkm.core.errors import InputError
 from simkm.core.notes import printable
-from simkm.core.settings import Settings
+from simkm.core.settings import Settings, convert, keys_of
 from simkm.core.values import Count, Natural, Positive, Rule
 from simkm.engine.config.backends import Backend, Threads
-from simkm.engine.storage.claim import EXTENT
+from simkm.engine.storage.identity import EXTENT
 
 Seed = Annotated[int, Rule(lambda x: 0 <= x < 2**63, "a whole number from 0 to 2^63 - 1")]
 Replicates = Annotated[int, Rule(lambda x: 1 <= x <= 10**15, "a whole number from 1 to 1e15")]
 Jobs = Annotated[int, Rule(lambda x: x >= 1 or x == -1, "a whole number, 1 or more (or -1: all)")]
 
 # Keys that cannot change a result, and so are not stored with it.
-PLACEMENT = ("jobs", "out", "backend", "progress", "part", "parts", "max_time")
+PLACEMENT = (
+    "jobs",
+    "out",
+    "backend",
+    "progress",
+    "part",
+    "parts",
+    "max_time",
+    "update",
+    "keep_curves",
+)
 
 
 class Options(Settings):
@@ -34,6 +45,8 @@ class Options(Settings):
     parts: Count | None = None
     progress: bool = True
     max_time: Positive | str | None = None
+    update: bool = False
+    keep_curves: bool = True
 
     def _check(self) -> None:
         object.__setattr__(self, "name", printable(self.name.strip()) or "study")
@@ -49,9 +62,19 @@ class Options(Settings):
             if self.target_mcse is not None:
                 raise InputError("target_mcse cannot be split into parts: give replicates")
 
-    def _extent(self) -> dict[str, Any]:
+    @property
+    def most_replicates(self) -> int:
+        return self.replicates if self.target_mcse is None else self.max_replicates
+
+    def extent(self) -> dict[str, Any]:
         keys = EXTENT if self.target_mcse is not None else EXTENT[:1]
         return {key: getattr(self, key) for key in keys if getattr(self, key) is not None}
+
+
+def options_of(config: Mapping[str, Any]) -> Options:
+    given = {k: v for k, v in config.items() if k in keys_of(Options) and v is not None}
+    options: Options = convert(Options, given, "")
+    return options
 
 
 def seconds_in(duration: str) -> float:

@@ -34,7 +34,7 @@ def with_kinds(estimators: Any) -> Any:
         return estimators
     described = dict(estimators)
     for label, spec in estimators.items():
-        if callable(spec) or (isinstance(spec, str) and ":" in spec):
+        if _is_function(spec):
             spec = {"function": spec}
         if isinstance(spec, Mapping) and "function" in spec:
             described[label] = {
@@ -60,15 +60,48 @@ def with_function_loaded(spec: Any, key: str) -> Any:
 
 
 def measures_in_full(value: Any) -> Any:
-    """Measures by kind. True takes one with its defaults, and false or null drops it."""
+    """Measures by name. True takes one with its defaults, and false or null drops it."""
     if not isinstance(value, Mapping):
-        items = as_list(value)
-        if not all(isinstance(item, str | Settings) for item in items):
-            raise InputError("measures must be a list of names, or map each name to its settings")
-        value = {getattr(m, "kind", m): m if isinstance(m, Settings) else True for m in items}
-    for name in value.keys() - kinds_of(Measure).keys():
-        raise InputError(f"no measure {name!r}; {suggestion(name, kinds_of(Measure))}")
-    return {
-        name: {} if spec is True else None if spec is False else spec
-        for name, spec in value.items()
+        value = _listed_measures(as_list(value))
+    return {name: _measure_in_full(str(name), spec) for name, spec in value.items()}
+
+
+def _listed_measures(items: list[Any]) -> Config:
+    measures: Config = {}
+    for item in items:
+        if _is_function(item):
+            name = str(getattr(item, "__name__", item)).rpartition(":")[2]
+            if not name.isidentifier() or name in measures:
+                raise InputError('give each measure a name, as in measures={"mine": function}')
+            measures[name] = item
+        elif isinstance(item, Settings):
+            measures[item.kind] = item
+        elif isinstance(item, str):
+            measures[item] = True
+        else:
+            raise InputError(
+                "measures must be a list of names and functions, or map each name to its settings"
+            )
+    return measures
+
+
+def _measure_in_full(name: str, spec: Any) -> Any:
+    packaged: dict[str, Any] = {
+        kind: cls for kind, cls in kinds_of(Measure).items() if kind != "own"
     }
+    if _is_function(spec):
+        spec = {"function": spec}
+    if isinstance(spec, Mapping) and "function" in spec:
+        if name in packaged and not packaged[name]._needs_every_answer:
+            raise InputError(f"measures.{name} is simkm's own: give your function another label")
+        return {"kind": "own", **with_function_loaded(spec, f"measures.{name}"), "name": name}
+    if spec is None or spec is False:
+        # It may drop one of the user's own, whose name is not known here.
+        return None
+    if name not in packaged and not (isinstance(spec, Mapping) and "arguments" in spec):
+        raise InputError(f"no measure {name!r}; {suggestion(name, packaged)}")
+    return {} if spec is True else spec
+
+
+def _is_function(value: Any) -> bool:
+    return callable(value) or (isinstance(value, str) and ":" in value)

@@ -10,7 +10,6 @@ from simkm.core.errors import InputError
 from simkm.core.settings import Settings, is_list
 from simkm.core.values import Count, NonNegative, Positive, Probability, to_float
 from simkm.lifetimes.base import Lifetime
-from simkm.lifetimes.laws.unknown import UnknownLifetime
 
 _MOST_TIMES = 1_000_000
 
@@ -46,10 +45,13 @@ class Times(Settings):
         if () in (self.at, self.quantiles, self.probabilities):
             raise InputError("the list is empty")
 
-    def _grid(self, lifetime: Lifetime) -> Floats:
+    def grid(self, lifetime: Lifetime | None) -> Floats:
+        """`lifetime` is the target's, if that is known."""
         if self.at is not None:
             return np.unique(self.at)
-        if isinstance(lifetime, UnknownLifetime) and self.stop is None:
+        if self.stop is not None:
+            return self._range(self.stop)
+        if lifetime is None:
             if self._given():
                 raise InputError("these times need the true law: give truth an entry survival")
             return np.empty(0)
@@ -59,7 +61,9 @@ class Times(Settings):
                 raise InputError("times asks for a quantile that is never reached")
             # Rounded, so that machines which differ in the last bits read at the same times.
             return _rounded(times, 9) if self.probabilities else np.unique(_rounded(times, 9))
-        stop = self.stop or _round_up(lifetime.quantile(0.99 * (1 - lifetime.survival(np.inf))))
+        return self._range(_round_up(lifetime.quantile(0.99 * (1 - lifetime.survival(np.inf)))))
+
+    def _range(self, stop: float) -> Floats:
         if stop < self.start:
             raise InputError(f"times.stop ({stop:g}) comes before times.start ({self.start:g})")
         steps = (self.points or 41) - 1 if self.step is None else (stop - self.start) / self.step

@@ -1,65 +1,224 @@
-"""A cell: the design points that share their data, and so are simulated together."""
+"""A cell: the design points that share their data, measures and truth, and are scored together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from simkm.engine.plan.drawing import DataSource
-from simkm.estimators.base import Batch, CurveEstimator, Estimator
-from simkm.estimators.replicate_functions import OwnCurve, OwnScalars
-from simkm.estimators.unfitted import Unfitted
-from simkm.measures.base import Fitted
-from simkm.measures.ledger import Ledger
-from simkm.measures.panel import Panel
-from simkm.measures.readings import Readings
-from simkm.samples.drawn import DrawnBlock
+import numpy as np
+
+from simkm.core.caching import cached_property
+from simkm.core.errors import InputError
+from simkm.core.settings import fingerprint
+from simkm.engine.config.description import describe
+from simkm.engine.plan.designs import DesignGroup
+from simkm.engine.plan.entrants import Entrant, EntrantMaker
+from simkm.engine.plan.layout import CellLayout, Places
+from simkm.estimators.base import Estimator
+from simkm.measures.ledger import Ledger, measures_for
+from simkm.measures.panel import Outline, Panel
+from simkm.measures.questions import FitQuestion
+from simkm.parts.probe import Finding
+from simkm.parts.source import DataSource
+
+_FAMILIES = ("curves", "scalars")
 
 
 @dataclass(frozen=True)
 class Cell:
-    """All that a worker needs. Curves and scalar estimators each have a panel."""
+    """All that a worker needs. `methods` are by family, in the order of its panel."""
 
     source: DataSource
-    panels: dict[str, Panel]
-    ledger: Ledger
-    # Whether one replicate may take long, so that a block is worth cutting into pieces.
-    may_be_slow: bool
+    methods: dict[str, list[Estimator]]
+    scoring: Ledger
 
-    def read(self, blocks: Sequence[DrawnBlock]) -> Readings:
-        """Fit every estimator to some drawn rows, and read the measures off the fits."""
-        first = min(block.row_numbers[0] for block in blocks)
-        if len(blocks) == 1:
-            return self._read(blocks[0])
-        places = ([row - first for row in block.row_numbers] for block in blocks)
-        return Readings.joined(list(zip(places, map(self._read, blocks), strict=True)))
+    @cached_property
+    def may_be_slow(self) -> bool:
+        """Whether one replicate may take long, so that a block is worth cutting into pieces."""
+        return any(
+            self.is_slow(family, i, question)
+            for family, questions in self.scoring.questions.items()
+            for question, places in questions.values()
+            for i in places
+        )
 
-    def _read(self, block: DrawnBlock) -> Readings:
-        readings = Readings(block.rows, {}, {})
-        for family, panel in self.panels.items():
-            fitted = Fitted(panel, block, _fit(panel.estimators, block))
-            for measure in self.ledger.measures_of(family).values():
-                readings.arrays.update(
-                    {f"{family}/{k}": x for k, x in measure._read(fitted).items()}
+    def is_slow(self, family: str, place: int, question: FitQuestion) -> bool:
+        """Whether that answer is known to be worth keeping."""
+        return self.source.is_slow or question.is_slow or self.methods[family][place]._is_slow
+
+    def must_keep(self, family: str, place: int, question: FitQuestion) -> bool:
+        return self.scoring.needs_every_answer or self.is_slow(family, place, question)
+
+
+class PlannedCell(NamedTuple):
+    cell: Cell
+    layout: CellLayout
+    # Pairs of a label and what its estimates are.
+    scales: list[tuple[str, str]]
+    notes: list[str]
+
+
+def planned_cell(
+    group: DesignGroup, probes: Mapping[str, str], findings: Mapping[str, Finding]
+) -> PlannedCell:
+    """`probes` has the key of the finding of each of its parts that needed one."""
+    found = {part: findings[key] for part, key in probes.items() if key in findings}
+    source = group.source
+    if source.part in found:
+        source = source.as_found(found[source.part])
+    maker, lineup = EntrantMaker(group, source, found), _Lineup()
+    entrants = [maker.entrants_of(design) for design in group.designs]
+    points = [
+        (design.point.labels, lineup.place(own, design.point.design.reference))
+        for design, own in zip(group.designs, entrants, strict=True)
+    ]
+    panels = {family: lineup.panel(family, group) for family in lineup.families}
+    outlines = {
+        family: _outline(panel, lineup.entrants(family), group, source)
+        for family, panel in panels.items()
+    }
+    scoring = Ledger(source.rows, outlines, group.first.measures)
+    cell = Cell(source, {family: list(x.estimators) for family, x in panels.items()}, scoring)
+
+    notes = [*source.notes(maker.methods, group.times), *maker.notes, *lineup.notes(group)]
+    parameters = panels["scalars"].parameters if "scalars" in panels else []
+    descriptions = [
+        describe(design.point.design, parameters, notes) | {"truth": _origins(own)}
+        for design, own in zip(group.designs, entrants, strict=True)
+    ]
+    is_one_by_one = source.holds_gil or any(
+        estimator._holds_gil and not estimator._expects_threads
+        for _, estimator in group.estimators.values()
+    )
+    layout = CellLayout(
+        key=_key(group, lineup, scoring),
+        scoring=scoring,
+        points=points,
+        unit=1 if is_one_by_one else source.rows,
+        descriptions=descriptions,
+        source=source.name,
+        source_part=source.part,
+        findings=list(probes.values()),
+    )
+    scalars = [pair for own in entrants for pair in own.items() if pair[1].family == "scalars"]
+    scales = [(label, scale) for label, x in scalars if (scale := x.method._scale())]
+    return PlannedCell(cell, layout, scales, notes)
+
+
+class _Lineup:
+    """The entrants of a cell's designs. One that several share with its reference stands once."""
+
+    def __init__(self) -> None:
+        # By family: the place of each pair of an entrant and its reference.
+        self._places: dict[str, dict[tuple[Any, Any], int]] = {family: {} for family in _FAMILIES}
+        # By identity: the entrant, with the first label that it has.
+        self._labelled: dict[Any, tuple[str, Entrant]] = {}
+
+    @property
+    def families(self) -> list[str]:
+        return [family for family in _FAMILIES if self._places[family]]
+
+    def place(self, entrants: Mapping[str, Entrant], reference: str | None) -> Places:
+        placed = {}
+        for family, places in self._places.items():
+            own = {label: x.identity for label, x in entrants.items() if x.family == family}
+            if not own:
+                continue
+            for label, identity in own.items():
+                self._labelled.setdefault(identity, (label, entrants[label]))
+            # A test alone is no reference, but stored summaries have it first in the panel.
+            estimating = [label for label in own if entrants[label].values]
+            head = own[next(label for label in (reference, "km", *own) if label in own)]
+            first = own[next(x for x in (reference, "km", *estimating, *own) if x in own)]
+            for identity in (head, *own.values()):
+                places.setdefault((identity, first), len(places))
+            placed[family] = {label: places[identity, first] for label, identity in own.items()}
+        return placed
+
+    def entrants(self, family: str) -> list[Entrant]:
+        return [self._labelled[identity][1] for identity, _ in self._places[family]]
+
+    def references(self, family: str) -> list[int]:
+        places = self._places[family]
+        return [places[first, first] for _, first in places]
+
+    def panel(self, family: str, group: DesignGroup) -> Panel:
+        entrants = self.entrants(family)
+        return Panel(
+            estimators=[entrant.method for entrant in entrants],
+            references=np.array(self.references(family), np.int64),
+            times=group.times,
+            true_curves=[entrant.curve for entrant in entrants if entrant.curve is not None],
+            true_parameters=[{k: x.value for k, x in own.values.items()} for own in entrants],
+        )
+
+    def notes(self, group: DesignGroup) -> Iterator[str]:
+        given = group.designs[0].truths.study.numbers
+        for identity, first in self._places["scalars"]:
+            (label, entrant), (first_label, other) = self._labelled[identity], self._labelled[first]
+            ours, theirs = entrant.method._scale(), other.method._scale()
+            shared = next((name for name in entrant.values if name in other.values), None)
+            if shared is not None and ours and theirs and ours != theirs:
+                but = ", but truth gives both one value" if shared in given else ""
+                yield (
+                    f"{label} estimates {shared} as a {ours} and {first_label} as a {theirs}, "
+                    f"so no ratio compares them{but}"
                 )
-            # Last, since a fit may fail only when a measure reads it.
-            readings.messages[f"{family}/failures"] = [dict(x.failures()) for x in fitted.fits]
-            readings.messages[f"{family}/warnings"] = [dict(x.warnings()) for x in fitted.fits]
-            readings.messages[f"{family}/generator"] = [dict(block.warnings)]
-        return readings
 
 
-def _fit(estimators: Sequence[Estimator], block: DrawnBlock) -> list[Batch]:
-    fits: dict[int, Batch] = {}
-    for cls in dict.fromkeys(type(estimator) for estimator in estimators):
-        positions = [i for i, estimator in enumerate(estimators) if type(estimator) is cls]
-        if block.lacking is not None and not _does_without(cls, block):
-            fits.update(dict.fromkeys(positions, Unfitted(block.rows, block.lacking)))
-            continue
-        together = cls._fit_together([estimators[i] for i in positions], block)
-        fits.update(zip(positions, together, strict=True))
-    return [fits[i] for i in range(len(estimators))]
+def _outline(
+    panel: Panel, entrants: Sequence[Entrant], group: DesignGroup, source: DataSource
+) -> Outline:
+    design, shape = group.first, source.shape
+    coords: dict[str, list[Any]] = {
+        "time": panel.times.tolist(),
+        "parameter": panel.parameters,
+        "population": list(shape.populations),
+        "covariate": list(shape.covariates),
+    }
+    if design.times.probabilities is not None:
+        coords["probability"] = sorted(set(design.times.probabilities))
+    wide = {k: x for own in panel.estimators for k, x in own._diagnostic_dimensions.items()}
+    if design.populations:
+        wide["censored_fraction"] = "population"
+    extras = {}
+    for name, measure in measures_for(design.measures, panel.has_curves).items():
+        try:
+            extras[measure.kind] = measure._outline(panel)
+        except InputError as error:
+            raise InputError(f"measures.{name}: {error}") from None
+    estimated = [[name in own for name in panel.parameters] for own in panel.true_parameters]
+    return Outline(
+        has_curves=panel.has_curves,
+        references=panel.references,
+        truth=panel.truth,
+        comparable=panel.comparable(),
+        open_ended=np.array([method._is_open_ended for method in panel.estimators]),
+        coords=coords,
+        axis="probability" if "probability" in coords else "time",
+        estimated=np.array(estimated, bool),
+        wide=wide,
+        level=group.levels.curves if panel.has_curves else group.levels.estimates,
+        methods=[entrant.key for entrant in entrants],
+        forms=[method._answer_form() for method in panel.estimators],
+        extras=extras,
+    )
 
 
-def _does_without(cls: type[Estimator], block: DrawnBlock) -> bool:
-    """Whether an estimator can be fitted though a generator left a group without subjects."""
-    is_of_target = issubclass(cls, CurveEstimator) and not cls._uses_all_populations
-    return cls in (OwnCurve, OwnScalars) or (is_of_target and block.target.n > 0)
+def _origins(entrants: Mapping[str, Entrant]) -> dict[str, dict[str, str]]:
+    return {k: {name: x.origin for name, x in own.values.items()} for k, own in entrants.items()}
+
+
+def _key(group: DesignGroup, lineup: _Lineup, scoring: Ledger) -> str:
+    """True values enter by what they rest on, since machines may differ in their last digits."""
+    panels = [
+        [
+            [[x.key, x.basis, list(x.values)] for x in lineup.entrants(family)],
+            lineup.references(family),
+            outline.forms,
+            outline.coords["covariate"],
+            # A curve may fail on one grid and not on another.
+            sorted(key.partition(" ")[0] for key in scoring.questions[family]),
+        ]
+        for family, outline in scoring.outlines.items()
+    ]
+    return fingerprint([group.key, panels])[:20]

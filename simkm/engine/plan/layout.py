@@ -1,6 +1,6 @@
 """Where a study's numbers go in its result. It is plain data, so a part can store it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,12 +12,25 @@ Places = dict[str, dict[str, int]]
 
 @dataclass(frozen=True)
 class CellLayout:
-    """A cell's ledger, and each of its design points: its labels, and its estimators' places."""
-
-    ledger: Ledger
+    # What its summaries are known by: all that went into them, but no label.
+    key: str
+    scoring: Ledger
+    # Each of its design points: its labels, and its estimators' places.
     points: list[tuple[dict[str, Any], Places]]
+    # The fewest replicates that it is worth adding at a time, or giving to a part.
+    unit: int
     # What `describe` says of each point.
     descriptions: list[dict[str, Any]] = field(default_factory=list)
+    # The name of its source, and that source's own key among the stored answers.
+    source: str = ""
+    source_part: str = ""
+    # The keys of the findings that its work rests on.
+    findings: Sequence[str] = ()
+
+    @property
+    def data_name(self) -> str:
+        """What the check of its data is stored under."""
+        return self.source_part.partition(":")[2][:12]
 
 
 @dataclass(frozen=True)
@@ -30,12 +43,16 @@ class ResultLayout:
     # The measures that the user asked for by name, and what the design does to the numbers.
     named_measures: list[str]
     notes: list[str]
+    are_curves_survival: bool = True
 
     def to_json(self) -> dict[str, Any]:
-        cells = [[x.ledger.to_json(), x.points, x.descriptions] for x in self.cells]
+        cells = [vars(cell) | {"scoring": cell.scoring.to_json()} for cell in self.cells]
         return vars(self) | {"cells": cells}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "ResultLayout":
-        cells = [CellLayout(Ledger.from_json(ledger), *rest) for ledger, *rest in stored["cells"]]
+        cells = [
+            CellLayout(**cell | {"scoring": Ledger.from_json(cell["scoring"])})
+            for cell in stored["cells"]
+        ]
         return cls(**{**stored, "cells": cells})

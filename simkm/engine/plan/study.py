@@ -12,6 +12,7 @@ from simkm.engine.config.composition import extended, load_study, overridden
 from simkm.engine.config.files import find_study
 from simkm.engine.config.mappings import as_plain_text, interpolated
 from simkm.engine.config.yaml_reader import Config
+from simkm.engine.plan.checked import CheckedStudy
 from simkm.engine.plan.plan import Plan
 from simkm.engine.storage.result_file import load
 
@@ -39,31 +40,42 @@ class Study:
         self, base: "str | Path | Mapping[str, Any] | Study | None" = None, /, **overrides: Any
     ) -> None:
         self._template = composed(base, overrides)
-        self._plan = Plan.of(interpolated(self._template))
+        self._checked = CheckedStudy.of(interpolated(self._template))
+        self._plan = plan_without_probes(self._checked)
 
     @property
     def name(self) -> str:
         """The study's name, which is its file's unless it gives one."""
-        return self._plan.options.name
+        return self._checked.options.name
 
     @property
     def config(self) -> dict[str, Any]:
         """The resolved config, as a result file holds it."""
-        return deepcopy(self._plan.claim.config)
+        return deepcopy(self._checked.identity.config)
 
     def __repr__(self) -> str:
-        plan = self._plan
-        points = f"{len(plan.points)} design point{'s' * (len(plan.points) > 1)}"
-        extent = f"{plan.options.replicates:,} replicates each"
-        return f"Study({self.name!r}: {points}, {extent}, estimators {', '.join(plan.labels)})"
+        study, count = self._checked, len(self._checked.points)
+        points = "1 design point" if count == 1 else f"{count} design points"
+        extent = f"{study.options.replicates:,} replicates each"
+        return f"Study({self.name!r}: {points}, {extent}, estimators {', '.join(study.labels)})"
 
 
-def plan_of(base: Any, overrides: Mapping[str, Any]) -> Plan:
-    """The plan of whatever `Study` takes."""
+def prepared(base: Any, overrides: Mapping[str, Any]) -> tuple[CheckedStudy, Plan | None]:
+    """Whatever `Study` takes, checked; and its plan, if that has been made already."""
     # What a user's function reads may have changed since its study was made.
-    if isinstance(base, Study) and not overrides and not base._plan.has_user_code:
-        return base._plan
-    return Plan.of(interpolated(composed(base, overrides)))
+    if isinstance(base, Study) and not overrides and not base._checked.user_objects:
+        return base._checked, None if base._checked.has_user_code else base._plan
+    return checked_study(base, overrides), None
+
+
+def checked_study(base: Any, overrides: Mapping[str, Any]) -> CheckedStudy:
+    return CheckedStudy.of(interpolated(composed(base, overrides)))
+
+
+def plan_without_probes(study: CheckedStudy) -> Plan | None:
+    """Unless only a probe can tell the form of one of its parts."""
+    is_open = any(named.probe.decides_form for named in study.probes.by_key.values())
+    return None if is_open else Plan.of(study, {})
 
 
 def composed(base: Any, overrides: Mapping[str, Any]) -> Config:

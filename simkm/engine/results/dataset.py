@@ -3,11 +3,15 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from simkm.core.notes import printable
 from simkm.engine.config.design import place_in_words
+from simkm.engine.config.options import options_of
 from simkm.engine.plan.layout import CellLayout, ResultLayout
-from simkm.engine.plan.plan import options_of
+from simkm.engine.progress import counted
 from simkm.engine.results.assemble import Piece, assemble
 from simkm.engine.results.statements import Statements
+from simkm.engine.running.scores import CellScore, Scorer
+from simkm.engine.storage.answer_store import AnswerStore
 from simkm.engine.storage.checkpoint import Checkpoint
 from simkm.engine.storage.forest import Forest, covered, total
 from simkm.engine.storage.result_file import LINES, attributes
@@ -26,18 +30,25 @@ _MIXED_DATA = (
 
 
 def dataset_of(
-    layout: ResultLayout, forests: Sequence[Forest], work: Checkpoint
+    layout: ResultLayout,
+    forests: Sequence[Forest],
+    work: Checkpoint,
+    answers: AnswerStore | None,
+    shows_progress: bool = True,
 ) -> "xarray.Dataset":
     pieces: list[Piece] = []
     lines: dict[str, list[str]] = {name: [] for name in LINES}
     messages, measured = dict[str, str](), set[str]()
-    statements, stated = Statements(options_of(work.claim.config)), list[Piece]()
-    for cell, forest in zip(layout.cells, forests, strict=True):
+    options = options_of(work.identity.config)
+    statements, stated = Statements(options), list[Piece]()
+    scorer = Scorer(answers, options.seed, layout.order["estimator"])
+    cells = counted(layout.cells, "scoring", "designs", shows_progress)
+    for cell, forest in zip(cells, forests, strict=True):
         totals, replicates = total(forest), covered(forest)
-        for family, measure, report in cell.ledger.reports(totals, replicates):
-            pieces += _pieces(cell, family, report)
-            measured.update([measure] if report.variables else [])
-        stated += statements.pieces(cell, totals, replicates)
+        scores = scorer.scores(cell, totals, replicates)
+        pieces += [piece for score in scores for piece in _pieces(cell, score)]
+        measured.update(score.measure for score in scores if score.variables.variables)
+        stated += statements.pieces(cell, totals, scores, replicates)
         lines["failures"] += _told(cell, totals, replicates, "failures", "failed")
         lines["warnings"] += _told(cell, totals, replicates, "warnings", "warned")
         lines["warnings"] += _generator_warnings(cell, totals, replicates)
@@ -46,23 +57,33 @@ def dataset_of(
         messages |= {str(text_code(text)): text for text in texts}
     idle = [name for name in layout.named_measures if name not in measured]
     lines["notes"] += [*layout.notes, *(f"measures.{x} applies to no estimator here" for x in idle)]
-    if any(len(checks) > 1 for checks in work.data_checks.values()):
+    lines["notes"] += [f"{text} (first at {place})" for text, place in scorer.notes.items()]
+    names = (cell.data_name for cell in layout.cells)
+    checks = {name: work.data_checks[name] for name in names if name in work.data_checks}
+    # A layout of format 2 does not name its sources.
+    checks = checks if layout.cells[0].source else work.data_checks
+    if any(len(own) > 1 for own in checks.values()):
         lines["notes"].append(_MIXED_DATA)
     mappings: dict[str, Any] = {
         "scales": layout.scales,
         "error_messages": messages,
-        "data_checks": work.data_checks,
+        "data_checks": checks,
         "texts": statements.texts,
     }
-    attrs = attributes(
-        work.claim.config, work.claim.fingerprint, work.environments, lines, mappings
-    )
+    identity = work.identity
+    attrs = attributes(identity.config, identity.fingerprint, work.environments, lines, mappings)
+    if work.updates:
+        attrs["updated"] = "\n".join(map(printable, work.updates))
+    if not layout.are_curves_survival:
+        for _, report in pieces:
+            report.declared = {name: x.of_any_curve() for name, x in report.declared.items()}
     return assemble(pieces + stated, layout.order).assign_attrs(attrs)
 
 
-def _pieces(cell: CellLayout, family: str, report: Variables) -> Iterator[Piece]:
+def _pieces(cell: CellLayout, score: CellScore) -> Iterator[Piece]:
     """A cell's variables, cut up by design point."""
-    for labels, places in cell.points:
+    family, _, report, point = score
+    for labels, places in cell.points if point is None else [cell.points[point]]:
         if family in places:
             rows = list(places[family].values())
             variables = {
@@ -78,22 +99,22 @@ def _told(cell: CellLayout, totals: Totals, replicates: int, name: str, verb: st
     told = set()
     for labels, places in cell.points:
         for family, rows in places.items():
-            counted = totals.get(f"{family}/bookkeeping/{name}")
+            count = totals.get(f"{family}/bookkeeping/{name}")
             for label, row in rows.items():
-                if counted and counted.note[row] and (family, row) not in told:
+                if count and count.note[row] and (family, row) not in told:
                     told.add((family, row))
-                    yield _line(f"{label} {verb}", counted, row, replicates, labels)
+                    yield _line(f"{label} {verb}", count, row, replicates, labels)
 
 
 def _generator_warnings(cell: CellLayout, totals: Totals, replicates: int) -> list[str]:
-    counted = totals.get(f"{next(iter(cell.ledger.outlines))}/bookkeeping/generator")
+    count = totals.get(f"{next(iter(cell.scoring.outlines))}/bookkeeping/generator")
     labels = cell.points[0][0]
-    return [_line("the generator warned", counted, 0, replicates, labels)] if counted else []
+    return [_line("the generator warned", count, 0, replicates, labels)] if count else []
 
 
-def _line(what: str, counted: Any, row: int, replicates: int, labels: dict[str, Any]) -> str:
-    index, message = counted.note[row]
+def _line(what: str, count: Any, row: int, replicates: int, labels: dict[str, Any]) -> str:
+    index, message = count.note[row]
     return (
-        f"{what} on {counted.arrays[0][row]:,.0f} of {replicates:,} replicates at "
+        f"{what} on {count.arrays[0][row]:,.0f} of {replicates:,} replicates at "
         f"{place_in_words(labels)}; first on replicate {index}: {message[:500]}"
     )

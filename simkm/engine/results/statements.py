@@ -5,7 +5,7 @@ a number, and arithmetic on whole results works. A code means the same in every 
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from simkm.engine.config.options import Options
 from simkm.engine.plan.layout import CellLayout, Places
 from simkm.engine.results.assemble import Piece
 from simkm.engine.running.precision import largest_mcse
+from simkm.engine.running.scores import CellScore
 from simkm.measures.base import Variables
 from simkm.measures.summaries import Totals
 from simkm.measures.variables import setting, text_code
@@ -30,6 +31,7 @@ _DECLARED = {
         setting("failure_code", f"{_KEY} the first failure", ("estimator",)),
         setting("warning_code", f"{_KEY} the first warning", ("estimator",)),
         setting("scale_code", f"{_KEY} the estimate's scale", ("estimator", "parameter")),
+        setting("truth_from", f"{_KEY} the origin of the truth", ("estimator", "parameter")),
         setting("mcse_asked", "target of the Monte-Carlo standard error", ()),
         setting("mcse_reached", "largest Monte-Carlo standard error of the target variable", ()),
     )
@@ -44,10 +46,12 @@ class Statements:
         self._options = options
         self.texts: dict[str, str] = {}
 
-    def pieces(self, cell: CellLayout, totals: Totals, replicates: int) -> Iterator[Piece]:
+    def pieces(
+        self, cell: CellLayout, totals: Totals, scores: Sequence[CellScore], replicates: int
+    ) -> Iterator[Piece]:
         precision = {}
         if self._options.target_mcse is not None:
-            reached = largest_mcse(cell.ledger, self._options, totals, replicates)
+            reached = largest_mcse(scores, self._options, replicates)
             precision = {"mcse_asked": self._options.target_mcse, "mcse_reached": reached}
         # A part of format 2 has no descriptions.
         descriptions = cell.descriptions or [{}] * len(cell.points)
@@ -67,7 +71,7 @@ class Statements:
         family: str,
         description: Mapping[str, Any],
     ) -> Piece:
-        outline, rows = cell.ledger.outlines[family], places[family]
+        outline, rows = cell.scoring.outlines[family], places[family]
         # Labels of equal estimators share a row, and the first of them names it.
         label_of = {row: label for label, row in reversed(rows.items())}
         texts: dict[str, Any] = {
@@ -79,7 +83,9 @@ class Statements:
             if counted := totals.get(f"{family}/bookkeeping/{name}s"):
                 firsts = (counted.note[row] for row in rows.values())
                 texts[name] = [first[1][:_LONGEST_MESSAGE] if first else None for first in firsts]
-        codes = {f"{k}_code": [*map(self._code, own)] for k, own in texts.items() if any(own)}
+        codes: dict[str, Any] = {
+            f"{k}_code": [*map(self._code, own)] for k, own in texts.items() if any(own)
+        }
         coords = {"estimator": list(rows)}
         if not outline.has_curves and outline.truth.size:
             unknown = [None] * outline.truth.shape[1]
@@ -89,6 +95,10 @@ class Statements:
                 known = [[*map(self._code, own)] for own in scales]
                 estimated = outline.estimated[list(rows.values())]
                 codes["scale_code"] = np.where(estimated, known, np.nan).tolist()
+            origins = [description.get("truth", {}).get(label, {}) for label in rows]
+            if any(any(own.values()) for own in origins):
+                coords["parameter"] = names = outline.coords["parameter"]
+                codes["truth_from"] = [[self._code(own.get(x)) for x in names] for own in origins]
         return _piece(labels, coords, codes)
 
     def _code(self, text: str | None) -> float:

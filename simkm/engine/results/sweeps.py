@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from simkm.core.errors import InputError, suggestion
-from simkm.core.notes import note
+from simkm.core.notes import note, printable
 from simkm.core.settings import fingerprint
 from simkm.engine.config.dimensions import dimension_name, labels_of
 from simkm.engine.plan.study import composed
 from simkm.engine.results.assemble import Piece, assemble
 from simkm.engine.results.parts import Unfinished, join_parts
-from simkm.engine.storage.claim import EXTENT, first_difference
 from simkm.engine.storage.files import CHECKPOINT, FAILURE, RESULT, has_parts
+from simkm.engine.storage.identity import EXTENT, StudyIdentity, in_words
 from simkm.engine.storage.locks import locked
 from simkm.engine.storage.result_file import (
     LINES,
@@ -25,7 +25,7 @@ from simkm.engine.storage.result_file import (
     mapping_of,
     save,
 )
-from simkm.engine.storage.sweep_file import ListedJob, read_sweep
+from simkm.engine.storage.sweep_file import ListedJob, Sweep, read_sweep
 from simkm.measures.base import Variables
 from simkm.released.results import declarations_of
 
@@ -37,48 +37,58 @@ _MOST_NAMED = 20
 
 def join_sweep(folder: Path, partial: bool) -> "xarray.Dataset":
     with locked(folder):
-        jobs, _ = read_sweep(folder)
-        for stray in {p.parent.name for p in folder.glob(f"*/{RESULT}")} - {j.folder for j in jobs}:
+        sweep = read_sweep(folder)
+        jobs, known = list(sweep.jobs), {*(job.folder for job in sweep.jobs), *sweep.dropped}
+        for stray in {path.parent.name for path in folder.glob(f"*/{RESULT}")} - known:
             raise InputError(f"{folder / stray} is not a job of this sweep: move it away")
-        outcomes = [_outcome(folder / job.folder, job) for job in jobs]
+        outcomes = [_outcome(folder / job.folder, job, sweep) for job in jobs]
         missing = [(job, x) for job, x in zip(jobs, outcomes, strict=True) if isinstance(x, str)]
         if missing:
             named = [f"{job.folder} ({why})" for job, why in missing[:_MOST_NAMED]]
+            if len(missing) > _MOST_NAMED:
+                named.append("...")
             commands = " && ".join(dict.fromkeys(job.command for job, _ in missing))
             message = (
-                f"{len(missing)} of {len(jobs)} jobs have no result: {', '.join(named)}"
-                f"{', ...' * (len(missing) > _MOST_NAMED)}; to complete them: {commands}"
+                f"{len(missing)} of {len(jobs)} jobs have no result: {', '.join(named)}; "
+                f"to complete them: {commands}"
             )
             if not partial or len(missing) == len(jobs):
                 raise Unfinished(message)
             note(message)
         result = _joined(jobs, outcomes)
+        if sweep.updates:
+            result.attrs["updated"] = "\n".join(map(printable, sweep.updates))
         if missing:
             result.attrs["missing"] = "\n".join(job.folder for job, _ in missing)
         save(result, folder / RESULT)
     return result
 
 
-def _outcome(folder: Path, job: ListedJob) -> "xarray.Dataset | str":
+def _outcome(folder: Path, job: ListedJob, sweep: Sweep) -> "xarray.Dataset | str":
     """A job's result, or why there is none."""
     why = "unfinished" if (folder / CHECKPOINT).exists() else "missing"
     try:
         result = load(folder) if (folder / RESULT).exists() else None
-        if has_parts(folder) and (
-            result is None or result.attrs["replicates"] != job.config["replicates"]
-        ):
+        is_current = result is not None and job.identity.accepts(result.attrs["fingerprint"])
+        is_current = is_current and result.attrs["replicates"] == job.config["replicates"]  # type: ignore[union-attr]
+        if has_parts(folder) and not is_current:
             result = join_parts(folder)
     except Unfinished:
         result, why = None, "parts are missing"
     except NotAResult:
         result, why = None, "its result is damaged"
     if result is not None:
-        if not job.claim.accepts(result.attrs["fingerprint"]):
-            why = first_difference(job.config, json.loads(result.attrs["config"]))
-            raise InputError(f"{folder} is not this sweep's run ({why}): move it away")
-        if _goes_as_far(result, job):
+        held = StudyIdentity(result.attrs["fingerprint"], json.loads(result.attrs["config"]))
+        if (changes := job.identity.changes_since(held)) and not sweep.updates:
+            raise InputError(
+                f"{folder} is not this sweep's run ({in_words(changes)}): move it away"
+            )
+        if changes:
+            why = "not yet updated"
+        elif _goes_as_far(result, job):
             return result
-        why = f"it was run with replicates={result.attrs['replicates']}"
+        else:
+            why = f"it was run with replicates={result.attrs['replicates']}"
     if (folder / FAILURE).exists():
         return f"failed: {(folder / FAILURE).read_text(encoding='utf-8').strip()}"
     return why
@@ -140,7 +150,7 @@ def _joined(jobs: list[ListedJob], outcomes: list[Any]) -> "xarray.Dataset":
             own = {name: values[i] for name, values in labels.items() if name not in result.dims}
             pieces.append(Piece(own, report))
             for name in LINES:
-                prefix = f"{job.folder}: " * (name != "notes")
+                prefix = "" if name == "notes" else f"{job.folder}: "
                 lines[name] += [prefix + x for x in lines_of(result, name) if x not in lines[name]]
     environments = {line for result in results for line in result.attrs["versions"].splitlines()}
     first = next(job for job, x in zip(jobs, outcomes, strict=True) if not isinstance(x, str))

@@ -5,40 +5,56 @@ checkpoint. So a run stops at the same place however it was spread out or interr
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError, suggestion
+from simkm.core.settings import fingerprint
 from simkm.engine.config.options import Options
+from simkm.engine.plan.layout import CellLayout, ResultLayout
+from simkm.engine.running.scores import CellScore, Scorer, of_summaries
 from simkm.measures.base import Variables
-from simkm.measures.ledger import Ledger
 from simkm.measures.summaries import Totals
 
 _GROWTH = 1.25
 _DEFAULT_VARIABLES = ("mean", "rejection_rate", "estimate_mean")
 
 
-def look_key(options: Options, replicates: int) -> str:
-    return f"{options.target_variable or ''}@{replicates}"
+class Target:
+    def __init__(self, options: Options, layout: ResultLayout) -> None:
+        self._options, self._name = options, options.target_variable or ""
+        measures = {k: x for cell in layout.cells for k, x in cell.scoring.measures.items()}
+        measure = measures.get(self._name) or measures.get(self._name.removeprefix("survival_"))
+        self._is_of_answers = measure is not None and measure._needs_every_answer
+        if self._is_of_answers:
+            # Such a measure is no part of a cell's key, and may go by the estimators' labels.
+            self._name += f"#{fingerprint([measure, layout.order['estimator']])[:12]}"
+
+    def look_key(self, replicates: int) -> str:
+        return f"{self._name}@{replicates}"
+
+    def next_goal(self, unit: int, looks: Mapping[str, float]) -> int:
+        """The first step of the ladder, in multiples of `unit`, that may meet the target."""
+        options = self._options
+        if options.target_mcse is None:
+            return options.replicates
+        goal = min(options.replicates, options.max_replicates)
+        while goal < options.max_replicates:
+            if looks.get(self.look_key(goal), 0.0) <= options.target_mcse:
+                break
+            goal = min(math.ceil(goal * _GROWTH / unit) * unit, options.max_replicates)
+        return goal
+
+    def look(self, cell: CellLayout, totals: Totals, replicates: int, scorer: Scorer) -> float:
+        score = scorer.scores if self._is_of_answers else of_summaries
+        return largest_mcse(score(cell, totals, replicates), self._options, replicates)
 
 
-def next_goal(unit: int, options: Options, looks: Mapping[str, float]) -> int:
-    """The first step of the ladder, in multiples of `unit`, that may meet the target."""
-    if options.target_mcse is None:
-        return options.replicates
-    goal = min(options.replicates, options.max_replicates)
-    while goal < options.max_replicates:
-        if looks.get(look_key(options, goal), 0.0) <= options.target_mcse:
-            break
-        goal = min(math.ceil(goal * _GROWTH / unit) * unit, options.max_replicates)
-    return goal
-
-
-def largest_mcse(ledger: Ledger, options: Options, totals: Totals, replicates: int) -> float:
+def largest_mcse(scores: Sequence[CellScore], options: Options, replicates: int) -> float:
     """The target variable's largest MCSE, over estimators and times."""
-    reports = [report for _, _, report in ledger.reports(totals, replicates)]
+    reports = [score.variables for score in scores]
     known = {x[:-5] for report in reports for x in report.variables if x.endswith("_mcse")}
     name = options.target_variable or next((x for x in _DEFAULT_VARIABLES if x in known), "mean")
     if name not in known:

@@ -4,30 +4,33 @@ import math
 import time
 from collections.abc import Mapping
 from contextlib import closing
-from functools import lru_cache
 
-from simkm.core.environment import with_libraries
+from simkm.core.environment import are_mixed, with_libraries
 from simkm.core.errors import Interrupted, RunError, TimeLimit
-from simkm.core.notes import note
+from simkm.core.notes import note, warn
 from simkm.engine.config.design import place_in_words
-from simkm.engine.plan.drawing import add_check
 from simkm.engine.plan.plan import Plan
-from simkm.engine.running.crew import Crew
-from simkm.engine.running.precision import largest_mcse, look_key, next_goal
-from simkm.engine.running.progress import Progress
-from simkm.engine.running.schedule import Schedule
+from simkm.engine.progress import Progress, duration
+from simkm.engine.running.answering import Keeping
+from simkm.engine.running.dispatch import Dispatcher
+from simkm.engine.running.precision import Target
+from simkm.engine.running.scores import Scorer
 from simkm.engine.running.signals import signals_raised
-from simkm.engine.running.tasks import Answer, Task, perform
+from simkm.engine.running.tasks import TaskResult
+from simkm.engine.running.worker_choice import ChosenWorkers
 from simkm.engine.storage import forest as trees
 from simkm.engine.storage.cell_work import CellWork
 from simkm.engine.storage.folder import Saver
 from simkm.engine.storage.forest import Forest, Span
+from simkm.samples.checksums import add_check
 
 _CONTINUE = "the same command continues from the checkpoint"
-_POLL_SECONDS = 0.25
 # After `max_time`, the tasks under way have this long to finish.
 _GRACE_SECONDS = 5.0
 _HINT_SECONDS = 2.0
+_FORECAST_SECONDS = 0.5
+# A run that will take longer is more likely a slip of the finger than a plan.
+_SURPRISING_SECONDS = 2 * 86400.0
 
 
 class Session:
@@ -37,21 +40,32 @@ class Session:
         self,
         plan: Plan,
         saver: Saver,
-        crew: Crew,
+        workers: ChosenWorkers,
+        keeping: Keeping,
         deadline: float = math.inf,
         shares: Mapping[int, list[Span]] | None = None,
     ) -> None:
         """A part computes only its `shares` of each cell."""
-        self.plan, self.options, self.saver, self.crew = plan, plan.options, saver, crew
-        self.stored, self.deadline, self.shares = saver.work, deadline, shares
+        self.plan, self.options, self.saver = plan, plan.study.options, saver
+        self.workers, self.stored, self.deadline, self.shares = (
+            workers,
+            saver.work,
+            deadline,
+            shares,
+        )
         self.work = [
-            CellWork(cell.ledger, self.stored.forests.get(i, {}), self.stored.pieces.get(i, {}))
-            for i, cell in enumerate(plan.cells)
+            CellWork(
+                cell.scoring,
+                self.stored.forests.get(cell.key, {}),
+                self.stored.pieces.get(cell.key, {}),
+            )
+            for cell in plan.layout.cells
         ]
-        self.schedule, self.checked = Schedule(plan.cells), set[int]()
-        self.parcel = lru_cache(4)(lambda i: crew.parcel(plan.cells[i]))
+        self.dispatcher = Dispatcher(plan, workers, saver.answers, keeping)
+        self.target = Target(self.options, plan.layout)
         self.progress = Progress(self.options.name, self.options.progress)
-        self.hint_at = time.monotonic() + _HINT_SECONDS
+        self._hint_at = time.monotonic() + _HINT_SECONDS
+        self._forecast_at, self._tasks_done, self._has_warned = 0.0, 0, False
 
     def finish(self) -> list[Forest]:
         try:
@@ -89,10 +103,8 @@ class Session:
     def _aim(self) -> dict[int, list[Span]]:
         """Set each cell's goal, and return what is missing of it."""
         gaps = {}
-        for i, work in enumerate(self.work):
-            # A block of a user's own replicates may be far more than is needed.
-            unit = 1 if i in self.stored.findings else work.rows
-            work.aim_at(next_goal(unit, self.options, self.stored.precision.get(i, {})))
+        for i, (work, cell) in enumerate(zip(self.work, self.plan.layout.cells, strict=True)):
+            work.aim_at(self.target.next_goal(cell.unit, self.stored.precision.get(cell.key, {})))
             self._record(i)
             goals = [work.whole] if self.shares is None else self.shares[i]
             if missing := [gap for goal in goals for gap in trees.gaps(work.spans(), goal)]:
@@ -103,62 +115,86 @@ class Session:
         if not gaps:
             return
         self.progress.total += sum(map(trees.covered, gaps.values()))
-        self.schedule.start(gaps, {i: self.work[i].whole.stop for i in gaps})
-        workers, begun = self.crew.workers, self.progress.done
-        while self.schedule or workers.busy:
+        dispatcher, begun = self.dispatcher, self.progress.done
+        dispatcher.schedule.start(gaps, {i: self.work[i].whole.stop for i in gaps})
+        while dispatcher.schedule or dispatcher.is_busy:
             # However short the time, a run does something, so that repeating it comes to an end.
             late = time.monotonic() - self.deadline if self.progress.done else -math.inf
-            if late > 0 and (late > _GRACE_SECONDS or not workers.busy):
+            if late > 0 and (late > _GRACE_SECONDS or not dispatcher.is_busy):
                 raise TimeLimit(
                     f"max_time is over, with {self._extent_in_words(gaps, begun)} saved"
                 )
-            while self.schedule and workers.has_room() and late <= 0:
-                self._submit(self.schedule.next_task(workers.count, workers.task_seconds))
-            if (answer := workers.answer(_POLL_SECONDS)) is not None:
-                self._accept(answer)
+            if late <= 0:
+                dispatcher.send()
+            if (result := dispatcher.receive()) is not None:
+                self._accept(result)
             self.saver.save(only_if_due=True)
+            self._forecast()
             self._hint()
 
-    def _submit(self, task: Task) -> None:
-        i = task.cell
-        # The check of the data comes with replicate 0, or else by a task of its own.
-        if i not in self.checked and task.span.start > 0:
-            self.crew.workers.submit(perform, Task(i, Span(0, 0)), self.parcel(i))
-        self.checked.add(i)
-        self.crew.workers.submit(perform, task, self.parcel(i))
-
-    def _accept(self, answer: Answer) -> None:
-        i, span, _ = answer.task
-        if answer.data_check is not None:
-            add_check(self.stored.data_checks, self.plan.cells[i].source.name, answer.data_check)
-        if answer.found is not None:
-            self.stored.environments.add(with_libraries(answer.environment, self.plan.libraries))
-            self.schedule.learn(answer)
-            self.work[i].keeps_last_readings = self.schedule.is_slow(i)
-            self.work[i].add(span, answer.found)
+    def _accept(self, result: TaskResult) -> None:
+        cells, span = result.task.cells, result.task.span
+        if result.data_check is not None:
+            name = self.plan.layout.cells[cells[0]].data_name
+            add_check(self.stored.data_checks, name, result.data_check)
+        self._record_environment(result.environment)
+        self.stored.paces |= result.paces
+        for i, found in zip(cells, result.found, strict=True):
+            self.work[i].keeps_last_readings = self.dispatcher.schedule.is_slow(i)
+            self.work[i].add(span, found)
             self._record(i)
-            self.progress.advance(span.size)
+        self.progress.advance(span.size * len(cells))
+        self._tasks_done += 1
         self.saver.changed = True
 
+    def _record_environment(self, environment: str) -> None:
+        """A line that differs only in the libraries that it lists replaces the earlier one."""
+        line, known = (
+            with_libraries(environment, self.plan.study.libraries),
+            self.stored.environments,
+        )
+        if line not in known:
+            self.stored.environments = {line} | {x for x in known if are_mixed([x, line])}
+
     def _record(self, i: int) -> None:
+        key = self.plan.layout.cells[i].key
         if forest := self.work[i].subtrees():
-            self.stored.forests[i] = forest
+            self.stored.forests[key] = forest
         if pieces := self.work[i].pieces:
-            self.stored.pieces[i] = pieces
+            self.stored.pieces[key] = pieces
         else:
-            self.stored.pieces.pop(i, None)
+            self.stored.pieces.pop(key, None)
 
     def _look(self) -> None:
-        for i, work in enumerate(self.work if self.options.target_mcse is not None else ()):
-            looks, goal = self.stored.precision.setdefault(i, {}), work.whole.stop
-            if (key := look_key(self.options, goal)) not in looks:
-                looks[key] = largest_mcse(work.ledger, self.options, trees.total(work.forest), goal)
+        if self.options.target_mcse is None:
+            return
+        scorer = Scorer(self.saver.answers, self.options.seed, self.plan.study.labels)
+        for work, cell in zip(self.work, self.plan.layout.cells, strict=True):
+            looks, goal = self.stored.precision.setdefault(cell.key, {}), work.whole.stop
+            if (key := self.target.look_key(goal)) not in looks:
+                looks[key] = self.target.look(cell, trees.total(work.forest), goal, scorer)
                 self.saver.changed = True
 
+    def _forecast(self) -> None:
+        if (now := time.monotonic()) < self._forecast_at:
+            return
+        self._forecast_at = now + _FORECAST_SECONDS
+        if (seconds := self.dispatcher.schedule.seconds_left()) is None:
+            return
+        self.progress.seconds_left = left = seconds / self.dispatcher.workers
+        # The first tasks may have spent their time compiling.
+        is_sure = self._tasks_done > 2 * self.dispatcher.workers
+        if left > _SURPRISING_SECONDS and is_sure and not self._has_warned:
+            self._has_warned = True
+            warn(
+                f"at this pace the {self.progress.total:,} replicates take about {duration(left)}: "
+                "if that is not meant, interrupt the run and lower replicates"
+            )
+
     def _hint(self) -> None:
-        if time.monotonic() > self.hint_at and self.progress.done:
-            self.hint_at = math.inf
-            if self.options.progress and self.crew.is_held_by_the_gil:
+        if time.monotonic() > self._hint_at and self.progress.done:
+            self._hint_at = math.inf
+            if self.options.progress and self.workers.is_held_by_the_gil:
                 note("threads take turns in plain Python: backend=processes would use every core")
 
     def _wanted(self) -> int:
@@ -178,12 +214,13 @@ class Session:
             note(f"{self.options.name}: {self._extent_in_words(gaps)} are in the checkpoint")
 
     def _mention_missed_targets(self) -> None:
-        target = self.options.target_mcse
-        for i, work in enumerate(self.work if target is not None else ()):
-            reached = self.stored.precision[i][look_key(self.options, work.whole.stop)]
-            if reached > (target or 0):
+        if (target := self.options.target_mcse) is None:
+            return
+        for work, cell in zip(self.work, self.plan.layout.cells, strict=True):
+            reached = self.stored.precision[cell.key][self.target.look_key(work.whole.stop)]
+            if reached > target:
                 known = f"is {reached:.3g}" if math.isfinite(reached) else "is not known"
                 note(
                     f"target_mcse={target:g} is not met at max_replicates={work.whole.stop:,}: the "
-                    f"MCSE {known} at {place_in_words(self.plan.drafts[i].points[0].labels)}"
+                    f"MCSE {known} at {place_in_words(cell.points[0][0])}"
                 )

@@ -1,45 +1,43 @@
 """What one part of a split run computes, and what it keeps."""
 
 from simkm.core.notes import note
+from simkm.engine.plan.layout import CellLayout
 from simkm.engine.plan.plan import Plan
 from simkm.engine.storage import forest as trees
 from simkm.engine.storage.checkpoint import Checkpoint
 from simkm.engine.storage.forest import Span
 
 
-def share_of(
-    joined: Checkpoint, cell: int, rows: int, replicates: int, part: int, parts: int
-) -> Span:
+def share_of(joined: Checkpoint, cell: CellLayout, replicates: int, part: int, parts: int) -> Span:
     """The replicates that fall to a part, of those that follow what is already `joined`.
 
-    Parts take whole blocks of `rows`, unless these are too few or the user's own code fills them.
+    Parts take whole blocks, unless these are too few or are filled one replicate at a time.
     """
     whole = Span(0, replicates)
-    done = trees.usable(joined.forests.get(cell, {}), whole, rows)
+    done = trees.usable(joined.forests.get(cell.key, {}), whole, cell.scoring.rows)
     first = next(trees.gaps(done, whole), Span(replicates, replicates)).start
-    unit = rows if -(-(replicates - first) // rows) >= parts and cell not in joined.findings else 1
+    unit = cell.unit if -(-(replicates - first) // cell.unit) >= parts else 1
     units = -(-(replicates - first) // unit)
     return Span(*(min(first + units * i // parts * unit, replicates) for i in (part, part + 1)))
 
 
 def shares_for(plan: Plan, joined: Checkpoint, own: Checkpoint) -> dict[int, list[Span]]:
     """By cell. The part's `own` work loses only what has been joined, and so is safe elsewhere."""
-    options, shares, others = plan.options, {}, 0
+    options, shares, others = plan.study.options, {}, 0
     part, parts = options.part or 0, options.parts or 1
-    for i, cell in enumerate(plan.cells):
-        safe = [*joined.forests.get(i, {}), *joined.pieces.get(i, {})]
+    for i, cell in enumerate(plan.layout.cells):
+        key = cell.key
+        safe = [*joined.forests.get(key, {}), *joined.pieces.get(key, {})]
         for by_cell in (own.forests, own.pieces):
-            if kept := {k: x for k, x in by_cell.pop(i, {}).items() if not trees.holds(safe, k)}:
-                by_cell[i] = kept  # type: ignore[assignment]
-        share = share_of(joined, i, cell.ledger.rows, options.replicates, part, parts)
-        shares[i] = list(trees.gaps(joined.pieces.get(i, {}), share))
-        held = [*own.forests.get(i, {}), *own.pieces.get(i, {})]
+            if kept := {k: x for k, x in by_cell.pop(key, {}).items() if not trees.holds(safe, k)}:
+                by_cell[key] = kept  # type: ignore[assignment]
+        share = share_of(joined, cell, options.replicates, part, parts)
+        shares[i] = list(trees.gaps(joined.pieces.get(key, {}), share))
+        held = [*own.forests.get(key, {}), *own.pieces.get(key, {})]
         others += sum(trees.covered(trees.gaps([share], span)) for span in held)
     if others:
         note(f"part={part} keeps the {others:,} replicates that it holds of another split")
     if not any(shares.values()):
-        why = (
-            "all are joined already" if joined.holds_work else f"{options.replicates:,} are too few"
-        )
+        why = "all are joined already" if joined.cells else f"{options.replicates:,} are too few"
         note(f"part={part} of {parts} has no replicates to compute: {why}")
     return shares

@@ -3,67 +3,90 @@
 import ctypes
 import platform
 import time
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
 from simkm.core import user_code
 from simkm.core.environment import environment
-from simkm.core.errors import RunError
+from simkm.core.errors import InputError, RunError
 from simkm.engine.plan.cell import Cell
-from simkm.engine.plan.drawing import data_check
-from simkm.engine.plan.trial import Findings
+from simkm.engine.plan.probes import NamedProbe
+from simkm.engine.running.answering import Answering, Keeping
 from simkm.engine.storage.forest import Forest, Span, planted
+from simkm.engine.storage.known_answers import AnswerEntry
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import Totals
+from simkm.parts.probe import Finding
+from simkm.samples.checksums import data_check
 
 
 class Task(NamedTuple):
-    """Whole blocks are tallied where they are read, and a piece of one is only read.
+    """Whole blocks are tallied where they are read, and a piece of one is only read."""
 
-    With an empty span, it only checks the data.
-    """
-
-    cell: int
+    # The positions of cells that share their source.
+    cells: tuple[int, ...]
     span: Span
     is_piece: bool = False
+    # Whether to check the source's data, if any have to be drawn.
+    checks_data: bool = False
 
 
-class Answer(NamedTuple):
+class TaskResult(NamedTuple):
     task: Task
-    found: Totals | Readings | None
-    # In all, and of that for drawing.
-    seconds: float
-    drawing_seconds: float
-    environment: str
-    data_check: list[float] | None
+    # For each cell.
+    found: Sequence[Totals | Readings] = ()
+    # In all, and of that for drawing. Nothing was drawn if the store had every answer.
+    seconds: float = 0.0
+    drawing_seconds: float = 0.0
+    entries: Sequence[AnswerEntry] = ()
+    # By method, the seconds for each subject of a replicate.
+    paces: dict[str, float] = {}  # noqa: RUF012
+    environment: str = ""
+    data_check: list[float] | None = None
 
 
-def perform(task: Task, parcel: Cell | bytes) -> Answer:
+def perform(task: Task, parcel: Any, stored: Sequence[AnswerEntry], keeping: Keeping) -> TaskResult:
     _keep_freed_memory()
-    cell: Cell = _opened(parcel)
-    span, rows = task.span, cell.ledger.rows
-    begun, drawing, check = time.perf_counter(), 0.0, None
-    found: Any = None
-    forest: Forest = {}
-    for start in range(span.start, span.stop or 1, rows):
-        part, drawing = (
-            Span(start, min(start + rows, span.stop or 1)),
-            drawing - time.perf_counter(),
-        )
-        blocks = cell.source.draw(*part)
-        drawing += time.perf_counter()
-        if start == 0:
-            check = data_check(blocks[0].columns(0).columns)
-        if span.size:
-            found = cell.read(blocks)
-        if span.size and not task.is_piece:
-            forest = planted(forest, part, cell.ledger.tally(found, start), rows)
-    seconds = time.perf_counter() - begun
-    return Answer(task, forest.get(span, found), seconds, drawing, environment(), check)
+    cells: Sequence[Cell] = _opened(parcel)
+    span, source, begun = task.span, cells[0].source, time.perf_counter()
+    answering = Answering(cells, stored, keeping)
+    if task.is_piece:
+        found: Sequence[Totals | Readings] = answering.readings(span)
+    else:
+        found = _tallied(answering, cells, span)
+    seconds, check = time.perf_counter() - begun, None
+    if task.checks_data and (block := answering.first_block) is not None:
+        if block.seed[-1] > 0 or block.row_numbers[0] > 0:
+            block = source.draw(0, 1)[0]
+        check = data_check(block.columns(0).columns)
+    paces = {key: x / (rows * source.subjects) for key, (x, rows) in answering.spent.items()}
+    drawing, entries = answering.drawing_seconds, answering.entries
+    return TaskResult(task, found, seconds, drawing, entries, paces, environment(), check)
 
 
-def try_out(cell: int, parcel: Any) -> dict[int, Findings]:
-    return {cell: _opened(parcel)()}
+def _tallied(answering: Answering, cells: Sequence[Cell], span: Span) -> list[Totals]:
+    rows, forests = cells[0].source.rows, list[Forest]([{}] * len(cells))
+    for start in range(span.start, span.stop, rows):
+        block = Span(start, min(start + rows, span.stop))
+        for i, readings in enumerate(answering.readings(block)):
+            forests[i] = planted(forests[i], block, cells[i].scoring.tally(readings, start), rows)
+    return [forest[span] for forest in forests]
+
+
+def probe(parcel: Any, earlier: dict[str, Finding]) -> dict[str, Finding]:
+    """Run some probes of one source, which share its first replicates."""
+    probes: dict[str, NamedProbe] = _opened(parcel)
+    source, findings = next(iter(probes.values())).source, {}
+    draw = cache(lambda index: source.draw(index, index + 1)[0])
+    for key, named in probes.items():
+        try:
+            findings[key] = named.probe(draw, earlier.get(key))
+        except InputError as error:
+            if str(error).startswith("generator"):
+                raise
+            raise InputError(f"{named.label}: {error}") from None
+    return findings
 
 
 def _opened(parcel: Any) -> Any:

@@ -1,53 +1,65 @@
-"""The checkpoint file: all the finished work of a run, in one zip of two NumPy arrays.
+"""The checkpoint file: the summaries of a run's finished work, and what its probes found."""
 
-`header` is JSON in UTF-8, and lists the summaries and readings whose numbers lie end to end in
-`values`. The zip's checksums reveal a torn or damaged file.
-"""
-
-import json
-import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
-from zipfile import ZipFile
-
-import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.engine.storage.claim import Claim
-from simkm.engine.storage.files import FORMAT_VERSION, check_format, newest, replacing
+from simkm.engine.storage.archives import read_archive, read_header, write_archive
+from simkm.engine.storage.files import FORMAT_VERSION
 from simkm.engine.storage.forest import Forest, Span
+from simkm.engine.storage.identity import StudyIdentity
 from simkm.measures.readings import Readings
 from simkm.measures.summaries import SUMMARIES
+from simkm.parts.probe import Finding
+from simkm.released.stored_files import upgraded_header
 
 _NAMES = {cls: name for name, cls in SUMMARIES.items()}
-_BY_CELL = ("precision", "findings")
-
-
-class TornCheckpoint(Exception):
-    pass
+# The fields that the header holds as they are.
+_PLAIN = ("precision", "data_checks", "paces", "updates", "answers_used", "layout", "replaces")
 
 
 @dataclass
 class Checkpoint:
-    claim: Claim
-    # By cell: the finished subtrees, and the readings of blocks that are finished only in part.
-    forests: dict[int, Forest] = field(default_factory=dict)
-    pieces: dict[int, dict[Span, Readings]] = field(default_factory=dict)
-    # By cell: the largest MCSE seen at each step toward a target, and what its trial found.
-    precision: dict[int, dict[str, float]] = field(default_factory=dict)
-    findings: dict[int, Any] = field(default_factory=dict)
-    # By scenario, a check of its data. There are several if machines have drawn it unlike.
+    identity: StudyIdentity
+    # By the key of each cell: its finished subtrees, the readings of blocks that are finished only
+    # in part, and the largest MCSE seen at each step toward a target.
+    forests: dict[str, Forest] = field(default_factory=dict)
+    pieces: dict[str, dict[Span, Readings]] = field(default_factory=dict)
+    precision: dict[str, dict[str, float]] = field(default_factory=dict)
+    # By the key of each probe. Those of dropped parts stay, since their answers do.
+    findings: dict[str, Finding] = field(default_factory=dict)
+    # By source, a check of its data. There are several if machines have drawn it unlike.
     data_checks: dict[str, list[list[float]]] = field(default_factory=dict)
     environments: set[str] = field(default_factory=set)
+    # By method, the seconds that it took for each subject of a replicate.
+    paces: dict[str, float] = field(default_factory=dict)
+    # What each update changed, in words.
+    updates: list[str] = field(default_factory=list)
+    # By source, the answers that this study asks for. All others may be pruned.
+    answers_used: dict[str, list[Any]] = field(default_factory=dict)
     # A part stores its result's layout, so that joining needs none of the user's code.
     layout: Any = None
-    # The format that it was read from.
-    version: int = FORMAT_VERSION
+    # An earlier format knew cells by their positions. While they go by those, this is that format.
+    cells_of_format: int = FORMAT_VERSION
+    # Of a part: the fingerprints of the stored studies that its own takes the place of. With each,
+    # if it is of an earlier format, the positions that it gives to this study's cells.
+    replaces: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
-    def holds_work(self) -> bool:
-        return bool(self.forests or self.pieces)
+    def cells(self) -> set[str]:
+        """Those that have any work."""
+        return {*self.forests, *self.pieces}
+
+    def take_cell(self, key: str, other: "Checkpoint", stored_key: str) -> None:
+        for name in ("forests", "pieces", "precision"):
+            if stored_key in getattr(other, name):
+                getattr(self, name)[key] = getattr(other, name)[stored_key]
+
+    def drop_cell(self, key: str) -> None:
+        for by_cell in (self.forests, self.pieces, self.precision):
+            by_cell.pop(key, None)
 
     def write(self, path: Path) -> None:
         arrays: list[Floats] = []
@@ -68,73 +80,49 @@ class Checkpoint:
                 )
                 arrays += piece.arrays.values()
         header = {
-            "format_version": FORMAT_VERSION,
-            **vars(self.claim),
-            **{name: getattr(self, name) for name in (*_BY_CELL, "data_checks", "layout")},
+            **vars(self.identity),
+            **{name: getattr(self, name) for name in (*_PLAIN, "cells_of_format")},
+            "findings": {key: vars(finding) for key, finding in self.findings.items()},
             "environments": sorted(self.environments),
             "subtrees": subtrees,
             "pieces": pieces,
         }
-        with replacing(path) as file, ZipFile(file, "w") as archive:
-            with archive.open("header.npy", "w", force_zip64=True) as member:
-                np.save(member, np.frombuffer(json.dumps(header).encode(), np.uint8))
-            # One array after another, since joining them first would double the memory.
-            with archive.open("values.npy", "w", force_zip64=True) as member:
-                shape = (sum(array.size for array in arrays),)
-                layout = {"descr": np.dtype(np.float64).str, "fortran_order": False, "shape": shape}
-                np.lib.format.write_array_header_1_0(member, layout)
-                for array in arrays:
-                    member.write(np.asarray(array, np.float64).tobytes())
+        write_archive(path, header, arrays)
 
     @classmethod
     def read(cls, path: Path, header_only: bool = False) -> "Checkpoint":
-        """With `header_only`, each cell that has work is listed, but with none of it."""
-        with newest(path).open("rb") as file:
-            try:
-                with np.load(file, allow_pickle=False) as content:
-                    header = json.loads(content["header"].tobytes())
-                    values = np.empty(0) if header_only else content["values"]
-            except MemoryError:
-                raise
-            except Exception as error:
-                raise TornCheckpoint(f"{path} is damaged") from error
-        check_format(header["format_version"], path)
-        known = header["fingerprint"]
-        released = header.get("released_fingerprint", known), header.get("format_2_fingerprint", "")
+        """With `header_only`, each subtree and piece is listed, but without its numbers."""
+        header, take = (read_header(path), None) if header_only else read_archive(path)
+        header = upgraded_header(header)
         work = cls(
-            Claim(known, header["config"], *released),
-            **{name: {int(k): x for k, x in header.get(name, {}).items()} for name in _BY_CELL},
-            data_checks=header.get("data_checks", {}),
+            StudyIdentity(header["fingerprint"], header["config"], tuple(header["earlier"])),
+            findings={key: Finding(**found) for key, found in header["findings"].items()},
             environments=set(header["environments"]),
-            layout=header.get("layout"),
-            version=header["format_version"],
+            cells_of_format=header["cells_of_format"],
+            **{name: header[name] for name in _PLAIN if name in header},
         )
-        listed = header["subtrees"], header.get("pieces", [])
-        if header_only:
-            work.forests = {entry["cell"]: {} for entries in listed for entry in entries}
-        else:
-            work._fill(*listed, values)
+        for entry in header["subtrees"]:
+            totals = {} if take is None else _totals(entry["summaries"], take)
+            forest = work.forests.get(entry["cell"], {})
+            work.forests[entry["cell"]] = {**forest, Span(*entry["span"]): totals}
+        for entry in header["pieces"]:
+            span = Span(*entry["span"])
+            readings = Readings(span.size, {}, {}) if take is None else _readings(entry, take)
+            work.pieces.setdefault(entry["cell"], {})[span] = readings
         return work
 
-    def _fill(self, subtrees: list[Any], pieces: list[Any], values: Floats) -> None:
-        at = 0
 
-        def take(shape: list[int]) -> Floats:
-            nonlocal at
-            return values[at : (at := at + math.prod(shape))].reshape(shape).copy()
+def _totals(summaries: dict[str, Any], take: Callable[[Sequence[int]], Floats]) -> dict[str, Any]:
+    return {
+        name: SUMMARIES[kind]([take(shape) for shape in shapes], note)
+        for name, (kind, note, shapes) in summaries.items()
+    }
 
-        for entry in subtrees:
-            totals = {
-                name: SUMMARIES[kind]([take(shape) for shape in shapes], note)
-                for name, (kind, note, shapes) in entry["summaries"].items()
-            }
-            forest = self.forests.get(entry["cell"], {})
-            self.forests[entry["cell"]] = {**forest, Span(*entry["span"]): totals}
-        for entry in pieces:
-            span = Span(*entry["span"])
-            arrays = {name: take(shape) for name, shape in entry["shapes"].items()}
-            messages = {
-                name: [{int(row): text for row, text in own.items()} for own in told]
-                for name, told in entry["told"].items()
-            }
-            self.pieces.setdefault(entry["cell"], {})[span] = Readings(span.size, arrays, messages)
+
+def _readings(entry: dict[str, Any], take: Callable[[Sequence[int]], Floats]) -> Readings:
+    arrays = {name: take(shape) for name, shape in entry["shapes"].items()}
+    messages = {
+        name: [{int(row): text for row, text in own.items()} for own in told]
+        for name, told in entry["told"].items()
+    }
+    return Readings(Span(*entry["span"]).size, arrays, messages)

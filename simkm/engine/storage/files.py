@@ -10,9 +10,9 @@ from typing import Any, BinaryIO
 from simkm.core.errors import InputError, RunError
 from simkm.core.notes import note
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 RESULT, CHECKPOINT, SWEEP = "result.nc", "checkpoint.npz", "sweep.json"
-FAILURE, COMMAND = "failed.txt", "command.txt"
+FAILURE, COMMAND, ANSWERS = "failed.txt", "command.txt", "answers"
 
 # A virus scanner, or another command of simkm, has a file open only for a moment.
 _PAUSES_FOR_A_READER = (0.02, 0.08, 0.2, 0.7)
@@ -31,7 +31,7 @@ def check_format(version: Any, path: Path) -> None:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, synced: bool = True) -> Iterator[BinaryIO]:
     """Write beside `path` and then rename, so that it is either the old file or the new one.
 
     Writers hold the folder's lock, so one draft name serves, and killed runs leave no pile.
@@ -41,7 +41,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         with draft.open("w+b") as file:
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            if synced:
+                os.fsync(file.fileno())
         _put_in_place(draft, path)
     except OSError as error:
         problem = f"cannot write {path}: {error.strerror or error}"

@@ -2,12 +2,11 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from simkm.core.errors import InputError
-from simkm.engine.storage.claim import Claim, differences, first_difference
 from simkm.engine.storage.files import (
     CHECKPOINT,
     FORMAT_VERSION,
@@ -18,7 +17,10 @@ from simkm.engine.storage.files import (
     newest,
     replacing,
 )
+from simkm.engine.storage.folder import set_result_aside
+from simkm.engine.storage.identity import StudyIdentity, differences, in_words
 from simkm.engine.storage.locks import locked
+from simkm.released.stored_files import upgraded_job
 
 
 @dataclass(frozen=True)
@@ -27,66 +29,74 @@ class ListedJob:
 
     folder: str
     values: dict[str, Any]
+    command: str
     fingerprint: str
     config: dict[str, Any]
-    command: str
-    # What formats 1 and 2 called the same study, where that differs.
-    released_fingerprint: str = ""
-    format_2_fingerprint: str = ""
-
-    @classmethod
-    def of(cls, folder: str, values: dict[str, Any], claim: Claim, command: str) -> "ListedJob":
-        known = claim.fingerprint, claim.config, command, claim.released_fingerprint
-        return cls(folder, values, *known, claim.format_2_fingerprint)
+    earlier: Sequence[str]
 
     @property
-    def claim(self) -> Claim:
-        released = self.released_fingerprint or self.fingerprint, self.format_2_fingerprint
-        return Claim(self.fingerprint, self.config, *released)
+    def identity(self) -> StudyIdentity:
+        return StudyIdentity(self.fingerprint, self.config, tuple(self.earlier))
 
 
-def read_sweep(folder: Path) -> tuple[list[ListedJob], dict[str, Any]]:
-    """The jobs, and the overrides that they share."""
+@dataclass(frozen=True)
+class Sweep:
+    jobs: Sequence[ListedJob] = ()
+    # The overrides that they share.
+    shared: dict[str, Any] = field(default_factory=dict)
+    # What each update changed, and the folders of the jobs that updates have dropped.
+    updates: Sequence[str] = ()
+    dropped: Sequence[str] = ()
+
+    def changes_since(self, earlier: "Sweep") -> list[str]:
+        if not earlier.jobs:
+            return []
+        known = {job.folder: job.identity for job in earlier.jobs}
+        changes = list(differences(self.shared, earlier.shared))
+        if self.jobs[0].values.keys() != earlier.jobs[0].values.keys():
+            changes.insert(0, f"it sweeps {', '.join(earlier.jobs[0].values)}")
+        for job in self.jobs:
+            if job.folder in known and (own := job.identity.changes_since(known[job.folder])):
+                return own
+        return changes
+
+
+def read_sweep(folder: Path) -> Sweep:
+    """One without jobs, if the folder has none."""
+    if not (folder / SWEEP).exists():
+        return Sweep()
     try:
         content = json.loads(newest(folder / SWEEP).read_bytes())
         check_format(content["format_version"], folder / SWEEP)
-        return [ListedJob(**job) for job in content["jobs"]], content["shared"]
+        jobs = [ListedJob(**upgraded_job(job)) for job in content["jobs"]]
+        return Sweep(
+            jobs, content["shared"], content.get("updates", ()), content.get("dropped", ())
+        )
     except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError):
         raise InputError(f"{folder / SWEEP} is damaged: remove it, and sweep again") from None
 
 
-def write_sweep(folder: Path, jobs: Sequence[ListedJob], shared: dict[str, Any]) -> None:
-    """Add jobs to a folder. An earlier sweep's jobs stay listed, since they may be queued."""
+def write_sweep(folder: Path, sweep: Sweep, changes: list[str], update: bool) -> None:
+    """Add jobs to a folder. An earlier sweep's jobs stay listed, since they may be queued; but an
+    update lists its own alone. `changes` are any that the configs do not show."""
     with locked(folder):
-        listed: dict[str, ListedJob] = {}
-        if (folder / SWEEP).exists():
-            earlier, earlier_shared = read_sweep(folder)
-            _refuse_other_sweep(folder, jobs, shared, earlier, earlier_shared)
-            listed = {job.folder: job for job in earlier}
-        elif (folder / CHECKPOINT).exists() or (folder / RESULT).exists() or has_parts(folder):
-            raise InputError(f"{folder} holds a single run: give another out, or remove the folder")
-        new = {job.folder: job for job in jobs}
-        ordered = new if listed.keys() <= new.keys() else listed | new
-        content = {"format_version": FORMAT_VERSION, "shared": shared}
-        with replacing(folder / SWEEP) as file:
-            content |= {"jobs": [asdict(job) for job in ordered.values()]}
-            file.write(json.dumps(content, indent=1).encode())
-
-
-def _refuse_other_sweep(
-    folder: Path,
-    jobs: Sequence[ListedJob],
-    shared: Any,
-    earlier: Sequence[ListedJob],
-    earlier_shared: Any,
-) -> None:
-    known, why = {job.folder: job for job in earlier}, None
-    for job in jobs:
-        if job.folder in known and not job.claim.accepts(known[job.folder].fingerprint):
-            why = first_difference(job.config, known[job.folder].config)
-    if why is None and jobs[0].values.keys() != earlier[0].values.keys():
-        why = f"it sweeps {', '.join(earlier[0].values)}"
-    if (why := why or next(differences(shared, earlier_shared), None)) is not None:
-        raise InputError(
-            f"{folder} holds a different sweep ({why}): give another out, or remove the folder"
+        earlier = read_sweep(folder)
+        is_single = (
+            (folder / CHECKPOINT).exists() or (folder / RESULT).exists() or has_parts(folder)
         )
+        if is_single and not earlier.jobs:
+            raise InputError(f"{folder} holds a single run: give another out, or remove the folder")
+        changes = [*sweep.changes_since(earlier), *changes]
+        if changes and not update:
+            raise InputError(f"{folder} holds a different sweep ({in_words(changes)})")
+        listed, new = ({job.folder: job for job in own.jobs} for own in (earlier, sweep))
+        jobs = new if update or listed.keys() <= new.keys() else listed | new
+        dropped = [name for name in (*earlier.dropped, *listed) if name not in jobs]
+        changes += [f"{name} is dropped" for name in listed if name not in jobs]
+        updates = list(earlier.updates)
+        if changes:
+            kept = set_result_aside(folder)
+            updates.append(in_words(changes) + (f" (the earlier result is {kept})" if kept else ""))
+        content = asdict(Sweep(list(jobs.values()), sweep.shared, updates, dropped))
+        with replacing(folder / SWEEP) as file:
+            file.write(json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1).encode())

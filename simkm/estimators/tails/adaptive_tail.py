@@ -23,7 +23,7 @@ from simkm.estimators.tails.tail_scan import (
     monte_carlo_pvalue,
 )
 from simkm.kernels.tails import tail
-from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 
@@ -109,9 +109,9 @@ class AdaptiveTail(Scan, CurveEstimator, kind="adaptive_tail"):
         if self.level * (self.null_samples + 1) < 1:
             raise InputError(f"level {self.level:g} needs more null_samples than 1 / level")
 
-    def _for_scenario(self, scenario: Scenario) -> Self:
-        self._scanner.windows(scenario.target.n)
-        return super()._for_scenario(scenario)
+    def _for_data(self, shape: DataShape) -> Self:
+        self._scanner.windows(shape.target_size)
+        return super()._for_data(shape)
 
     def _fit(self, block: Block) -> AdaptiveTailBatch:
         return self._fit_together([self], block)[0]

@@ -14,7 +14,7 @@ from simkm.estimators.curve import Curve
 from simkm.estimators.curves.kaplan_meier import KaplanMeierBatch
 from simkm.estimators.curves.nelson_aalen import FlemingHarringtonBatch
 from simkm.kernels.tails.tail import attach_tails, tail_means
-from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 
@@ -90,11 +90,13 @@ class FixedTail(CurveEstimator, kind="fixed_tail"):
         if (self.threshold is None) == (self.observed_quantile is None):
             raise InputError("give exactly one of threshold and observed_quantile")
 
-    def _for_scenario(self, scenario: Scenario) -> Self:
-        super()._for_scenario(scenario)
+    def _for_data(self, shape: DataShape) -> Self:
+        super()._for_data(shape)
         if self.observed_quantile is None:
             return self
-        threshold = scenario.target.observed_quantile(self.observed_quantile)
+        if shape.scenario is None:
+            raise InputError("this setting needs the law of the censoring, which a generator hides")
+        threshold = shape.scenario.target.observed_quantile(self.observed_quantile)
         return self._replace(threshold=threshold, observed_quantile=None)
 
     def _fit(self, block: Block) -> TailBatch:

@@ -15,7 +15,7 @@ from simkm.core.values import Count, Rule
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.estimators.curves.exponential import ExponentialBatch
 from simkm.kernels.tails.tail_search import Selections, select_thresholds
-from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 
 StartIndex = Annotated[int, Rule(lambda k: k >= 3, "a whole number, 3 or more")]
@@ -171,12 +171,12 @@ class TailTest(Scan, ScalarEstimator, kind="tail_test"):
 
     null_samples: Count | None = None
 
-    def _for_scenario(self, scenario: Scenario) -> Self:
-        self._scanner.windows(scenario.target.n)
-        return super()._for_scenario(scenario)
+    def _for_data(self, shape: DataShape) -> Self:
+        self._scanner.windows(shape.target_size)
+        return super()._for_data(shape)
 
-    def _truth(self, scenario: Scenario) -> dict[str, float]:
-        return {"statistic": math.nan}
+    def _parameters(self) -> list[str]:
+        return ["statistic"]
 
     def _fit(self, block: Block) -> ScalarBatch:
         # SAKM with an infinite D finds the statistics on its way.

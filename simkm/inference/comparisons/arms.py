@@ -11,8 +11,7 @@ from simkm.core.errors import InputError, suggestion
 from simkm.estimators.base import ScalarEstimator
 from simkm.kernels.models.logrank import survival_before, two_group_terms, weighted_sums
 from simkm.kernels.models.risk_sets import RiskSets, risk_sets
-from simkm.lifetimes.designs.covariates import BinaryCovariate
-from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 
@@ -90,19 +89,19 @@ class ArmComparison(ScalarEstimator):
     def _covariates_read(self) -> tuple[str, ...]:
         return () if self.covariate is None else (self.covariate,)
 
-    def _for_scenario(self, scenario: Scenario) -> Self:
-        name = self._covariate_in(scenario)
+    def _for_data(self, shape: DataShape) -> Self:
+        name = self._covariate_in(shape)
         placed = self._replace(covariate=name)
-        placed._check_populations([source.n for source in scenario.sources.values()])
+        placed._check_populations(list(shape.populations.values()))
         if name is not None:
-            vars(placed)["column"] = list(scenario.covariates).index(name)
+            vars(placed)["column"] = list(shape.covariates).index(name)
         return placed
 
-    def _covariate_in(self, scenario: Scenario) -> str | None:
+    def _covariate_in(self, shape: DataShape) -> str | None:
         """The covariate that makes the groups; None if the populations do."""
-        name, known = self.covariate, scenario.covariates
-        binary = [x for x in known if isinstance(known[x], BinaryCovariate)]
-        if name is None and len(scenario.sources) > 1:
+        name, known = self.covariate, shape.covariates
+        binary = [x for x in known if known[x].is_binary]
+        if name is None and len(shape.populations) > 1:
             return None
         if name is None and len(binary) != 1:
             raise InputError(
@@ -112,8 +111,7 @@ class ArmComparison(ScalarEstimator):
         name = binary[0] if name is None else name
         if name not in known:
             raise InputError(f"no covariate is named {name!r}; {suggestion(name, known)}")
-        # A generator's column, whose coefficient is unknown, shows its values only in the data.
-        if name not in binary and not np.isnan(known[name].coefficient):
+        if known[name].is_binary is False:
             raise InputError(f"{self.kind} needs a binary covariate, and {name!r} is not")
         return name
 

@@ -133,8 +133,11 @@ class RestrictedMeanDifference(ArmComparison, kind="restricted_mean_difference")
         groups = block.shared(("members", self.covariate), lambda: _split(arms))
         return MeanDifferences(self, groups, dict(arms.failures))
 
+    def _parameters(self) -> list[str]:
+        return [self.kind]
+
     def _truth(self, scenario: Scenario) -> dict[str, float]:
-        name, sources = self._covariate_in(scenario), list(scenario.sources.values())
+        name, sources = self.covariate, list(scenario.sources.values())
         if name is None:
             first, second = (source.lifetime._restricted_mean(0, self.tau) for source in sources)
             return {self.kind: second - first}
@@ -144,7 +147,7 @@ class RestrictedMeanDifference(ArmComparison, kind="restricted_mean_difference")
 
     def _true_effect(self, law: Lifetime, place: int) -> float:
         """The effect of a binary covariate, averaged over the other covariates."""
-        if not isinstance(law, Regression) or np.isnan(law.covariates[place].coefficient):
+        if not isinstance(law, Regression):
             return np.nan
 
         def mean(coefficient: float) -> float:

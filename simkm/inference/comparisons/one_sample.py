@@ -16,7 +16,7 @@ from simkm.core.values import NonNegative
 from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.inference.fitting.chi_square import Alternative, ChiSquareTest, normal_pvalue
 from simkm.lifetimes.base import Lifetime
-from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block
 from simkm.samples.columns import Columns
 
@@ -96,8 +96,12 @@ class OneSampleLogRank(ScalarEstimator, kind="one_sample_logrank"):
 
     _handles_entry = True
 
-    def _for_scenario(self, scenario: Scenario) -> Self:
-        return self._replace(reference=self.reference or scenario.target.lifetime)
+    def _for_data(self, shape: DataShape) -> Self:
+        if self.reference is not None:
+            return self
+        if shape.scenario is None:
+            raise InputError(f"with a generator, {self.kind} needs the law to test, as reference")
+        return self._replace(reference=shape.scenario.target.lifetime)
 
     def _fit(self, block: Block) -> Departures:
         assert self.reference is not None

@@ -69,6 +69,9 @@ class Cox(CoxEstimator, kind="cox"):
         pvalue = chdtrc(size, statistic(self.test, maximum, maximum.first, all_zero))
         return ScalarBatch(maximum.estimate, maximum.se, pvalue=pvalue, failures=maximum.failures())
 
+    def _parameters(self) -> tuple[str, ...]:
+        return self._regressors.names
+
     def _truth(self, scenario: Scenario) -> dict[str, float]:
         return self._effects(scenario).coefficients("proportional_hazards")
 

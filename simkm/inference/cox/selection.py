@@ -16,7 +16,7 @@ from simkm.inference.fitting.covariates import ModelColumns
 from simkm.inference.fitting.hypotheses import Hypothesis, only, statistic
 from simkm.inference.fitting.newton import Maximum, maximise
 from simkm.inference.fitting.regression import Populations
-from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block
 from simkm.samples.columns import Columns
 
@@ -50,7 +50,7 @@ class CoxSelection(CoxEstimator, kind="cox_selection"):
 
     _diagnostic_dimensions = {"selected": "covariate"}  # noqa: RUF012
 
-    def _default_use(self, scenario: Scenario) -> Populations:
+    def _default_use(self, shape: DataShape) -> Populations:
         return "target"
 
     def _check_names(self, names: tuple[str, ...]) -> None:

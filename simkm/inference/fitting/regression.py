@@ -7,10 +7,9 @@ import numpy as np
 from simkm.core.errors import InputError, suggestion
 from simkm.core.notes import warn
 from simkm.estimators.base import ScalarEstimator
-from simkm.inference.fitting.truth import Effects, baselines
-from simkm.lifetimes.designs.generator import GeneratedCovariate
+from simkm.inference.fitting.truth import Effects
 from simkm.lifetimes.designs.scenario import Scenario
-from simkm.lifetimes.laws.unknown import UnknownLifetime
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 
 Populations = Literal["compare", "pool", "target"]
@@ -65,11 +64,11 @@ class RegressionEstimator(ScalarEstimator):
     def _covariates_read(self) -> tuple[str, ...]:
         return self.covariates or ()
 
-    def _for_scenario(self, scenario: Scenario) -> Self:
-        regressors = self._regressors_in(scenario)
+    def _for_data(self, shape: DataShape) -> Self:
+        regressors = self._regressors_in(shape)
         self._check_names(regressors.names)
         use = "compare" if regressors.compared else "pool" if regressors.pooled else "target"
-        is_unsaid = self.covariates and not self.populations and len(scenario.populations) > 1
+        is_unsaid = self.covariates and not self.populations and len(shape.populations) > 1
         if is_unsaid and use == "target":
             warn(
                 f"{self.kind} fits the first population alone: give populations: compare to "
@@ -81,25 +80,25 @@ class RegressionEstimator(ScalarEstimator):
 
     @property
     def _regressors(self) -> Regressors:
-        """What `_for_scenario` found."""
+        """What `_for_data` found."""
         regressors: Regressors = vars(self)["regressors"]
         return regressors
 
     def _check_names(self, names: tuple[str, ...]) -> None:
         """Refuse a model with these columns."""
 
-    def _default_use(self, scenario: Scenario) -> Populations:
+    def _default_use(self, shape: DataShape) -> Populations:
         """All of a study's covariates are fitted within its target, as they were released."""
-        every = tuple(scenario.covariates)
+        every = tuple(shape.covariates)
         return "target" if every and self.covariates in (None, every) else "compare"
 
     def _effects(self, scenario: Scenario) -> Effects:
-        regressors = self._regressors_in(scenario)
+        regressors = self._regressors
         return Effects(scenario, regressors.pooled, regressors.compared, regressors.covariates)
 
-    def _regressors_in(self, scenario: Scenario) -> Regressors:
-        known, others = list(scenario.covariates), tuple(scenario.sources)[1:]
-        generated = isinstance(baselines(scenario)[0], UnknownLifetime)
+    def _regressors_in(self, shape: DataShape) -> Regressors:
+        known, others = list(shape.covariates), tuple(shape.populations)[1:]
+        generated = shape.scenario is None
         if generated and self.covariates is None and not others:
             raise InputError(
                 f"with a generator, {self.kind} must name the columns that it fits, such as "
@@ -116,8 +115,8 @@ class RegressionEstimator(ScalarEstimator):
         use = self.populations
         if use is None and generated:
             # A column that already tells the groups apart would be collinear with their indicators.
-            use = "pool" if any(_marks_groups(scenario, name) for name in named) else "compare"
-        use = use or self._default_use(scenario)
+            use = "pool" if any(_marks_groups(shape, name) for name in named) else "compare"
+        use = use or self._default_use(shape)
         compared = others if use == "compare" else ()
         for name in set(compared).intersection(named):
             raise InputError(f"{name!r} names both a population and a covariate: rename one")
@@ -125,6 +124,5 @@ class RegressionEstimator(ScalarEstimator):
         return Regressors(pooled, compared, named, tuple(map(known.index, named)), len(known))
 
 
-def _marks_groups(scenario: Scenario, name: str) -> bool:
-    covariate = scenario.covariates[name]
-    return name == "group" or (isinstance(covariate, GeneratedCovariate) and covariate.marks_groups)
+def _marks_groups(shape: DataShape, name: str) -> bool:
+    return name == "group" or shape.covariates[name].marks_groups

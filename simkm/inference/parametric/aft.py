@@ -18,12 +18,14 @@ from simkm.inference.fitting.model import Model, Ratios, maximum_or_error, wald_
 from simkm.inference.fitting.model_samples import Extras, ModelSamples
 from simkm.inference.fitting.newton import Maximum, maximise
 from simkm.inference.fitting.regression import Populations, RegressionEstimator
-from simkm.inference.fitting.truth import Form
+from simkm.inference.fitting.truth import Form, log_linear
 from simkm.inference.parametric.curves import AftPrediction, ParametricBatch, ParametricCurve
 from simkm.inference.parametric.error_laws import AnyFamily, Family, as_family, error_law
 from simkm.inference.parametric.full_likelihood import FullLikelihood, special_case
 from simkm.inference.parametric.proportional_form import check_form, in_form, name_in, names_in
+from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 
@@ -96,10 +98,10 @@ class Aft(RegressionEstimator, kind="aft"):
         if self.nested is not None:
             special_case(self.nested, self.family)
 
-    def _default_use(self, scenario: Scenario) -> Populations:
+    def _default_use(self, shape: DataShape) -> Populations:
         if self.covariates is None and self.form == "accelerated_time":
             return "target"
-        return super()._default_use(scenario)
+        return super()._default_use(shape)
 
     def _check_names(self, names: tuple[str, ...]) -> None:
         names_in(self.form, self.family, names)
@@ -130,6 +132,15 @@ class Aft(RegressionEstimator, kind="aft"):
             failures=on_log_time.failures(),
             diagnostics=diagnostics,
         )
+
+    def _parameters(self) -> tuple[str, ...]:
+        return tuple(names_in(self.form, self.family, [*self._regressors.names]))
+
+    def _truth_from_law(self, law: Lifetime) -> dict[str, float]:
+        """Only a model of the target alone, without covariates, has one."""
+        if self._regressors.names or self._regressors.pooled or math.isnan(log_linear(law).scale):
+            return {}
+        return self._truth(Scenario(n=1, lifetime=law))
 
     def _truth(self, scenario: Scenario) -> dict[str, float]:
         effects = self._effects(scenario)

@@ -11,13 +11,11 @@ from simkm.lifetimes.designs.censoring import NoCensoring, StaggeredEntry, TypeI
 from simkm.lifetimes.designs.covariates import Regression
 from simkm.lifetimes.designs.event_driven import EventDriven, chance_of_event
 from simkm.lifetimes.designs.rounding import rounded_up
+from simkm.lifetimes.designs.scenario import Scenario
 from simkm.lifetimes.laws.families import Uniform
 from simkm.lifetimes.laws.from_scipy import Scipy
 from simkm.lifetimes.laws.survival_curve import SurvivalCurve
 from simkm.samples.block import Samples, generator
-
-# A scenario asks this module for its notes, so its class cannot be imported here.
-AnyScenario = Any
 
 # A bias or a share below this is not worth a note.
 _NOTABLE = 2e-4
@@ -26,9 +24,12 @@ _MODELS = ("parametric", "exponential_model")
 _READ_OFF_A_CURVE = ("restricted_mean", "km_quantile", "restricted_mean_difference")
 
 
-def caveats_of(scenario: AnyScenario, estimators: Sequence[Any], times: Floats) -> Iterator[str]:
-    if np.isnan(scenario.target.lifetime.survival(1.0)):
-        return
+def notes_on(scenario: Scenario, estimators: Sequence[Any], times: Floats) -> list[str]:
+    """On what the design itself does to these estimators, with curves read at `times`."""
+    return list(dict.fromkeys(_notes(scenario, estimators, times)))
+
+
+def _notes(scenario: Scenario, estimators: Sequence[Any], times: Floats) -> Iterator[str]:
     if scenario.round_to is not None:
         yield from _rounding(scenario, scenario.round_to, estimators, times)
     if scenario.entry is not None:
@@ -41,22 +42,22 @@ def caveats_of(scenario: AnyScenario, estimators: Sequence[Any], times: Floats) 
         yield from _beyond_the_law(source.lifetime, source.censoring)
 
 
-def _unrounded_draws(scenario: AnyScenario) -> list[Samples]:
+def _unrounded_draws(scenario: Scenario) -> list[Samples]:
     """A few replicates from a stream of their own, so that the notes are the same for any seed."""
     rows = max(1, _TRIAL_SUBJECTS // scenario.subjects)
     return list(scenario.draw_unrounded(generator(0), rows))
 
 
 def _is_curve(estimator: Any) -> bool:
-    return hasattr(estimator, "_survived_to")
+    return bool(getattr(estimator, "_is_survival", False))
 
 
 def _estimates_a_time(estimator: Any) -> bool:
-    return not _is_curve(estimator) and "time" in (estimator._scale() or "")
+    return hasattr(estimator, "_scale") and "time" in (estimator._scale() or "")
 
 
 def _rounding(
-    scenario: AnyScenario, unit: float, estimators: Sequence[Any], times: Floats
+    scenario: Scenario, unit: float, estimators: Sequence[Any], times: Floats
 ) -> Iterator[str]:
     drawn, lifetime = _unrounded_draws(scenario), scenario.target.lifetime
     if any(_shift_at_multiples(samples, unit) > _NOTABLE for samples in drawn):
@@ -96,7 +97,7 @@ def _shift_at_multiples(exact: Samples, unit: float) -> float:
 
 
 def _nobody_enters_early(
-    scenario: AnyScenario, entry: Lifetime, estimators: Sequence[Any]
+    scenario: Scenario, entry: Lifetime, estimators: Sequence[Any]
 ) -> Iterator[str]:
     first, lifetime = entry.quantile(1e-9), scenario.target.lifetime
     starts = [e._survived_to() for e in estimators if _is_curve(e) and e.kind not in _MODELS]
@@ -108,7 +109,7 @@ def _nobody_enters_early(
         )
 
 
-def _trial_ends_oddly(scenario: AnyScenario, scheme: EventDriven) -> Iterator[str]:
+def _trial_ends_oddly(scenario: Scenario, scheme: EventDriven) -> Iterator[str]:
     from scipy.signal import convolve
     from scipy.stats import binom
 
@@ -140,7 +141,7 @@ def _end_of_follow_up(censoring: Censoring) -> float | None:
     return None
 
 
-def _arms_end_apart(scenario: AnyScenario) -> Iterator[str]:
+def _arms_end_apart(scenario: Scenario) -> Iterator[str]:
     schemes = {name: source.censoring for name, source in scenario.sources.items()}
     ends = {
         name: end

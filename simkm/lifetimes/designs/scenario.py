@@ -1,12 +1,10 @@
 """A scenario: all that decides how one replicate's data are drawn."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Bools, Floats
 from simkm.core.caching import cached_property
@@ -17,7 +15,6 @@ from simkm.lifetimes.base import Censoring, Lifetime, first_time
 from simkm.lifetimes.designs.censoring import NoCensoring, TypeII
 from simkm.lifetimes.designs.covariates import Covariate, Effect, Regression
 from simkm.lifetimes.designs.event_driven import EventDriven, check_size, follow_trial
-from simkm.lifetimes.designs.notes import caveats_of
 from simkm.lifetimes.designs.rounding import rounded_up
 from simkm.lifetimes.laws.families import Exponential
 from simkm.lifetimes.laws.survival_curve import SurvivalCurve
@@ -142,10 +139,6 @@ class Scenario(Settings):
             return drawn
         unit = self.round_to
         return [Samples(rounded_up(s.time, unit), s.event, s.entry, s.covariates) for s in drawn]
-
-    def _caveats(self, estimators: Sequence[Any] = (), times: ArrayLike = ()) -> list[str]:
-        """Notes on what the design itself does to these estimators, with curves read at `times`."""
-        return list(dict.fromkeys(caveats_of(self, estimators, np.asarray(times, np.float64))))
 
     def draw_unrounded(self, rng: np.random.Generator, rows: int) -> list[Samples]:
         if isinstance(self.target.censoring, EventDriven):

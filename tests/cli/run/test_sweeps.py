@@ -71,7 +71,7 @@ def test_a_sweep_grows_but_does_not_mix():
     succeeds(*BASE, "-m", "n=20,30", "out=s")
     succeeds(*BASE, "-m", "n=40,50", "out=s")
     assert simkm.load("s")["n"].values.tolist() == [20, 30, 40, 50]
-    assert "different config (seed is 0" in mistake(*BASE, "-m", "n=20,30", "seed=1", "out=s")
+    assert "different sweep (seed is 0" in mistake(*BASE, "-m", "n=20,30", "seed=1", "out=s")
     assert "different sweep (seed" in mistake(*BASE, "-m", "n=60,70", "seed=1", "out=s")
     assert "holds a sweep" in mistake(*BASE, "out=s")
     simkm.run(STUDY, n=30, seed=5, out="other")

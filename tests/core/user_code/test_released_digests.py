@@ -9,7 +9,7 @@ import xarray
 
 import simkm
 from simkm.core import user_code
-from simkm.engine.plan.cell import Cell
+from simkm.engine.running.answering import Answering
 from simkm.released.digest_2 import digests_of_format_2
 
 pytestmark = pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="it hashed 3.11's code")
@@ -53,5 +53,5 @@ def test_a_folder_continues_without_new_work_until_its_code_is_edited(stored, mo
     with pytest.raises(ValueError, match=r"the code of estimators\.mean has changed"):
         simkm.run(own.STUDY, out=stored / "objects")
     own.mean.factor = 1.0
-    monkeypatch.delattr(Cell, "read")
+    monkeypatch.delattr(Answering, "readings")
     xarray.testing.assert_allclose(simkm.run(own.STUDY, out=stored / "objects"), fresh)

@@ -87,7 +87,7 @@ def test_a_changed_function_does_not_continue_the_old_ones_work(tmp_path):
 
     run(own, out=tmp_path)
     run(own, out=tmp_path, replicates=2048)
-    assert len(calls) == 1500 + 1024
+    assert len(calls) == 2048 + 5 + 3, "each replicate once, and the probes"
     for change in ({"table": pandas.Series([2.0])}, {"level": 0.6}):
         settings.update(change)
         with pytest.raises(ValueError, match=r"the code of estimators\.own has changed"):

@@ -7,7 +7,7 @@ import pytest
 
 import simkm
 from simkm.core import memory
-from simkm.engine.plan.cell import Cell
+from simkm.engine.running.answering import Answering
 
 MANY = {
     "n": 2,
@@ -29,7 +29,7 @@ def test_probabilities_put_all_designs_on_one_dimension():
 
 def test_the_layout_by_time_is_refused_early_where_it_cannot_fit(monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "10")
-    monkeypatch.delattr(Cell, "read")
+    monkeypatch.delattr(Answering, "readings")
     with pytest.raises(ValueError, match=r"GB is available: times\.probabilities"):
         simkm.run(MANY, times={"quantiles": LEVELS})
 

@@ -25,9 +25,9 @@ DESIGN = {
 
 def test_one_worker_at_the_start_and_three_that_join_later(tmp_path):
     def waits_for_all(data):
-        # Outside a worker this raises. Only the trial and replicate 0 need no company.
+        # Outside a worker this raises. Only the replicates of the probe need no company.
         (tmp_path / f"busy_{get_worker().name}").touch()
-        if data["x"][0] != first:
+        if data["x"][0] not in probed:
             wait_until(lambda: len(list(tmp_path.glob("busy_*"))) == 4, 60)
         return 1
 
@@ -35,7 +35,7 @@ def test_one_worker_at_the_start_and_three_that_join_later(tmp_path):
         wait_until(lambda: list(tmp_path.glob("busy_*")))
         cluster.scale(4)
 
-    first = simkm.replicate(DESIGN, 0)["x"][0]
+    probed = [simkm.replicate(DESIGN, i)["x"][0] for i in range(3)]
     sizes = {"n_workers": 1, "threads_per_worker": 1, "processes": False}
     with LocalCluster(**sizes, **LOOPBACK) as cluster, Client(cluster):
         threading.Thread(target=grow).start()

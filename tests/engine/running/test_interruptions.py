@@ -68,7 +68,8 @@ def assert_continues(folder, undisturbed):
     assert not (folder / "out/result.nc").exists()
     assert f"{saved:,} of {REPLICATES:,} replicates are in the checkpoint" in succeeds(*WORDS).err
     assert_same_bits(simkm.load(folder / "out"), undisturbed)
-    assert {x.name for x in (folder / "out").iterdir()} <= {".lock", "checkpoint.npz", "result.nc"}
+    left = {x.name for x in (folder / "out").iterdir()}
+    assert left <= {".lock", "answers", "checkpoint.npz", "result.nc"}
 
 
 @pytest.mark.parametrize(

@@ -11,13 +11,16 @@ from submitit.core.utils import UncompletedJobError
 
 import simkm
 from simkm.engine.config.options import seconds_in
-from simkm.engine.plan.study import plan_of
+from simkm.engine.plan.plan import Plan
+from simkm.engine.plan.study import checked_study
 from simkm.engine.running import schedule, session
-from simkm.engine.running.schedule import Schedule
-from simkm.engine.running.tasks import Answer
+from simkm.engine.running.schedule import Schedule, TaskLength
+from simkm.engine.running.tasks import TaskResult
 from simkm.engine.storage.forest import Span
 
 DESIGN = {"n": 100, "lifetime": "weibull", "censored": 0.3, "times": [0.5, 1], "replicates": 40}
+# The calls of a function before its first run, and before each later one.
+PROBING, CHECKING = 5, 3
 
 
 def crude(time, event, grid):
@@ -25,13 +28,13 @@ def crude(time, event, grid):
 
 
 def sizes_of_tasks(seconds_each, workers):
-    plan = plan_of(DESIGN, {"estimators": [crude]})
-    tasks, sizes = Schedule(plan.cells), []
+    plan = Plan.of(checked_study(DESIGN, {"estimators": [crude]}), {})
+    tasks, sizes = Schedule(plan.cells, lambda cells, span: None), []
     tasks.start({0: [Span(0, 5000)]}, {0: 5000})
     while tasks:
-        task = tasks.next_task(workers, 0.25)
+        task = tasks.next_task(workers, TaskLength(0.25, 0.025))
         sizes.append(task.span.size)
-        tasks.learn(Answer(task, None, seconds_each * task.span.size, 0, "", None))
+        tasks.learn(TaskResult(task, (), seconds_each * task.span.size + 1e-9, 1e-9))
     return sizes
 
 
@@ -42,10 +45,11 @@ def test_tasks_are_single_replicates_when_slow_and_whole_blocks_when_fast():
 
 
 def test_one_block_is_shared_by_two_workers():
-    meeting, met = threading.Barrier(2), set()
+    meeting, met, calls = threading.Barrier(2), set(), []
 
     def waits_for_company(time, event, grid):
-        if threading.get_ident() not in met:
+        calls.append(1)
+        if len(calls) > PROBING and threading.get_ident() not in met:
             met.add(threading.get_ident())
             meeting.wait(timeout=60)
         return crude(time, event, grid)
@@ -86,7 +90,7 @@ def test_a_slow_last_block_is_not_redone_when_the_run_is_extended(tmp_path, monk
         assert_same_bits(
             result, simkm.run(DESIGN, estimators={"own": crude}, replicates=replicates)
         )
-    assert len(calls) == 70
+    assert len(calls) == 70 + PROBING + 2 * CHECKING
 
 
 def test_max_time_saves_stops_and_says_how_to_go_on(tmp_path, monkeypatch):

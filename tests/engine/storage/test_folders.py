@@ -8,8 +8,8 @@ import xarray
 from running import assert_same_bits, saved_replicates
 
 import simkm
-from simkm.engine.plan.cell import Cell
-from simkm.engine.running import session, tasks
+from simkm.engine.plan.scenario_source import ScenarioSource
+from simkm.engine.running import precision, tasks
 
 STUDY = simkm.Study("gamma_tail", n=200, replicates=1300, times=[5, 12])
 
@@ -17,8 +17,15 @@ STUDY = simkm.Study("gamma_tail", n=200, replicates=1300, times=[5, 12])
 @pytest.fixture
 def computed(monkeypatch):
     """The indices of the blocks that get computed."""
-    blocks, read = [], Cell.read
-    monkeypatch.setattr(Cell, "read", lambda cell, x: blocks.append(x[0].seed[-1]) or read(cell, x))
+    blocks, draw = [], ScenarioSource.draw
+
+    def noted(source, start, stop):
+        # A single replicate is drawn to check the data.
+        if stop > 1:
+            blocks.append(start // source.rows)
+        return draw(source, start, stop)
+
+    monkeypatch.setattr(ScenarioSource, "draw", noted)
     return blocks
 
 
@@ -38,7 +45,7 @@ def test_the_result_is_plain_netcdf(tmp_path):
     result = simkm.run(STUDY, seed=7, out=tmp_path)
     with xarray.open_dataset(tmp_path / "result.nc") as stored:
         assert stored.identical(result)
-    assert (result.attrs["format_version"], result.attrs["seed"]) == (2, 7)
+    assert (result.attrs["format_version"], result.attrs["seed"]) == (3, 7)
     assert f"numpy {np.__version__}" in result.attrs["versions"]
     assert_same_bits(simkm.run(json.loads(result.attrs["config"])), result)
 
@@ -140,7 +147,7 @@ def test_a_target_is_met_at_the_same_place_by_any_workers():
 
 def test_a_target_is_met_at_the_same_place_whatever_came_before(tmp_path, monkeypatch):
     looks = iter(range(9))
-    look = session.largest_mcse
+    look = precision.largest_mcse
 
     def interrupted(*arguments):
         if next(looks, None) is None:
@@ -148,7 +155,7 @@ def test_a_target_is_met_at_the_same_place_whatever_came_before(tmp_path, monkey
         return look(*arguments)
 
     with monkeypatch.context() as patched, pytest.raises(KeyboardInterrupt):
-        patched.setattr(session, "largest_mcse", interrupted)
+        patched.setattr(precision, "largest_mcse", interrupted)
         simkm.run(TARGETED, out=tmp_path)
     for target in (0.002, 0.0012, 0.003):
         resumed = simkm.run(TARGETED, out=tmp_path, target_mcse=target)

@@ -1,7 +1,8 @@
-"""Calling a user's function of (time, event, grid) on every row of a block."""
+"""A user's function of (time, event, grid), which gives the survival curve of one sample."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from dataclasses import field
 from functools import cache
 from typing import Any
 
@@ -11,44 +12,22 @@ from numba.extending import is_jitted
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
-from simkm.core.user_code.calls import Calls
-from simkm.estimators.base import CurveBatch
+from simkm.estimators.base import CurveEstimator
+from simkm.own.curves import NO_PROBABILITIES, OwnCurveBatch
+from simkm.own.returns import as_floats
 from simkm.samples.block import Block
 
 _WRONG_SHAPE = "the function must return one value for each time of the grid"
-_NO_PROBABILITIES = "these are no survival probabilities, but are scored as such"
-_ROUNDING = 1e-9
 
 
-class OwnCurveBatch(CurveBatch):
-    """Curves that a user's function is asked for whenever they are read."""
+class GridFunction(CurveEstimator):
+    function: Any
+    arguments: dict[str, Any] = field(default_factory=dict)
 
-    def __init__(self, function: Any, arguments: dict[str, Any], block: Block) -> None:
-        self.function, self.arguments, self.block, self.calls = function, arguments, block, Calls()
+    _is_slow = _is_open_ended = True
 
-    def quantile(self, p: Floats, strict: bool = False) -> Floats:
-        """Not known from values on a grid, and so counted as undefined."""
-        return np.full((self.block.rows, p.size), np.nan)
-
-    def failures(self) -> Mapping[int, str]:
-        return self.calls.failures
-
-    def warnings(self) -> Mapping[int, str]:
-        return self.calls.warnings
-
-    def _checked(self, values: Floats, times: Floats) -> Floats:
-        undefined = ~np.isfinite(values)
-        values[undefined] = np.nan
-        for i in np.flatnonzero(undefined.any(axis=1)).tolist():
-            where = times[undefined[i].argmax()]
-            self.calls.failures.setdefault(i, f"returned NaN or infinity at time {where:g}")
-        outside = np.abs(values - 0.5) > 0.5 + _ROUNDING
-        for i in np.flatnonzero(outside.any(axis=1)).tolist():
-            value = values[i, outside[i].argmax()]
-            self.calls.warnings.setdefault(i, f"returned {value:.3g}: {_NO_PROBABILITIES}")
-        for i in np.flatnonzero((np.diff(values) > _ROUNDING).any(axis=1)).tolist():
-            self.calls.warnings.setdefault(i, f"returned values that rise: {_NO_PROBABILITIES}")
-        return values
+    def _fit(self, block: Block) -> "GridFunctionBatch":
+        return GridFunctionBatch(self.function, self.arguments, block)
 
 
 class GridFunctionBatch(OwnCurveBatch):
@@ -70,7 +49,7 @@ class GridFunctionBatch(OwnCurveBatch):
                 except Exception as error:
                     self.calls.failed(int(row[0]), error)
                     row[0] += 1
-        return self._checked(values, times)
+        return self.checked(values, times)
 
     def _loop(self) -> tuple[Callable[..., None], Any]:
         if not is_jitted(self.function):
@@ -92,11 +71,11 @@ class GridFunctionBatch(OwnCurveBatch):
         """Fill `out` from `row` on. After an exception, `row` says where it happened."""
         for i in range(row[0], len(time)):
             returned = function(time[i], event[i], grid.copy(), **keywords)
-            values = np.asarray(returned, np.float64)
+            values = as_floats(returned)
             if values.size != grid.size:
                 raise ValueError(_WRONG_SHAPE)
             if type(returned) is tuple and len(returned) == 2:
-                self.calls.warned(f"returned a pair; if it is (estimate, se), {_NO_PROBABILITIES}")
+                self.calls.warned(f"returned a pair; if it is (estimate, se), {NO_PROBABILITIES}")
             out[i] = values.ravel()
             row[0] += 1
 

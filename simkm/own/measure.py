@@ -1,0 +1,48 @@
+"""A user's function of one design's answers, as a measure."""
+
+from dataclasses import field
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from simkm.core import user_code
+from simkm.core.errors import InputError
+from simkm.core.user_code.calls import described, raise_machine_fault
+from simkm.measures.of_answers import AnswersMeasure
+from simkm.measures.view import AnswerView
+
+_EXAMPLE = "def median_error(answers): return np.median(abs(answers.estimate - answers.truth))"
+
+
+class OwnMeasure(AnswersMeasure, kind="own"):
+    """Your own function(answers) of one design, estimator and parameter."""
+
+    function: Any
+    name: str
+    arguments: dict[str, Any] = field(default_factory=dict)
+
+    def _check(self) -> None:
+        object.__setattr__(self, "function", user_code.resolve(self.function))
+        if problem := user_code.misfit(self.function, 1, self.arguments):
+            raise InputError(f"it must take the answers ({problem}); for example {_EXAMPLE}")
+        if not self.name or self.name != self.name.strip() or {"/", "\0"} & set(self.name):
+            raise InputError(f"{self.name!r} cannot name a variable: give it another label")
+
+    @property
+    def _name(self) -> str:
+        return self.name
+
+    def _value(self, answers: AnswerView) -> float:
+        try:
+            value = self.function(answers, **self.arguments)
+        except Exception as error:
+            raise_machine_fault(error)
+            raise InputError(f"it raised {described(error)}") from error
+        if isinstance(value, Real | np.bool_):
+            return float(value)
+        array = np.asarray(value if hasattr(value, "__array__") else None)
+        if array.size != 1 or array.dtype.kind not in "biuf":
+            returned = f"{array.size} numbers" if array.size != 1 else type(value).__name__
+            raise InputError(f"it must return one number, not {returned}; for example {_EXAMPLE}")
+        return np.nan if np.ma.is_masked(value) else float(array.item())

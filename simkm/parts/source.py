@@ -1,0 +1,114 @@
+"""A source: the data of replicate i."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Self
+
+from simkm.core.arrays import Floats
+from simkm.core.settings import Settings, fingerprint, stream_fingerprint
+from simkm.lifetimes.designs.covariates import BinaryCovariate
+from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.probe import Finding, Probe
+from simkm.samples.drawn import DrawnBlock
+
+# Part of every result's seed: changing either changes every replicate.
+_BLOCK_SUBJECTS = 1 << 17
+_MOST_ROWS = 1024
+
+
+class CovariateShape(NamedTuple):
+    # None if only the data can tell.
+    is_binary: bool | None
+    # Whether it only repeats the column `group`.
+    marks_groups: bool = False
+
+
+@dataclass(frozen=True)
+class DataShape:
+    """What a method may know of its data before it sees any."""
+
+    # The size of each population, of which the first is the target.
+    populations: Mapping[str, int]
+    # In the order in which a block's samples hold them.
+    covariates: Mapping[str, CovariateShape]
+    has_entry: bool
+    # How the data arise, if that is known.
+    scenario: Scenario | None = None
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> Self:
+        sizes = {name: population.n for name, population in scenario.sources.items()}
+        covariates = {
+            name: CovariateShape(isinstance(covariate, BinaryCovariate))
+            for name, covariate in scenario.covariates.items()
+        }
+        return cls(sizes, covariates, scenario.entry is not None, scenario)
+
+    @property
+    def target_size(self) -> int:
+        return next(iter(self.populations.values()))
+
+
+class DataSource:
+    """Settings under a seed. A subclass gives `subjects`, `shape` and `draw`."""
+
+    # Whether a replicate may take long to draw. Every method's answers are then worth keeping.
+    is_slow: ClassVar[bool] = False
+    # Whether drawing runs Python for each replicate, so that threads would take turns.
+    holds_gil: ClassVar[bool] = False
+    # Whether its code can be edited and keep its stream. Answers then carry a checksum of their
+    # data, and stay valid wherever the edit draws the same numbers.
+    may_be_edited: ClassVar[bool] = False
+
+    def __init__(self, settings: Settings, seed: int) -> None:
+        # What keys its random numbers, and what tells it from every other source under that seed.
+        self.stream = seed, int(stream_fingerprint(settings), 16)
+        self.identity = fingerprint(settings)
+
+    @property
+    def subjects(self) -> int:
+        """About how many one replicate has."""
+        raise NotImplementedError
+
+    @property
+    def shape(self) -> DataShape:
+        raise NotImplementedError
+
+    @property
+    def scenario(self) -> Scenario | None:
+        """The law of the data, if it is known."""
+        return None
+
+    def draw(self, start: int, stop: int) -> list[DrawnBlock]:
+        """Some replicates of one block, in groups of one shape. They depend on nothing else."""
+        raise NotImplementedError
+
+    def probe(self, methods: Iterable[Any]) -> Probe | None:
+        """A first call, if only that can show the shape which these methods will meet."""
+        return None
+
+    def as_found(self, finding: Finding) -> Self:
+        """The source, completed by what its probe found."""
+        return self
+
+    def notes(self, methods: Sequence[Any], times: Floats) -> list[str]:
+        """What its data do to these methods, with curves read at `times`."""
+        return []
+
+    @property
+    def rows(self) -> int:
+        """Replicates in a block: a power of two, with about 2^17 subjects in all."""
+        fitting = _BLOCK_SUBJECTS // self.subjects
+        return min(_MOST_ROWS, 1 << max(0, fitting.bit_length() - 1))
+
+    @property
+    def name(self) -> str:
+        """What answers to its data are kept under."""
+        seed, stream = self.stream
+        data = f"{stream:032x}" if self.may_be_edited else self.identity
+        return f"{data[:20]}-{seed}"
+
+    @property
+    def part(self) -> str:
+        """What it tells of its own replicates is kept as if a method of this key had said it."""
+        return f"data:{self.identity}"
