@@ -32,7 +32,7 @@ def main(argv: list[str]) -> None:
     from simkm.engine.config.files import preset
     from simkm.engine.config.mappings import nested
     from simkm.engine.config.options import PLACEMENT
-    from simkm.engine.storage.claim import EXTENT
+    from simkm.engine.storage.identity import EXTENT
     from simkm.plots.style import save
 
     given = single_values(words)

@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 
+import simkm
 from simkm import lifetimes as laws
 from simkm.core.settings import convert
 from simkm.lifetimes import base
@@ -171,3 +172,11 @@ def test_a_curve_of_many_steps_under_a_normal_covariate_is_a_sum_of_normal_laws(
     for t in (0.01, 0.7, 5):
         expected = stats.norm.cdf((np.log(times) - math.log(t)) / 0.3).mean()
         assert law.survival(t) == pytest.approx(expected, rel=1e-9)
+
+
+def test_laws_of_two_families_with_the_same_settings_share_nothing_that_is_remembered():
+    """Half are censored at the median, which is (log 2)^(1/2) for one law and 1 for the other."""
+    laws = [{"kind": kind, "shape": 2, "scale": 1} for kind in ("weibull", "log_logistic")]
+    design = {"n": 50, "censoring": {"kind": "type_1", "time": 1}, "censored": 0.5}
+    ends = [simkm.replicate(design | {"lifetime": law}, 0).time.max() for law in laws]
+    assert ends == pytest.approx([np.log(2) ** 0.5, 1])

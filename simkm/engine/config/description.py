@@ -94,7 +94,9 @@ def _call(settings: Settings) -> str:
         values = {key: value for key, value in values.items() if key in named}
     name = settings.kind or type(settings).__name__
     if "function" in values:
-        name = f"function {_text(values.pop('function'))}"
+        # Without its name, which is no part of a result: renaming a function changes no variable.
+        name = "own function"
+        del values["function"]
         values.pop("digest", None)
         values |= values.pop("arguments", {})
     listed = ", ".join(f"{key}={_text(x)}" for key, x in values.items() if x is not None)

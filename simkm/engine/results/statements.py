@@ -57,7 +57,7 @@ class Statements:
         descriptions = cell.descriptions or [{}] * len(cell.points)
         for (labels, places), description in zip(cell.points, descriptions, strict=True):
             texts = {x: description.get(x) for x in ("design", "notes")}
-            numbers = {f"{k}_code": self._code(json.dumps(x)) for k, x in texts.items() if x}
+            numbers = {f"{k}_code": self._code(x and json.dumps(x)) for k, x in texts.items()}
             yield _piece(labels, {}, numbers | precision)
             for family in places:
                 yield self._of_estimators(cell, totals, labels, places, family, description)
@@ -80,12 +80,11 @@ class Statements:
         }
         texts["reference"] = [label_of.get(outline.references[row]) for row in rows.values()]
         for name in ("failure", "warning"):
-            if counted := totals.get(f"{family}/bookkeeping/{name}s"):
-                firsts = (counted.note[row] for row in rows.values())
-                texts[name] = [first[1][:_LONGEST_MESSAGE] if first else None for first in firsts]
-        codes: dict[str, Any] = {
-            f"{k}_code": [*map(self._code, own)] for k, own in texts.items() if any(own)
-        }
+            counted = totals.get(f"{family}/bookkeeping/{name}s")
+            firsts = (counted and counted.note[row] for row in rows.values())
+            texts[name] = [first[1][:_LONGEST_MESSAGE] if first else None for first in firsts]
+        # Each is there even if it is empty, so that no estimator's variables depend on another's.
+        codes: dict[str, Any] = {f"{k}_code": [*map(self._code, own)] for k, own in texts.items()}
         coords = {"estimator": list(rows)}
         if not outline.has_curves and outline.truth.size:
             unknown = [None] * outline.truth.shape[1]

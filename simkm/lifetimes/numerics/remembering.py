@@ -30,6 +30,8 @@ def remembered(most: int) -> Callable[[_Function], _Function]:
 
 def key_of(value: Any) -> Hashable | None:
     """A law, a scheme or what they hold, as nested tuples; None if a part has no key."""
+    if isinstance(value, type):
+        return value
     if isinstance(value, Mapping):
         value = [*value.items()]
     if not isinstance(value, list | tuple):
