@@ -108,7 +108,7 @@ def test_the_design_has_the_settings_that_apply_to_the_selection(trial):
 def test_a_setting_that_does_not_apply_is_not_named(mixed, own):
     assert "effect" not in design(mixed) and design(mixed)["censoring"] == "type_1(time=0.7)"
     told = design(own)
-    assert told["generator"] == "function _draw(theta=0)|function _draw(theta=0.5)"
+    assert told["generator"] == "own function(theta=0)|own function(theta=0.5)"
     assert told["mean"] == "function _mean" and "censoring" not in told
 
 
