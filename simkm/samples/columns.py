@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats, Ints
+from simkm.core.caching import cached_property
 from simkm.core.checks import as_column, as_entries, as_events, as_times, refuse_where
 from simkm.core.errors import InputError, suggestion
 from simkm.core.frames import as_table, column_of, is_table, plain_column
@@ -32,7 +33,6 @@ class Columns:
         self, time: Any, event: Any, entry: Any = None, *, data: Any = None, counts: Any = None
     ) -> None:
         self.data: Any = None if data is None else as_table(data)
-        self._indexes: list[tuple[str, Any]] = []
         # The row of each subject, if rows are not subjects.
         self._row_of: Ints | None = None
         times, codes = self.given(time, "time"), self.given(event, "event")
@@ -49,6 +49,10 @@ class Columns:
         blocks: Any = (x if x is None else self.repeated(x)[None] for x in (times, events, entries))
         self.samples = merge_near_ties(Samples(*blocks))
 
+    @cached_property
+    def _indexes(self) -> "Indexes":
+        return Indexes()
+
     @property
     def names(self) -> list[Any]:
         """The names of the columns of `data`."""
@@ -59,7 +63,7 @@ class Columns:
         if type(column) is np.ndarray:
             return column
         if not isinstance(column, str):
-            self._compare_index(column, name)
+            self._indexes.compare(column, name)
             return plain_column(column)
         if self.data is None:
             raise InputError(
@@ -75,7 +79,7 @@ class Columns:
         except KeyError:
             raise InputError(f"data has no column {key!r}; {suggestion(key, self.names)}") from None
         # A frame has one index, which is quicker to recognise than its columns' views of it.
-        self._compare_index(self.data if hasattr(type(self.data), "index") else column, name)
+        self._indexes.compare(self.data if hasattr(type(self.data), "index") else column, name)
         return plain_column(column)
 
     def repeated(self, values: NDArray[Any]) -> NDArray[Any]:
@@ -147,21 +151,28 @@ class Columns:
         _require_memory(float(np.minimum(whole, 1e290).sum()), 0)
         return np.repeat(np.arange(self.rows), whole.astype(np.int64))
 
-    def _compare_index(self, column: Any, name: str) -> None:
+
+class Indexes:
+    """The indexes of some pandas columns, whose rows simkm matches by position."""
+
+    def __init__(self) -> None:
+        self._seen: list[tuple[str, Any]] = []
+
+    def compare(self, column: Any, name: str) -> None:
         """Warn, once for each index, where pandas would have paired the rows differently."""
         index: Any = getattr(column, "index", None)
-        if not hasattr(index, "equals") or any(
-            index is x or index.equals(x) for _, x in self._indexes
-        ):
+        if not hasattr(index, "equals"):
             return
-        for other, known in self._indexes:
+        if any(index is known or index.equals(known) for _, known in self._seen):
+            return
+        for other, known in self._seen:
             if len(index) == len(known) and index.isin(known).all() and known.isin(index).all():
                 warn(
                     f"the indexes of {other} and {name} are in different orders, but rows are "
                     "matched by position: take both from one table, or sort both by their index"
                 )
                 break
-        self._indexes.append((name, index))
+        self._seen.append((name, index))
 
 
 def _require_memory(subjects: float, covariates: int) -> None:

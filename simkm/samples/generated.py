@@ -12,6 +12,7 @@ from simkm.core.errors import InputError, suggestion
 from simkm.core.frames import as_pandas, as_table, is_table, plain_column
 from simkm.samples.block import Samples
 from simkm.samples.checksums import checksums
+from simkm.samples.columns import Indexes
 from simkm.samples.drawn import DrawnBlock
 from simkm.samples.replicate import DrawnColumns
 
@@ -43,6 +44,10 @@ def drawn_columns(returned: Any) -> DrawnColumns:
             frame = as_pandas(returned).copy()
         returned = as_table(returned) if frame is None else frame
     columns = {k: x.copy() if type(x) is np.ndarray else _array(x) for k, x in returned.items()}
+    if frame is None and len(series := {k: x for k, x in returned.items() if _is_series(x)}) > 1:
+        indexes = Indexes()
+        for name, column in series.items():
+            indexes.compare(column, name)
     if len(sizes := {len(x) for x in columns.values() if x.ndim}) != 1:
         lengths = {name: len(x) if x.ndim else "one value" for name, x in columns.items()}
         raise InputError(f"its columns must have one length, not {lengths}; for example {EXAMPLE}")
@@ -50,8 +55,14 @@ def drawn_columns(returned: Any) -> DrawnColumns:
         if name in columns and not columns[name].ndim:
             columns[name] = np.full(max(sizes), columns[name])
     if frame is None and any(map(_is_categorical, returned.values())):
-        frame = as_pandas({k: x for k, x in returned.items() if columns[k].ndim < 2}).copy()
+        # Without their indexes, by which pandas would pair the rows.
+        by_position = {k: x.array if _is_series(x) else x for k, x in returned.items()}
+        frame = as_pandas({k: x for k, x in by_position.items() if columns[k].ndim < 2}).copy()
     return DrawnColumns(columns, (), frame)
+
+
+def _is_series(column: Any) -> bool:
+    return type(column) is not np.ndarray and hasattr(getattr(column, "index", None), "equals")
 
 
 def _is_categorical(column: Any) -> bool:

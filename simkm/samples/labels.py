@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from simkm.core.arrays import Ints
+from simkm.core.arrays import Floats, Ints
 from simkm.core.checks import refuse_where
 from simkm.core.errors import InputError
 from simkm.core.frames import is_missing
@@ -66,6 +66,24 @@ def present(labels: Sequence[Any], codes: Ints) -> Labels:
     """Without the labels that nobody has."""
     used = np.bincount(codes) > 0
     return tuple(labels[i] for i in np.flatnonzero(used).tolist()), (np.cumsum(used) - 1)[codes]
+
+
+def ranks(*columns: Floats) -> Ints:
+    """The codes that each row of a block would get by itself. Several columns are crossed."""
+    codes = _ranks(columns[0])
+    for column in columns[1:]:
+        codes = _ranks(codes * column.shape[1] + _ranks(column))
+    return codes
+
+
+def _ranks(values: NDArray[Any]) -> Ints:
+    is_higher = values > values.min(axis=1, keepdims=True)
+    if np.array_equal(is_higher, is_higher & (values == values.max(axis=1, keepdims=True))):
+        return np.asarray(is_higher, np.int64)
+    order, codes = values.argsort(), np.zeros(values.shape, np.int64)
+    ordered = np.take_along_axis(values, order, 1)
+    np.put_along_axis(codes, order[:, 1:], np.cumsum(ordered[:, 1:] > ordered[:, :-1], 1), 1)
+    return codes
 
 
 def _code_objects(labels: Any, name: str) -> tuple[list[Any], Ints]:

@@ -1,4 +1,4 @@
-"""Times that differ only by rounding, such as 0.3 and 0.1 + 0.2, are one time in a single fit."""
+"""Times that differ only by rounding, such as 0.3 and 0.1 + 0.2, are one time in a user's data."""
 
 import math
 from collections.abc import Sequence
@@ -14,6 +14,8 @@ from simkm.kernels.numerics.screening import are_clear_of
 from simkm.samples.block import Samples
 
 TOLERANCE = 1e-12
+# A time this close to a number of so many decimals was meant to be that number.
+_DECIMALS, _LAST_BITS = 6, 1e-14
 
 
 def merge_near_ties(samples: Samples) -> Samples:
@@ -38,6 +40,30 @@ def merge_near_ties(samples: Samples) -> Samples:
         # However short a subject's follow-up, it is at risk at its own time.
         entry = np.minimum(merged(entry), np.nextafter(time, 0))
     return Samples(time, samples.event, entry)
+
+
+def merge_in_rows(samples: Samples) -> Samples:
+    """The same for each row of a block, which a study reads at times that were typed.
+
+    A single fit moves those onto its sample's. Here a time just above a short decimal moves to it.
+    """
+    time, entry = _down_to_decimals(samples.time), samples.entry
+    if entry is not None:
+        entry = np.minimum(_down_to_decimals(entry), np.nextafter(time, 0))
+    clock = np.sort(time if entry is None else np.hstack([time, entry]))
+    earlier, later = clock[:, :-1], clock[:, 1:]
+    for row in np.flatnonzero(((earlier >= later * (1 - TOLERANCE)) & (earlier < later)).any(1)):
+        merged = merge_near_ties(Samples(time, samples.event, entry).take(slice(row, row + 1)))
+        time[row] = merged.time
+        if entry is not None:
+            entry[row] = merged.entry
+    return Samples(time, samples.event, entry, samples.covariates)
+
+
+@np.errstate(over="ignore")
+def _down_to_decimals(times: Floats) -> Floats:
+    decimals = times.round(_DECIMALS)
+    return np.where((decimals <= times) & (decimals >= times * (1 - _LAST_BITS)), decimals, times)
 
 
 def _ordered_times(samples: Sequence[Samples]) -> Floats:
