@@ -15,6 +15,7 @@ from simkm.lifetimes.designs.scenario import Scenario
 from simkm.parts.probe import Finding, Probe
 from simkm.parts.source import DataShape
 from simkm.samples.block import Block
+from simkm.samples.outcome import Outcome
 
 
 class Levels(NamedTuple):
@@ -145,6 +146,8 @@ class Estimator(Settings):
 
     # Its own true values, which come before the study's.
     truth: Any = None
+    # Which of a generator's columns are its time, event and entry.
+    columns: Outcome | None = None
 
     # The dimension of each diagnostic that has several columns: "population" or "covariate".
     _diagnostic_dimensions: ClassVar[Mapping[str, str]] = {}
@@ -182,8 +185,12 @@ class Estimator(Settings):
         return self
 
     def _covariates_read(self) -> tuple[str, ...] | None:
-        """Those that its settings name, which a generator must supply. None if it takes the
-        columns as they come, and so needs not even a time or an event."""
+        """The columns that its settings name as numbers. None if it takes the columns as they
+        come, and so needs not even a time or an event."""
+        return ()
+
+    def _labels_read(self) -> tuple[str, ...]:
+        """The columns that its settings name to make groups or strata."""
         return ()
 
     def _answer_form(self) -> AnswerForm:

@@ -97,7 +97,7 @@ class Bookkeeping(Measure):
     _takes_scalars = True
 
     def _variables(self, outline: Outline) -> Iterator[Variable]:
-        for name, what in (("failure", "the fit failed"), ("warning", "the function warned")):
+        for name, what in (("failure", "the fit failed"), ("warning", "the fit warned")):
             yield count(f"{name}s", f"replicates on which {what}", ("estimator",))
             yield count(f"first_{name}", f"first replicate on which {what}", ("estimator",))
         yield replace(count("replicate_count", "number of replicates", ()), heading="Replicates")

@@ -38,6 +38,8 @@ class Function(Estimator, kind="function"):
     _is_open_ended = True
 
     def _check(self) -> None:
+        if self.columns is not None:
+            raise InputError('columns is for built-in estimators: a function reads data["name"]')
         is_stored = self.digest is not None or user_code.is_reference(self.function)
         try:
             object.__setattr__(self, "function", self._loaded())

@@ -11,7 +11,7 @@ import numpy as np
 
 from simkm.core import user_code
 from simkm.core.errors import InputError
-from simkm.core.settings import Settings, is_list
+from simkm.core.settings import Settings, is_list, to_config
 from simkm.core.user_code.calls import Calls, described, raise_machine_fault
 from simkm.core.values import Count
 from simkm.own.generator_probe import GeneratorProbe
@@ -19,13 +19,9 @@ from simkm.own.versions import Version, code_of
 from simkm.parts.probe import Finding, Probe
 from simkm.parts.source import CovariateShape, DataShape, DataSource
 from simkm.samples.drawn import DrawnBlock
-from simkm.samples.generated import (
-    EXAMPLE,
-    ColumnRoles,
-    UnfitReplicate,
-    drawn_columns,
-    generated_blocks,
-)
+from simkm.samples.generated import EXAMPLE, drawn_columns
+from simkm.samples.generated_blocks import ColumnRoles, UnfitReplicate, generated_blocks
+from simkm.samples.outcome import Outcome
 from simkm.samples.replicate import DrawnColumns
 from simkm.samples.streams import RowStreams
 
@@ -94,18 +90,25 @@ class GeneratedSource(DataSource):
         return self._shape
 
     def probe(self, methods: Iterable[Any]) -> Probe:
-        read = [names for method in methods if (names := method._covariates_read()) is not None]
-        covariates = list(dict.fromkeys(name for names in read for name in names))
-        return GeneratorProbe(self, covariates if read else None)
+        return GeneratorProbe(self, _columns_read(methods))
 
     def as_found(self, finding: Finding) -> Self:
         found, completed = finding.form or {}, copy.copy(self)
-        if (names := finding.basis["covariates"]) is not None:
-            groups, has_entry = found["groups"], found["entry"]
-            completed._roles = ColumnRoles(groups, names, has_entry, found["levels"])
+        if (read := finding.basis["read"]) is not None:
+            groups, columns = found["groups"], found["columns"]
+            outcomes = [Outcome(**settings) for settings in read["outcomes"]]
+            names = [name for name in read["named"] if name in columns]
+            completed._roles = ColumnRoles(
+                groups=groups,
+                has_entry="entry" in columns,
+                outcomes={outcome: outcome.names(columns) for outcome in outcomes},
+                covariates=names,
+                labels=[name for name in names if name not in read["numbers"]],
+                levels=found["levels"],
+            )
             covariates = {x: CovariateShape(None, x in found["marking"]) for x in names}
             populations = dict.fromkeys(map(str, groups or ["target"]), self._n)
-            completed._shape = DataShape(populations, covariates, has_entry)
+            completed._shape = DataShape(populations, covariates, "entry" in columns, None, columns)
         return completed
 
     def draw(self, start: int, stop: int) -> list[DrawnBlock]:
@@ -121,7 +124,8 @@ class GeneratedSource(DataSource):
         if warned:
             for block in blocks:
                 numbers = enumerate(block.row_numbers)
-                block.warnings = {i: warned[row] for i, row in numbers if row in warned}
+                own = {i: warned[row] for i, row in numbers if row in warned}
+                block.warnings = {**block.warnings, **own}
         return list(blocks)
 
     def _generate(
@@ -147,6 +151,21 @@ class GeneratedSource(DataSource):
         arguments = self._generator.arguments.items()
         given = "".join(f", {name}={reprlib.repr(x)}" for name, x in arguments)
         return InputError(f"generator, on replicate {replicate} with n={self._n}{given}: {problem}")
+
+
+def _columns_read(methods: Iterable[Any]) -> dict[str, list[Any]] | None:
+    """What the methods that fit samples take from the columns, as JSON; None if there are none."""
+    fitting = [method for method in methods if method._covariates_read() is not None]
+    if not fitting:
+        return None
+    numbers = (name for method in fitting for name in method._covariates_read())
+    named = (name for x in fitting for name in (*x._covariates_read(), *x._labels_read()))
+    outcomes = dict.fromkeys(method.columns or Outcome() for method in fitting)
+    return {
+        "named": list(dict.fromkeys(named)),
+        "numbers": list(dict.fromkeys(numbers)),
+        "outcomes": [to_config(outcome) for outcome in outcomes],
+    }
 
 
 def _as_key(value: Any) -> Any:

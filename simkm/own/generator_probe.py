@@ -11,6 +11,7 @@ from simkm.core.errors import InputError
 from simkm.parts.probe import Draw, Finding, Probe, Witness, witnesses_differ
 from simkm.parts.source import DataSource
 from simkm.samples.checksums import data_check
+from simkm.samples.generated import categorical_of
 from simkm.samples.labels import as_labels
 from simkm.samples.replicate import DrawnColumns
 
@@ -23,8 +24,8 @@ _WITNESSES = 2
 @dataclass
 class GeneratorProbe(Probe):
     source: DataSource
-    # The columns that built-in estimators name; None if the study has no such estimators.
-    covariates: list[str] | None
+    # What built-in estimators take from the columns; None if the study has no such estimators.
+    read: dict[str, list[Any]] | None
 
     def __call__(self, draw: Draw, earlier: Finding | None) -> Finding:
         replicates = [draw(index).columns(0) for index in range(_WITNESSES)]
@@ -34,21 +35,21 @@ class GeneratorProbe(Probe):
         seconds = time.perf_counter() - begun
         is_random = witnesses_differ([_witness(0, again)], witnesses)
         form = {"is_constant": _is_constant(draw)}
-        if self.covariates is not None:
-            form |= _roles(draw, self.covariates)
+        if self.read is not None:
+            form |= _roles(draw, self.read["named"], self.read["numbers"])
         is_guarded = earlier is not None and not (earlier.is_random or is_random)
         return Finding(
             form=form,
             witnesses=witnesses,
             is_thorough=True,
-            basis={"covariates": self.covariates},
+            basis={"read": self.read},
             is_random=is_random,
             has_changed=is_guarded and witnesses_differ(witnesses, earlier.witnesses),  # type: ignore[union-attr]
             seconds=seconds,
         )
 
     def is_answered_by(self, finding: Finding) -> bool:
-        return bool(finding.basis["covariates"] == self.covariates)
+        return bool(finding.basis["read"] == self.read)
 
     def notes(self, finding: Finding, label: str) -> Iterator[str]:
         if finding.is_random:
@@ -82,11 +83,11 @@ def _is_constant(draw: Draw) -> bool:
     return True
 
 
-def _roles(draw: Draw, covariates: list[str]) -> dict[str, Any]:
+def _roles(draw: Draw, names: list[str], numbers: list[str]) -> dict[str, Any]:
     """What built-in estimators need to know of the columns."""
     first = draw(0).columns(0)
-    named = [x for x in covariates if x in first.columns]
-    texts = [x for x in named if first.columns[x].dtype.kind in "OUS"]
+    named = [x for x in names if x in first.columns]
+    texts = [x for x in named if x in numbers and _has_labels(first, x)]
     labelled, seen = [*texts, *{"group"} & first.columns.keys()], [first]
     # While labels come and go, a further replicate may bring a further one.
     while labelled and (
@@ -98,8 +99,12 @@ def _roles(draw: Draw, covariates: list[str]) -> dict[str, Any]:
         "groups": _labels(seen, "group"),
         "levels": {name: _two_levels(seen, name) for name in texts},
         "marking": [x for x in named if all(_marks_groups(own, x) for own in seen)],
-        "entry": "entry" in first.columns,
+        "columns": [str(name) for name in first.columns],
     }
+
+
+def _has_labels(drawn: DrawnColumns, name: str) -> bool:
+    return drawn.columns[name].dtype.kind in "OUS" or categorical_of(drawn, name) is not None
 
 
 def _labels(replicates: list[DrawnColumns], name: str) -> list[Any]:
@@ -115,8 +120,8 @@ def _labels(replicates: list[DrawnColumns], name: str) -> list[Any]:
 
 
 def _listed(drawn: DrawnColumns, name: str) -> list[Any]:
-    is_there = drawn.frame is not None and name in drawn.frame
-    return np.ravel(getattr(drawn.frame[name].dtype, "categories", ())).tolist() if is_there else []
+    categorical = categorical_of(drawn, name)
+    return [] if categorical is None else np.ravel(categorical.categories).tolist()
 
 
 def _vary(replicates: list[DrawnColumns], name: str) -> bool:
@@ -124,8 +129,11 @@ def _vary(replicates: list[DrawnColumns], name: str) -> bool:
 
 
 def _two_levels(replicates: list[DrawnColumns], name: str) -> list[Any]:
-    """A covariate of text marks its second level, in sorted order or in a categorical's own."""
+    """Text or a categorical marks its second level, as in a single fit's formula."""
     levels = _labels(replicates, name)
+    if len(levels) > 2:
+        used = {x for drawn in replicates for x in np.ravel(drawn.columns.get(name, [])).tolist()}
+        levels = [level for level in levels if level in used]
     if len(levels) != 2:
         raise InputError(
             f"the covariate {name} must be numbers or have two levels, not "

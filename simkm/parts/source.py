@@ -1,15 +1,17 @@
 """A source: the data of replicate i."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 from simkm.core.arrays import Floats
+from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import Settings, fingerprint, stream_fingerprint
 from simkm.lifetimes.designs.covariates import BinaryCovariate
 from simkm.lifetimes.designs.scenario import Scenario
 from simkm.parts.probe import Finding, Probe
 from simkm.samples.drawn import DrawnBlock
+from simkm.samples.outcome import Outcome, require_column
 
 # Part of every result's seed: changing either changes every replicate.
 _BLOCK_SUBJECTS = 1 << 17
@@ -34,6 +36,8 @@ class DataShape:
     has_entry: bool
     # How the data arise, if that is known.
     scenario: Scenario | None = None
+    # The names of all of a generator's columns.
+    columns: Sequence[str] = ()
 
     @classmethod
     def of(cls, scenario: Scenario) -> Self:
@@ -43,6 +47,25 @@ class DataShape:
             for name, covariate in scenario.covariates.items()
         }
         return cls(sizes, covariates, scenario.entry is not None, scenario)
+
+    def seen_as(self, outcome: Outcome | None) -> Self:
+        """The shape for an estimator with this setting `columns`."""
+        if self.scenario is not None:
+            if outcome is not None:
+                raise InputError("columns chooses among a generator's columns, and there is none")
+            return self
+        names = (outcome or Outcome()).names(self.columns)
+        for name in names:
+            require_column(name, self.columns)
+        return replace(self, has_entry=len(names) > 2)
+
+    def place_of(self, name: str) -> int:
+        """Where a block's samples hold a covariate."""
+        if name not in self.covariates:
+            if self.scenario is None:
+                require_column(name, self.columns)
+            raise InputError(f"no covariate is named {name!r}; {suggestion(name, self.covariates)}")
+        return list(self.covariates).index(name)
 
     @property
     def target_size(self) -> int:

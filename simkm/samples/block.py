@@ -51,7 +51,7 @@ class Samples:
     def last_time(self) -> Floats:
         return self.ordered[0][:, -1]
 
-    def take(self, rows: slice) -> "Samples":
+    def take(self, rows: slice | Ints) -> "Samples":
         entry, covariates = (x if x is None else x[rows] for x in (self.entry, self.covariates))
         return Samples(self.time[rows], self.event[rows], entry, covariates)
 

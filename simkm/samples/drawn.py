@@ -8,6 +8,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.samples.block import Block, Samples
+from simkm.samples.outcome import Outcome
 from simkm.samples.replicate import DrawnColumns, Replicate, StudySettings
 
 
@@ -27,6 +28,10 @@ class DrawnBlock(Block):
     def columns(self, row: int) -> DrawnColumns:
         """One row's data, which the caller may change."""
         raise NotImplementedError
+
+    def seen_as(self, outcome: Outcome | None) -> "DrawnBlock":
+        """The same replicates for an estimator with this setting `columns`."""
+        return self
 
     def replicate(self, row: int, study: StudySettings, shown: slice | None = None) -> Replicate:
         return Replicate(self.columns(row), study, partial(self.rng, row, "own"), shown)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Bools, Floats
 from simkm.core.caching import cached_property
 from simkm.core.checks import as_numbers, as_query_times
 from simkm.core.notes import warn
@@ -16,14 +16,28 @@ from simkm.samples.block import Samples
 TOLERANCE = 1e-12
 # A time this close to a number of so many decimals was meant to be that number.
 _DECIMALS, _LAST_BITS = 6, 1e-14
+_CROWDED = "many times agree to 12 digits, and count as tied: measure them from a later origin"
+
+
+def is_before(times: Floats, other: Floats | float) -> Bools:
+    """Whether times are earlier by more than rounding."""
+    return np.asarray(times < other * (1 - TOLERANCE))
 
 
 def merge_near_ties(samples: Samples) -> Samples:
     """Give each run of nearly equal times, those of entry included, the earliest one's value."""
+    merged, is_crowded = _merged(samples)
+    if is_crowded:
+        warn(_CROWDED)
+    return merged
+
+
+def _merged(samples: Samples) -> tuple[Samples, bool]:
+    """Also whether some run was so long that its ends are not nearly equal."""
     clock = _ordered_times([samples])
     near = clock[:-1] >= clock[1:] * (1 - TOLERANCE)
     if not np.count_nonzero(near & (clock[:-1] < clock[1:])):
-        return samples
+        return samples, False
     # A million continuous times hold about one near tie, so only those that move are looked up.
     later = np.flatnonzero(near) + 1
     first = np.maximum.accumulate(np.where(np.diff(later, prepend=-1) > 1, later - 1, 0))
@@ -33,31 +47,34 @@ def merge_near_ties(samples: Samples) -> Samples:
         at = old[:-1].searchsorted(times)
         return np.where(old[at] == times, new[at], times)
 
-    if (new < old * (1 - 2 * TOLERANCE)).any():
-        warn("many times agree to 12 digits, and count as tied: measure them from a later origin")
     time, entry = merged(samples.time), samples.entry
     if entry is not None:
         # However short a subject's follow-up, it is at risk at its own time.
         entry = np.minimum(merged(entry), np.nextafter(time, 0))
-    return Samples(time, samples.event, entry)
+    return Samples(time, samples.event, entry), bool((new < old * (1 - 2 * TOLERANCE)).any())
 
 
-def merge_in_rows(samples: Samples) -> Samples:
-    """The same for each row of a block, which a study reads at times that were typed.
+def merge_in_rows(samples: Samples) -> tuple[Samples, dict[int, str]]:
+    """`merge_near_ties` for each row of a block, and its warnings by row.
 
-    A single fit moves those onto its sample's. Here a time just above a short decimal moves to it.
+    A single fit also moves a typed time, such as 0.3, onto the sample's 0.1 + 0.2. All rows of a
+    block are read at the same times, so here the sample's time moves instead.
     """
     time, entry = _down_to_decimals(samples.time), samples.entry
     if entry is not None:
         entry = np.minimum(_down_to_decimals(entry), np.nextafter(time, 0))
     clock = np.sort(time if entry is None else np.hstack([time, entry]))
     earlier, later = clock[:, :-1], clock[:, 1:]
-    for row in np.flatnonzero(((earlier >= later * (1 - TOLERANCE)) & (earlier < later)).any(1)):
-        merged = merge_near_ties(Samples(time, samples.event, entry).take(slice(row, row + 1)))
+    is_near = (earlier >= later * (1 - TOLERANCE)) & (earlier < later)
+    tied, warnings = Samples(time, samples.event, entry), {}
+    for row in np.flatnonzero(is_near.any(axis=1)).tolist():
+        merged, is_crowded = _merged(tied.take(slice(row, row + 1)))
         time[row] = merged.time
         if entry is not None:
             entry[row] = merged.entry
-    return Samples(time, samples.event, entry, samples.covariates)
+        if is_crowded:
+            warnings[row] = _CROWDED
+    return tied, warnings
 
 
 @np.errstate(over="ignore")

@@ -100,15 +100,20 @@ class EntrantMaker:
         # The truth stays behind, since no worker needs it.
         method = estimator if estimator.truth is None else estimator._replace(truth=None)
         finding, group = self._findings.get(key, Finding()), self._group
-        method = method._as_found(finding, group.times, group.levels)._for_data(self._shape)
+        method = self._for_data(method._as_found(finding, group.times, group.levels))
         if isinstance(method, CurveEstimator) and not group.times.size:
             raise InputError("a curve of generated data needs times, such as times: [1, 2, 3]")
         return method
 
+    def _for_data(self, method: Estimator) -> Estimator:
+        if method._is_open_ended:
+            return method._for_data(self._shape)
+        return method._for_data(self._shape.seen_as(method.columns))
+
     def _true_values(self, given: Sequence[Truth], estimator: Any) -> dict[str, TrueValue]:
         """Of an estimator that knows its estimands, as the study names it."""
         key = self._group.key_of(estimator)
-        method: Any = self._ready.get(key) or estimator._for_data(self._shape)
+        method: Any = self._ready.get(key) or self._for_data(estimator)
         if key not in self._derived:
             truth = Truth() if self._scenario is None else DerivedTruth(self._scenario)
             self._derived[key] = truth.values(method)

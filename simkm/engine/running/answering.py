@@ -170,6 +170,21 @@ def _answers(
     clock: _Clock,
 ) -> dict[tuple[str, int], Answers]:
     """By the key of the question and the place of the method."""
+    found: dict[tuple[str, int], Answers] = {}
+    for outcome in dict.fromkeys(methods[i].columns for _, places in lacking for i in places):
+        asked = [(q, [i for i in places if methods[i].columns == outcome]) for q, places in lacking]
+        asked = [(question, places) for question, places in asked if places]
+        found |= _answers_in(methods, asked, block.seen_as(outcome), clock)
+    return found
+
+
+def _answers_in(
+    methods: Sequence[Estimator],
+    lacking: Sequence[tuple[FitQuestion, list[int]]],
+    block: DrawnBlock,
+    clock: _Clock,
+) -> dict[tuple[str, int], Answers]:
+    """The same for methods that all take the outcome which the block shows."""
     fits = _fits(methods, sorted({i for _, places in lacking for i in places}), block, clock)
     found = {}
     for question, places in lacking:

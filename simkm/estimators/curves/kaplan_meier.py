@@ -18,6 +18,7 @@ from simkm.estimators.intervals import METHODS
 from simkm.kernels.curves.area import area_with_variance
 from simkm.samples.block import Block, Resamples, Samples
 from simkm.samples.columns import Columns
+from simkm.samples.near_ties import is_before
 
 Tail = Literal["flat", "zero", "undefined"]
 
@@ -41,7 +42,7 @@ class KaplanMeierBatch(StepBatch):
         if self.tail == "zero":
             values[times >= self.last_time] = 0.0
         elif self.tail == "undefined":
-            values[(times > self.last_time) & (values > 0)] = np.nan
+            values[is_before(self.last_time, times) & (values > 0)] = np.nan
         if self.given is not None:
             values[list(self.failures())] = np.nan
         return values
@@ -84,7 +85,7 @@ class KaplanMeierBatch(StepBatch):
             counts.start, counts.time, self.steps, counts.greenwood_terms, begin, ends
         )
         if self.tail == "undefined":
-            area[(ends > last) & (self.steps[counts.start[1:] - 1] > 0)] = np.nan
+            area[is_before(last, ends) & (self.steps[counts.start[1:] - 1] > 0)] = np.nan
         area[list(self.failures())] = np.nan
         return area, np.where(np.isnan(area), np.nan, np.sqrt(variance))
 

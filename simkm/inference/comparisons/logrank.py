@@ -14,7 +14,8 @@ from simkm.core.caching import built
 from simkm.core.errors import InputError, raise_first
 from simkm.core.values import Finite, NonNegative
 from simkm.estimators.base import ScalarBatch
-from simkm.inference.comparisons.arms import ArmComparison, Arms
+from simkm.inference.comparisons.arms import Arms
+from simkm.inference.comparisons.study_arms import Grouping, RankTest
 from simkm.inference.fitting.chi_square import (
     Alternative,
     ChiSquareTest,
@@ -22,39 +23,36 @@ from simkm.inference.fitting.chi_square import (
     quadratic_form,
 )
 from simkm.kernels.models.logrank import GroupSums, compare_groups, trend
+from simkm.parts.source import DataShape
 from simkm.samples.block import Block
 from simkm.samples.columns import Columns
 
 Weights = Literal["logrank", "gehan", "tarone_ware", "peto_peto", "fleming_harrington", "modest"]
 
 _TWO_SCORES = np.array([0.0, 1.0])
+# A column with more values is taken for a measurement, whose test would outlast any study.
+_MOST_GROUPS = 100
 
 
-class Comparisons(ScalarBatch):
-    """The test in each row of a block."""
-
-    pvalue: Floats
-
-    def __init__(self, test: "LogRank", arms: Arms) -> None:
-        self.arms, self.weights = arms, _weights(test, arms)
-        if not _has_direction(test, arms.groups):
-            statistic, df = _overall_statistic(self._by_group())
-            pvalue = chdtrc(df, statistic)
-        else:
-            z = self._two_groups(test) if arms.groups == 2 else _trend(test, self._by_group())
-            statistic, pvalue = z**2, normal_pvalue(z, test.alternative)
-        failures = _why_undefined(arms, self.weights, np.flatnonzero(np.isnan(statistic)).tolist())
-        super().__init__(pvalue=pvalue, failures=failures, diagnostics={"statistic": statistic})
-
-    def _by_group(self) -> GroupSums:
-        return compare_groups(self.arms.sets, self.arms.group, self.arms.groups, self.weights)
-
-    def _two_groups(self, test: "LogRank") -> Floats:
-        """z from the terms that all of a study's weighted tests share."""
-        excess, covariance = self.arms.weighted_sums([self.weights])
+def _compare(test: "LogRank", arms: Arms) -> tuple[Floats, Floats, dict[int, str]]:
+    """In each row, the statistic and its p-value; and why those that are NaN are."""
+    weights = _weights(test, arms)
+    if arms.groups == 2:
+        # From the terms that all of a study's weighted tests share.
+        excess, covariance = arms.weighted_sums([weights])
         (first, second), variance = test.scores or (0, 1), covariance[:, 0, 0]
         spread = np.sqrt(np.where(variance > 0, variance, np.nan))
-        return np.asarray(np.sign(second - first) * excess[:, 0] / spread)
+        z = np.sign(second - first) * excess[:, 0] / spread
+        statistic, pvalue = z**2, normal_pvalue(z, test.alternative)
+    elif test.scores is not None:
+        z = _trend(test, compare_groups(arms.sets, arms.group, arms.groups, weights))
+        statistic, pvalue = z**2, normal_pvalue(z, test.alternative)
+    else:
+        sums = compare_groups(arms.sets, arms.group, arms.groups, weights)
+        statistic, df = _overall_statistic(sums)
+        pvalue = chdtrc(df, statistic)
+    undefined = np.flatnonzero(np.isnan(statistic)).tolist()
+    return statistic, pvalue, _why_undefined(arms, weights, undefined)
 
 
 def _overall_statistic(sums: GroupSums) -> tuple[Floats, Ints]:
@@ -73,19 +71,21 @@ def _why_undefined(arms: Arms, weights: Floats, rows: Sequence[int]) -> dict[int
     return failures
 
 
-class LogRank(ArmComparison, kind="logrank"):
-    """The test that a study's populations, or a binary covariate's groups, share one hazard.
+class LogRank(RankTest, kind="logrank"):
+    """The test that a study's populations, or the groups of a covariate, share one hazard.
 
     Parameters
     ----------
     weights, p, q, t_star, scores, alternative
         As for `simkm.logrank`.
     covariate : str, optional
-        A binary covariate, or a generator's column, whose larger value marks the second group.
-        By default the groups are the populations, or else the study's only binary covariate.
-    strata : list, optional
-        A label for each population. The first population of each stratum then belongs to the
-        first group, and so on, unless a covariate makes the groups.
+        A binary covariate, or a generator's column, whose values are the groups, in the order of
+        `simkm.logrank`. By default they are the populations, or else the values of the study's only
+        binary covariate.
+    strata : str or list, optional
+        The names of binary covariates or of a generator's columns, which are crossed; "group" is
+        the population. Or else a label for each population: the first population of each stratum
+        then belongs to the first group, and so on, unless a covariate makes the groups.
     paired : bool
         Whether the i-th subjects of the populations are a stratum.
 
@@ -106,7 +106,6 @@ class LogRank(ArmComparison, kind="logrank"):
     q: NonNegative = 0.0
     scores: tuple[Finite, ...] | None = None
     alternative: Alternative = "two-sided"
-    strata: tuple[str | int, ...] | None = None
     paired: bool = False
     t_star: NonNegative | None = None
 
@@ -122,20 +121,40 @@ class LogRank(ArmComparison, kind="logrank"):
         if self.paired and self.strata is not None:
             raise InputError("give either paired or strata: each pair is a stratum")
 
-    def _check_populations(self, sizes: Sequence[int]) -> None:
-        if self.strata is not None and len(self.strata) != len(sizes):
-            raise InputError(f"strata needs a label for each of the {len(sizes)} populations")
-        if self.paired and self.covariate is not None:
+    def _stratified(self, shape: DataShape) -> Grouping:
+        return super()._stratified(shape)._replace(paired=self.paired)
+
+    def _check_grouping(self, grouping: Grouping, shape: DataShape) -> None:
+        sizes = list(shape.populations.values())
+        if self.paired and grouping.covariate is not None:
             raise InputError("paired compares populations, and not the groups of a covariate")
         if self.paired and len(set(sizes)) > 1:
             raise InputError(f"paired populations must have one size, not {sizes}")
-        _check_groups(self, 2 if self.covariate else int(self._layout(sizes)[0].max()) + 1)
+        # How many values a generator's column has shows only in each replicate.
+        if grouping.covariate is None or shape.scenario is not None:
+            _check_groups(self, grouping.group_count(len(sizes)))
 
-    def _stratification(self) -> tuple[tuple[str | int, ...] | None, bool]:
-        return self.strata, self.paired
+    def _fit(self, block: Block) -> ScalarBatch:
+        statistic, pvalue = np.full(block.rows, np.nan), np.full(block.rows, np.nan)
+        failures: dict[int, str] = {}
+        for rows, arms in self._grouping.arms_by_count(block):
+            try:
+                self._check_arms(arms, block)
+            except InputError as error:
+                failures |= dict.fromkeys(rows.tolist(), str(error))
+                continue
+            statistic[rows], pvalue[rows], reasons = _compare(self, arms)
+            failures |= {int(rows[i]): reason for i, reason in reasons.items()}
+        return ScalarBatch(pvalue=pvalue, failures=failures, diagnostics={"statistic": statistic})
 
-    def _fit(self, block: Block) -> Comparisons:
-        return Comparisons(self, self._arms(block))
+    def _check_arms(self, arms: Arms, block: Block) -> None:
+        """Refuse the groups that a generator gave in some replicates."""
+        if self.paired and len(sizes := {samples.n for samples in block.populations}) > 1:
+            raise InputError(f"paired populations must have one size, not {sorted(sizes)}")
+        most = min(_MOST_GROUPS, max(3, arms.samples.n // 2))
+        if self.covariate is not None and arms.groups > most:
+            raise InputError(f"{self.covariate} takes {arms.groups} values, too many for groups")
+        _check_groups(self, arms.groups)
 
 
 def _has_direction(test: LogRank, groups: int) -> bool:

@@ -11,8 +11,9 @@ from simkm.core.arrays import Floats, read_only
 from simkm.core.errors import InputError, raise_first
 from simkm.core.values import NonNegative
 from simkm.estimators.base import ScalarBatch
-from simkm.inference.comparisons.arms import ArmComparison, Arms
+from simkm.inference.comparisons.arms import Arms
 from simkm.inference.comparisons.normal_maximum import exceedance
+from simkm.inference.comparisons.study_arms import RankTest
 from simkm.inference.fitting.chi_square import Alternative
 from simkm.samples.block import Block
 from simkm.samples.columns import Columns
@@ -48,16 +49,15 @@ class Combinations(ScalarBatch):
         )
 
 
-class MaxCombo(ArmComparison, kind="max_combo"):
+class MaxCombo(RankTest, kind="max_combo"):
     """The most extreme of several Fleming-Harrington tests of two groups.
 
     Parameters
     ----------
     pairs, alternative
         As for `simkm.max_combo`.
-    covariate : str, optional
-        A binary covariate, or a generator's column, whose larger value marks the second group.
-        By default the groups are the two populations, or else the study's only binary covariate.
+    covariate, strata
+        As for `LogRank`, but there must be two groups.
 
     References
     ----------
@@ -79,7 +79,7 @@ class MaxCombo(ArmComparison, kind="max_combo"):
             raise InputError("pairs must be a list of one or more [p, q], as in [[0, 0], [0, 1]]")
 
     def _fit(self, block: Block) -> Combinations:
-        return Combinations(self, self._arms(block))
+        return Combinations(self, self._grouping.arms(block))
 
 
 @dataclass(frozen=True, repr=False, eq=False)

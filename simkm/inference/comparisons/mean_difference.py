@@ -13,13 +13,15 @@ from simkm.core.notes import warn
 from simkm.core.values import Positive
 from simkm.estimators.base import ScalarBatch
 from simkm.estimators.curves.kaplan_meier import KaplanMeierBatch, MeanEstimate, Tail
-from simkm.inference.comparisons.arms import ArmComparison, Arms
+from simkm.inference.comparisons.arms import Arms
+from simkm.inference.comparisons.study_arms import ArmComparison
 from simkm.inference.fitting.chi_square import Alternative, normal_pvalue
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.designs.covariates import BinaryCovariate, Regression
 from simkm.lifetimes.designs.scenario import Scenario
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
+from simkm.samples.near_ties import is_before
 
 _NO_TEST = "the standard error is 0, since no death before tau has survivors: there is no test"
 
@@ -43,7 +45,7 @@ class MeanDifferences(ScalarBatch):
         self.means, self.errors = np.stack([each.area(0.0, test.tau) for each in curves], axis=2)
         self.last_time = np.column_stack([samples.last_time for samples in groups])
         alive = np.column_stack([each.steps[each.counts.start[1:] - 1] > 0 for each in curves])
-        self.cut_short = alive & (self.last_time < test.tau)
+        self.cut_short = alive & is_before(self.last_time, test.tau)
         for rows, reason in (
             (alive & (self.last_time == 0), "nobody in one of the groups is followed"),
             (np.isnan(self.means), "a group's follow-up ends before tau"),
@@ -106,8 +108,7 @@ class RestrictedMeanDifference(ArmComparison, kind="restricted_mean_difference")
     tau, alternative, tail
         As for `simkm.restricted_mean_difference`.
     covariate : str, optional
-        A binary covariate, or a generator's column, whose larger value marks the second group.
-        By default the groups are the two populations, or else the study's only binary covariate.
+        As for `LogRank`, but there must be two groups.
 
     References
     ----------
@@ -129,7 +130,7 @@ class RestrictedMeanDifference(ArmComparison, kind="restricted_mean_difference")
     def _fit(self, block: Block) -> MeanDifferences:
         if self.covariate is None:
             return MeanDifferences(self, block.populations, {})
-        arms = self._arms(block)
+        arms = self._grouping.arms(block)
         groups = block.shared(("members", self.covariate), lambda: _split(arms))
         return MeanDifferences(self, groups, dict(arms.failures))
 

@@ -36,6 +36,9 @@ class Cox(CoxEstimator, kind="cox"):
         "compare", but "target" if the study has covariates and `covariates` is not set.
     ties : {"efron", "breslow", "exact"}
         The rule for tied deaths.
+    strata : str or list of str, optional
+        Binary covariates, or a generator's columns, whose values each have a baseline hazard of
+        their own. Several are crossed, and "group" is the population.
     test : {"likelihood_ratio", "wald", "score"}
         All but Wald's test are also counted in replicates whose estimate is infinite.
 

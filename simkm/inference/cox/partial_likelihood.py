@@ -127,6 +127,10 @@ class CoxEstimator(RegressionEstimator):
     """Base of the subjects that fit Cox's model."""
 
     ties: Ties = "efron"
+    strata: tuple[str, ...] | None = None
+
+    def _labels_read(self) -> tuple[str, ...]:
+        return self.strata or ()
 
     def _check_names(self, names: tuple[str, ...]) -> None:
         if not names:

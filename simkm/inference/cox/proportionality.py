@@ -82,7 +82,7 @@ class Proportionality(CoxEstimator, kind="proportionality"):
 
     Parameters
     ----------
-    covariates, populations, ties
+    covariates, populations, ties, strata
         The model, as for `Cox`.
     transform : {"km", "rank", "identity", "log"}
         The function of time that a coefficient may drift with, as in `CoxFit.test_proportionality`.

@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError, raise_first
+from simkm.core.notes import warn
 from simkm.core.values import NonNegative, Probability
 from simkm.estimators.base import ScalarBatch
 from simkm.inference.cox.model import CoxFit, fit_cox, read_cox
@@ -33,6 +34,8 @@ class CoxSelection(CoxEstimator, kind="cox_selection"):
         The candidates. By default, all of the study's covariates.
     populations : {"compare", "pool", "target"}, optional
         As for `Cox`, but the default is "target". Compared populations are in every model.
+    strata : str or list of str, optional
+        As for `Cox`.
     ties, direction, criterion, alpha, penalty
         As for `simkm.select_cox`.
 
@@ -49,6 +52,12 @@ class CoxSelection(CoxEstimator, kind="cox_selection"):
     penalty: NonNegative = 2.0
 
     _diagnostic_dimensions = {"selected": "covariate"}  # noqa: RUF012
+
+    def _check(self) -> None:
+        if self.criterion == "aic" and self.alpha != CoxSelection.alpha:
+            warn("alpha has no effect on criterion='aic', which charges penalty")
+        if self.criterion != "aic" and self.penalty != CoxSelection.penalty:
+            warn("penalty has an effect only on criterion='aic'")
 
     def _default_use(self, shape: DataShape) -> Populations:
         return "target"

@@ -4,9 +4,11 @@ from typing import Literal, NamedTuple, Self
 
 import numpy as np
 
-from simkm.core.errors import InputError, suggestion
+from simkm.core.errors import InputError
 from simkm.core.notes import warn
 from simkm.estimators.base import ScalarEstimator
+from simkm.inference.fitting.label_columns import LabelColumns, marks_populations
+from simkm.inference.fitting.model_samples import Extras, ModelSamples
 from simkm.inference.fitting.truth import Effects
 from simkm.lifetimes.designs.scenario import Scenario
 from simkm.parts.source import DataShape
@@ -24,13 +26,14 @@ class Regressors(NamedTuple):
     # Where those covariates stand among the scenario's, and how many it has.
     places: tuple[int, ...]
     available: int
+    strata: LabelColumns = LabelColumns()
 
     @property
     def names(self) -> tuple[str, ...]:
         return (*self.compared, *self.covariates)
 
     def samples(self, block: Block) -> Samples:
-        if not self.pooled and self.places == tuple(range(self.available)):
+        if not (self.pooled or self.strata.places) and self.places == tuple(range(self.available)):
             return block.target
         return block.shared(self, lambda: self._gathered(block))
 
@@ -45,12 +48,15 @@ class Regressors(NamedTuple):
                 x[:, :, first:] = part.covariates[:, :, self.places]
             columns.append(x)
         entries = [part.entry for part in parts if part.entry is not None]
-        return Samples(
+        samples = ModelSamples(
             np.hstack([part.time for part in parts]),
             np.hstack([part.event for part in parts]),
             np.hstack(entries) if entries else None,
             np.hstack(columns),
         )
+        if self.strata.places:
+            samples.extras = Extras(stratum=self.strata.codes(parts))
+        return samples
 
 
 class RegressionEstimator(ScalarEstimator):
@@ -89,40 +95,50 @@ class RegressionEstimator(ScalarEstimator):
 
     def _default_use(self, shape: DataShape) -> Populations:
         """All of a study's covariates are fitted within its target, as they were released."""
-        every = tuple(shape.covariates)
+        every = self._not_strata(shape)
         return "target" if every and self.covariates in (None, every) else "compare"
 
     def _effects(self, scenario: Scenario) -> Effects:
         regressors = self._regressors
         return Effects(scenario, regressors.pooled, regressors.compared, regressors.covariates)
 
+    def _not_strata(self, shape: DataShape) -> tuple[str, ...]:
+        return tuple(name for name in shape.covariates if name not in self._labels_read())
+
     def _regressors_in(self, shape: DataShape) -> Regressors:
-        known, others = list(shape.covariates), tuple(shape.populations)[1:]
-        generated = shape.scenario is None
-        if generated and self.covariates is None and not others:
+        others, strata = tuple(shape.populations)[1:], self._labels_read()
+        is_generated = shape.scenario is None
+        if is_generated and self.covariates is None and not others:
             raise InputError(
                 f"with a generator, {self.kind} must name the columns that it fits, such as "
                 "covariates: [arm]; or else the generator must return a column 'group' to compare"
             )
         named = self.covariates
         if named is None:
-            named = () if generated else tuple(known)
+            named = () if is_generated else self._not_strata(shape)
+        places, columns = tuple(map(shape.place_of, named)), LabelColumns.of_strata(strata, shape)
         for name in named:
-            if name not in known:
-                raise InputError(f"no covariate is named {name!r}; {suggestion(name, known)}")
             if named.count(name) > 1:
                 raise InputError(f"covariates names {name!r} twice")
-        use = self.populations
-        if use is None and generated:
-            # A column that already tells the groups apart would be collinear with their indicators.
-            use = "pool" if any(_marks_groups(shape, name) for name in named) else "compare"
-        use = use or self._default_use(shape)
+            if name in strata:
+                raise InputError(f"{name!r} makes the strata, so it can have no coefficient")
+        use = self._use(shape, named)
         compared = others if use == "compare" else ()
         for name in set(compared).intersection(named):
             raise InputError(f"{name!r} names both a population and a covariate: rename one")
         pooled = bool(others) and use != "target"
-        return Regressors(pooled, compared, named, tuple(map(known.index, named)), len(known))
+        return Regressors(pooled, compared, named, places, len(shape.covariates), columns)
 
-
-def _marks_groups(shape: DataShape, name: str) -> bool:
-    return name == "group" or shape.covariates[name].marks_groups
+    def _use(self, shape: DataShape, named: tuple[str, ...]) -> Populations:
+        """A column that already tells the populations apart leaves no parameter for them."""
+        if len(shape.populations) > 1 and any(
+            marks_populations(x, shape) for x in self._labels_read()
+        ):
+            if self.populations not in (None, "pool"):
+                raise InputError("the strata are the populations, which needs populations: pool")
+            return "pool"
+        if self.populations is not None:
+            return self.populations
+        if shape.scenario is None:
+            return "pool" if any(marks_populations(name, shape) for name in named) else "compare"
+        return self._default_use(shape)

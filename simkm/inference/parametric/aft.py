@@ -10,6 +10,7 @@ from scipy.special import chdtrc
 from simkm.core.caching import built
 from simkm.core.checks import refuse_where
 from simkm.core.errors import InputError
+from simkm.core.notes import warn
 from simkm.core.settings import convert
 from simkm.estimators.base import ScalarBatch
 from simkm.inference.fitting.chi_square import ChiSquareTest
@@ -105,6 +106,8 @@ class Aft(RegressionEstimator, kind="aft"):
 
     def _check_names(self, names: tuple[str, ...]) -> None:
         names_in(self.form, self.family, names)
+        if not names and self.nested is None and self.test != Aft.test:
+            warn("aft has no covariates and no nested family here, so its test has no effect")
 
     def _fit(self, block: Block) -> ScalarBatch:
         regressors = self._regressors
