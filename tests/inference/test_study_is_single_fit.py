@@ -1,4 +1,4 @@
-"""An estimator in a study gives each replicate the answer, failure and warning of its single fit."""
+"""An estimator in a study gives each replicate its single fit's answer, failure and warning."""
 
 import warnings
 
