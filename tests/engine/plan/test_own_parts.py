@@ -349,6 +349,10 @@ def test_failures_and_warnings_are_counted_and_the_first_is_stored():
     np.testing.assert_array_equal(errors == "ValueError: too high", firsts > 5)
 
 
+def three_deaths(rng, n):
+    return {"time": rng.exponential(size=3), "event": 1}
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
@@ -370,17 +374,17 @@ def test_failures_and_warnings_are_counted_and_the_first_is_stored():
         ({"truth": lambda theta: {}}, "truth asks for 'theta'"),
         ({"truth": 2}, "truth must map parameters to values"),
         ({"lifetime": "weibull"}, "lifetime cannot stand beside a generator"),
-        ({"estimators": ["km"]}, "needs times"),
+        ({"generator": three_deaths, "estimators": ["km"]}, "needs times"),
         ({"estimators": ["km"], "times": [1]}, "there is no column 'time'"),
-        ({"estimators": ["cox"]}, "must name the columns"),
-        ({"estimators": ["sfkm"], "times": [1]}, "law of the censoring"),
+        ({"generator": three_deaths, "estimators": ["cox"]}, "must name the columns"),
+        ({"generator": three_deaths, "estimators": ["sfkm"], "times": [1]}, "law of the censoring"),
     ],
 )
 def test_what_cannot_work_is_refused(change, message, tmp_path):
     design = {"n": 3, "generator": normal, "estimators": {"f": lambda data: 1.0}} | change
     with pytest.raises(ValueError, match=message):
         run(**design, out=tmp_path / "out")
-    assert "column 'time'" in message or not (tmp_path / "out").exists()
+    assert not (tmp_path / "out").exists()
 
 
 def test_event_codes_reach_own_functions_but_no_built_in_estimator():
