@@ -43,7 +43,8 @@ class RelativePrecision(AnswersMeasure, kind="relative_precision"):
     """The reference's variance over this estimator's, less 1."""
 
     _declaration: ClassVar = {"nominal": 0, "is_paired": True}
-    _undefined_where, _is_of_moments = _NO_SPREAD, True
+    _undefined_where = _NO_SPREAD
+    _is_of_moments = _assumes_normality = True
 
     def _value(self, answers: AnswerView) -> float:
         if not answers.estimates_as_the_reference:
@@ -62,7 +63,8 @@ class RelativeSeError(AnswersMeasure, kind="relative_se_error"):
     """The model standard error over the empirical one, less 1."""
 
     _declaration: ClassVar = {"nominal": 0, "heading": "Relative error of the model SE"}
-    _undefined_where, _is_of_moments = _NO_SPREAD, True
+    _undefined_where = _NO_SPREAD
+    _is_of_moments = _assumes_normality = True
 
     def _value(self, answers: AnswerView) -> float:
         return float(np.sqrt(np.mean(answers.se**2) / _variance(answers.estimate)) - 1)

@@ -21,6 +21,7 @@ from simkm.samples.block import generator
 
 # The MCSE that so many resamples give is itself uncertain by 6%.
 RESAMPLES = 150
+_MOST_DOUBT = 1.3
 _PURPOSE = int.from_bytes(b"measure")
 
 
@@ -31,6 +32,7 @@ class _Score(NamedTuple):
     # What it read: the numbers of one column, and other estimators by their labels.
     is_by_column: bool
     has_labels: bool
+    is_mcse_doubtful: bool
 
 
 @dataclass
@@ -71,6 +73,8 @@ class AnswersMeasure(Measure):
     _undefined_where: ClassVar[str] = ""
     # Whether an infinite estimate counts as missing, as it does for the bias.
     _is_of_moments: ClassVar[bool] = False
+    # Whether its closed form holds only for normal estimates. Resampling then checks it.
+    _assumes_normality: ClassVar[bool] = False
 
     @property
     def _name(self) -> str:
@@ -78,7 +82,7 @@ class AnswersMeasure(Measure):
 
     @property
     def _resamples(self) -> bool:
-        return type(self)._mcse is AnswersMeasure._mcse
+        return self._assumes_normality or type(self)._mcse is AnswersMeasure._mcse
 
     def _value(self, answers: AnswerView) -> float:
         raise NotImplementedError
@@ -160,15 +164,20 @@ class AnswersMeasure(Measure):
         selection = AnswerSelection(design.fields, outline, everyone, column, self._is_of_moments)
         if (value := self._first_value(selection, row)) is None:
             return None
-        mcse = math.nan
+        mcse, is_doubtful = math.nan, False
         if math.isfinite(value):
             selection.is_fixed = True
             closed = self._mcse(AnswerView(selection, row), value)
             mcse = self._resampled(selection, row, design.seed) if closed is None else closed
+            if self._assumes_normality and mcse > 0:
+                ratio = self._resampled(selection, row, design.seed) / mcse
+                is_doubtful = ratio > _MOST_DOUBT or ratio < 1 / _MOST_DOUBT
         elif self._is_of_moments:
             value = math.nan
         left_out = design.answered.rows - selection.rows.size
-        return _Score(value, mcse, left_out, selection.is_by_column, selection.has_labels)
+        return _Score(
+            value, mcse, left_out, selection.is_by_column, selection.has_labels, is_doubtful
+        )
 
     def _first_value(self, selection: AnswerSelection, row: int) -> float | None:
         """Each call that meets a missing number leaves the selection narrower for the next."""
@@ -199,6 +208,11 @@ class AnswersMeasure(Measure):
             return [f"{name} of {label} is undefined{where}, and is NaN there"]
         if math.isnan(score.mcse):
             return [f"{name} of {label} has no MCSE where some resamples leave it undefined"]
+        if score.is_mcse_doubtful:
+            return [
+                f"the MCSE of {name} of {label} assumes normal estimates, and resampling differs "
+                "from it by over 30%: a function of your own would get the resampled MCSE"
+            ]
         return []
 
 

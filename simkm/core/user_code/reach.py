@@ -99,12 +99,18 @@ class OwnState:
     def __init__(self) -> None:
         # Each is its owner's id, and its name or key.
         self._places: set[tuple[int, Any]] = set()
+        # The ids of the dicts in which it changes an item by name, and all texts in the code.
+        self._changed_dicts: set[int] = set()
+        self._texts: set[str] = set()
         self._studied: dict[tuple[int, int], tuple[Any, Any]] = {}
 
     def __len__(self) -> int:
         return len(self._places)
 
     def holds(self, owner: Any, key: Any = ANY_ITEM) -> bool:
+        if key is not ANY_ITEM and id(owner) in self._changed_dicts and key not in self._texts:
+            # Other functions may keep their own counts there.
+            return True
         return (id(owner), key) in self._places
 
     def study(self, function: Any, instance: Any = MISSING) -> None:
@@ -113,6 +119,7 @@ class OwnState:
             return
         self._studied[id(function), id(instance)] = function, instance
         reach = Reach(function, instance)
+        self._texts.update(reach.script.texts)
         for use in reach.script.assigned:
             if len(path := list(reach.along(use))) >= len(use.path) and path[-1][0] is not None:
                 self._places.add((id(path[-1][0]), path[-1][1]))
@@ -121,6 +128,8 @@ class OwnState:
             if issubclass(type(container), dict | list | set | deque | np.ndarray):
                 is_keyed = isinstance(container, dict)
                 self._places.add((id(container), key if is_keyed else ANY_ITEM))
+                if is_keyed:
+                    self._changed_dicts.add(id(container))
         for use in reach.script.uses:
             for owner, name, value in list(reach.along(use))[1:]:
                 method = value.fget if type(value) is property else value

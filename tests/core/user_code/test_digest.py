@@ -265,3 +265,17 @@ def test_only_two_versions_of_one_library_make_a_result_mixed():
     assert not are_mixed(["cpu", old, other])
     assert are_mixed([old, new])
     assert are_mixed([old, "another cpu"])
+
+
+def test_a_count_that_another_function_keeps_in_the_same_dict_is_no_edit():
+    shared = {"level": 1}
+
+    def counting(data):
+        shared["mine"] = shared.get("mine", 0) + 1
+        return shared["level"]
+
+    before = user_code.digest(counting)
+    shared["theirs"] = 5
+    assert user_code.digest(counting) == before
+    shared["level"] = 2
+    assert user_code.digest(counting) != before
