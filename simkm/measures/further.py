@@ -97,6 +97,12 @@ class BiasEliminatedCoverage(_Share, kind="bias_eliminated_coverage"):
 class TruthBelow(_Share, kind="truth_below"):
     """How often the truth lies below the interval."""
 
+    _declaration: ClassVar = {
+        "is_share": True,
+        "heading": "Truth below the interval",
+        "subject": "",
+    }
+
     def _value(self, answers: AnswerView) -> float:
         lower, _ = answers.lower, answers.upper
         return math.nan if math.isnan(answers.truth) else float(np.mean(answers.truth < lower))
@@ -104,6 +110,12 @@ class TruthBelow(_Share, kind="truth_below"):
 
 class TruthAbove(_Share, kind="truth_above"):
     """How often the truth lies above the interval."""
+
+    _declaration: ClassVar = {
+        "is_share": True,
+        "heading": "Truth above the interval",
+        "subject": "",
+    }
 
     def _value(self, answers: AnswerView) -> float:
         _, upper = answers.lower, answers.upper

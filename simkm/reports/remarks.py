@@ -62,31 +62,38 @@ def _on_estimands(numbers: Numbers) -> Iterator[str]:
     if "parameter" in first.dimensions:
         if told := where_each(numbers, numbers.texts("scale_code")):
             yield f"Scale: {told}."
-        origins = numbers.texts("truth_from")
-        if told := where_each(numbers, origins.where(origins.str.startswith("borrowed"))):
-            yield f"The true value is {told}."
+        yield from borrowed_truths(numbers)
     if first.truth in numbers.stored and (lacking := numbers.of[first.name]["truth"].isna()).any():
         told = where_each(numbers, lacking.map({True: "is known"}))
         yield f"No true value {told}, and so no bias, error or coverage. {NO_TRUTH}"
 
 
-def where_each(numbers: Numbers, texts: pd.Series) -> str:
-    """Such as "90% for cox and aft; 95% for km", by as few dimensions as tell the texts apart.
+def borrowed_truths(numbers: Numbers) -> Iterator[str]:
+    origins = numbers.texts("truth_from")
+    for origin, where in _places(numbers, origins.where(origins.str.startswith("borrowed"))):
+        yield f"The true value of {where} is {origin}." if where else f"The true value is {origin}."
 
-    There is a text for each row. Of rows whose text is missing or empty, nothing is said.
+
+def where_each(numbers: Numbers, texts: pd.Series) -> str:
+    """Such as "90% for cox and aft; 95% for km", from a text for each row."""
+    return "; ".join(f"{x} for {where}" if where else x for x, where in _places(numbers, texts))
+
+
+def _places(numbers: Numbers, texts: pd.Series) -> Iterator[tuple[str, str]]:
+    """Each text and where it holds, unless that is everywhere, by as few dimensions as will do.
+
+    Of rows whose text is missing or empty, nothing is said.
     """
     texts = texts.astype(object).fillna("")
     if texts.nunique() <= 1:
-        return "".join(texts.unique())
+        yield from ((text, "") for text in texts.unique() if text)
+        return
     varying = sorted(numbers.varying(), key=lambda key: key not in METHODS)
     choices = (list(x) for size in (1, 2, 3) for x in combinations(varying, size))
     keys = next((x for x in choices if _tell_apart(numbers, x, texts)), varying)
-    told = []
     for text in filter(None, texts.unique()):
         places = numbers.labels.loc[texts == text, keys].drop_duplicates().to_dict("records")
-        where = listed(map(_place, places)) if len(places) <= _MOST_PLACES else "some of these"
-        told.append(f"{text} for {where}")
-    return "; ".join(told)
+        yield text, listed(map(_place, places)) if len(places) <= _MOST_PLACES else "some of these"
 
 
 def _tell_apart(numbers: Numbers, keys: list[str], texts: pd.Series) -> bool:

@@ -109,7 +109,7 @@ def test_a_setting_that_does_not_apply_is_not_named(mixed, own):
     assert "effect" not in design(mixed) and design(mixed)["censoring"] == "type_1(time=0.7)"
     told = design(own)
     assert told["generator"] == "own function(theta=0)|own function(theta=0.5)"
-    assert told["mean"] == "function _mean" and "censoring" not in told
+    assert told["mean"] == "own function" and "censoring" not in told
 
 
 def test_a_joined_result_does_not_lend_the_firsts_settings_to_the_second(odd, run):
@@ -162,9 +162,10 @@ def test_a_function_without_a_name_gets_no_command(own):
     assert len(printed(own, None)) == 1
 
 
-def test_a_borrowed_truth_is_told_where_it_is_used(trial):
-    origins = xr.DataArray(["derived", "borrowed from cox"], {"estimator": ["cox", "aft"]})
-    result = trial.sel(n=60, treated_coefficient=0).assign(truth_from=origins)
-    assert notice(result)[0].startswith("The true value is borrowed from cox for aft.")
-    assert "borrowed from cox" in simkm.table(result.sel(estimator="aft"), "estimate_bias")
-    assert "borrowed" not in "".join(notice(result.sel(estimator="cox")))
+def test_a_borrowed_truth_is_told_once_and_only_where_it_is_used(run):
+    lender = {"kind": "restricted_mean", "tau": 0.1}
+    result = run(SMALL, estimators={"rmst": lender, "mine": lambda data: data.time.mean()})
+    (said,) = notice(result)
+    assert said.startswith("The true value of mine is borrowed from rmst")
+    assert "borrowed from rmst" in simkm.table(result.sel(estimator="mine"), "estimate_bias")
+    assert notice(result.sel(estimator="rmst")) == []

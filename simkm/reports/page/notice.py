@@ -9,8 +9,8 @@ import xarray as xr
 
 from simkm.reports.left_out import share_left_out
 from simkm.reports.numbers import Numbers
-from simkm.reports.remarks import in_a_sentence, where_each
-from simkm.reports.stored import Stored
+from simkm.reports.remarks import borrowed_truths, in_a_sentence, where_each
+from simkm.reports.stored import NO_TRUTH, Stored
 from simkm.reports.text import label_of, listed, percent, place
 
 _MOST_JOBS = 5
@@ -22,10 +22,11 @@ def cautions(stored: Stored, shown: list[str]) -> list[str]:
         *_missing_jobs(stored),
         *_counted(stored, "failure", "failed on", "They are left out."),
         *_left_out(stored, shown),
-        *_borrowed_truths(stored, shown),
+        *_borrowed_truths(stored),
         *_precision(stored),
         *_counted(stored, "warning", "warned on"),
-        *_notes(stored),
+        # A borrowed truth is told above, and only of the estimators that are here.
+        *(x for x in _notes(stored) if "truth_from" not in stored or " is borrowed from " not in x),
     ]
 
 
@@ -86,12 +87,10 @@ def _left_out(stored: Stored, shown: list[str]) -> Iterator[str]:
         yield f"{label} gave no value on {share_words}. They are left out of the {what}."
 
 
-def _borrowed_truths(stored: Stored, shown: list[str]) -> Iterator[str]:
-    if names := [name for name in shown if "parameter" in stored.declared[name].dimensions]:
-        numbers = Numbers.read(stored, names[:1])
-        origins = numbers.texts("truth_from")
-        if told := where_each(numbers, origins.where(origins.str.startswith("borrowed"))):
-            yield f"The true value is {told}. That is right only if both estimate the same thing."
+def _borrowed_truths(stored: Stored) -> Iterator[str]:
+    if stored.has_values("truth_from"):
+        for sentence in borrowed_truths(Numbers.read(stored, ["truth_from"])):
+            yield f"{sentence} That is right only if both estimate the same. {NO_TRUTH}"
 
 
 def _precision(stored: Stored) -> Iterator[str]:

@@ -29,6 +29,8 @@ def repetition(stored: Stored, file: Path | None) -> Iterator[Html]:
     # Reading the file would take this for a reference to another key.
     text = tag("pre", config.replace("${", r"\${"), class_="more")
     yield foldable(text, "Show the first job's config" if is_sweep else "Show the config")
+    if changes := stored.data.attrs.get("updated"):
+        yield tag("p", f"This result is an update of an earlier one in its folder: {changes}.")
     if versions := stored.lines("versions"):
         yield tag("p", tag("small", f"Computed with {'; '.join(versions)}."))
 
@@ -37,7 +39,7 @@ def _of_run(stored: Stored, file: Path | None) -> Iterator[Html]:
     study = str(file.resolve()) if file else "study.yaml"
     code = dict.fromkeys(x.rpartition("#")[0] for x in _references(stored.config))
     if nameless := [x.rpartition(":")[2] for x in code if "<" in x or x.startswith("object of ")]:
-        words = f"No command can load {listed(nameless)}, which had no name of its own to import."
+        words = f"No command can load {listed(nameless)}, which cannot be imported by its name."
         yield tag("p", f"{words} To repeat the study, run again the code that made it.")
         return
     sentences = [] if file else ["Save the config below as study.yaml."]
