@@ -115,3 +115,10 @@ def test_a_generators_data_stay_what_they_were():
 
     expected = np.random.Generator(np.random.SFC64(Words())).random(2)
     np.testing.assert_array_equal(simkm.replicate(design, 1024 + 5)["x"], expected)
+
+
+def test_a_test_that_ignored_its_strata_is_computed_again(tmp_path, capsys):
+    stored = shutil.copytree(Path(__file__).parent / "formats/2_corrected", tmp_path / "2")
+    continued = simkm.run(stored / "study.yaml", out=stored / "ignored_strata")
+    assert "ignored the columns that strata names" in capsys.readouterr().err
+    xarray.testing.assert_allclose(continued, simkm.run(stored / "study.yaml"))

@@ -85,6 +85,8 @@ def _as_curve(estimator: Estimator, label: str, level: float) -> CurveEstimator:
         return estimator.as_survival_curve(level)
     if not isinstance(estimator, CurveEstimator):
         raise InputError(f"estimators.{label}: {estimator.kind} estimates no survival curve")
+    if estimator.columns is not None:
+        raise InputError(f"estimators.{label}: a backtest has one outcome, so leave columns out")
     if estimator._survived_to() is not None:
         raise InputError(f"estimators.{label}: give `given` to the backtest, for all curves alike")
     return estimator

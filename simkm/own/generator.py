@@ -106,7 +106,9 @@ class GeneratedSource(DataSource):
                 labels=[name for name in names if name not in read["numbers"]],
                 levels=found["levels"],
             )
-            covariates = {x: CovariateShape(None, x in found["marking"]) for x in names}
+            covariates = {
+                x: CovariateShape(None, x in found["marking"], x in found["recoded"]) for x in names
+            }
             populations = dict.fromkeys(map(str, groups or ["target"]), self._n)
             completed._shape = DataShape(populations, covariates, "entry" in columns, None, columns)
         return completed

@@ -99,8 +99,13 @@ def _roles(draw: Draw, names: list[str], numbers: list[str]) -> dict[str, Any]:
         "groups": _labels(seen, "group"),
         "levels": {name: _two_levels(seen, name) for name in texts},
         "marking": [x for x in named if all(_marks_groups(own, x) for own in seen)],
+        "recoded": [x for x in named if _is_recoded(_listed(first, x))],
         "columns": [str(name) for name in first.columns],
     }
+
+
+def _is_recoded(categories: list[Any]) -> bool:
+    return categories not in ([], [0, 1]) and not any(isinstance(x, str) for x in categories)
 
 
 def _has_labels(drawn: DrawnColumns, name: str) -> bool:

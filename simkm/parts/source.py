@@ -23,6 +23,8 @@ class CovariateShape(NamedTuple):
     is_binary: bool | None
     # Whether it only repeats the column `group`.
     marks_groups: bool = False
+    # Whether it is a categorical of numbers, whose codes are other numbers.
+    is_recoded: bool = False
 
 
 @dataclass(frozen=True)

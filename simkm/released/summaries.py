@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 from simkm.core import user_code
 from simkm.core.errors import InputError
@@ -11,6 +10,7 @@ from simkm.core.settings import holds_user_code, stream_fingerprint
 from simkm.engine.config.composition import extended
 from simkm.engine.config.design import place_in_words
 from simkm.engine.config.mappings import as_plain_text, interpolated
+from simkm.engine.plan.cell import Cell
 from simkm.engine.plan.checked import CheckedStudy
 from simkm.engine.plan.layout import CellLayout
 from simkm.engine.plan.plan import Plan
@@ -85,7 +85,10 @@ def _sound_positions(stored: Checkpoint, plan: Plan, notes: list[str]) -> Iterat
         for piece in stored.pieces.get(position, {}).values():
             flaws.append(_other_panel(cell, {k: len(x) for k, x in piece.messages.items()}))
         if position in stored.cells:
-            flaws.append(_corrected_fit(plan.cells[i].methods))
+            flaws.append(_corrected_fit(plan.cells[i]))
+        has_logrank = any(x.kind == "logrank" for x in plan.cells[i].methods.get("scalars", ()))
+        if has_logrank and any(_refused_groups(totals) for _, totals in subtrees):
+            flaws.append("left out log-rank tests that may have more than two groups")
         if flaw := next(filter(None, flaws), None):
             place = place_in_words(cell.points[0][0])
             notes.append(f"the checkpoint {flaw} at {place}, so that design is computed again")
@@ -114,11 +117,21 @@ def _other_panel(cell: CellLayout, sizes: dict[str, int]) -> str | None:
     return None
 
 
-def _corrected_fit(methods: dict[str, list[Any]]) -> str | None:
-    for method in methods.get("scalars", ()):
-        if isinstance(getattr(method, "strata", None), str):
-            return "ignored the column that strata names"
+def _corrected_fit(cell: Cell) -> str | None:
+    shape, methods = cell.source.shape, cell.methods.get("scalars", ())
+    if any(covariate.is_recoded for covariate in shape.covariates.values()):
+        return "took the categories of a covariate for numbers"
+    for method in methods:
+        strata = getattr(method, "strata", None)
+        if strata and all(name in shape.covariates or name == "group" for name in strata):
+            return "ignored the columns that strata names"
     return None
+
+
+def _refused_groups(totals: Totals) -> bool:
+    """Whether some test failed for want of exactly two groups, as the log-rank test once did."""
+    notes = getattr(totals.get("scalars/bookkeeping/failures"), "note", ())
+    return any(first and "must take exactly two values" in first[1] for first in notes)
 
 
 def _keeps_all(totals: Totals, family: str, replicates: int, failed: float) -> bool:

@@ -113,7 +113,8 @@ def frame(name):
 def test_no_public_fit_is_left_out():
     public = {x: getattr(simkm, x) for x in simkm.__all__ if inspect.isfunction(getattr(simkm, x))}
     fits = {x for x in public if list(inspect.signature(public[x]).parameters)[:1] == ["time"]}
-    assert fits == set(FITS)
+    # A backtest is many fits, and has tests of its own.
+    assert fits - {"backtest"} == set(FITS)
 
 
 def test_types_and_libraries(name, frame):
