@@ -49,7 +49,7 @@ def bits_of(typing: Any, x: Any) -> Any:
     return types.int64(types.float64), build
 
 
-@instruction(plain=lambda bits: np.uint64(bits % 2**64).view(np.float64))
+@instruction(plain=lambda bits: np.uint64(int(bits) % 2**64).view(np.float64))
 def from_bits(typing: Any, bits: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(types.float64))
