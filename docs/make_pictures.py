@@ -109,6 +109,11 @@ def example(name: str) -> xarray.Dataset:
     return runpy.run_path(str(DOCS.parent / "experiments" / f"{name}.py"))["result"]
 
 
+def competing_risks() -> None:
+    incidences = example("competing_risks").sel(estimator=["aalen_johansen", "one_minus_km"])
+    simkm.plot(incidences, "mean", x="time")
+
+
 def zip_plot() -> None:
     result = simkm.run("morris_2019", measures=["keep"]).sel(parameter=["treated"])
     simkm.plot(result.sel(lifetime_shape=1.5), kind="zip")
@@ -162,7 +167,7 @@ PICTURES: dict[str, Callable[[], object]] = {
     "chen_1982": lambda: simkm.plot(simkm.run("chen_1982").sel(time=2), "bias", kind="nested_loop"),
     "custom_estimator": lambda: simkm.plot(example("custom_estimator"), "mse_ratio", x="time"),
     "dependent_censoring": lambda: simkm.plot(example("dependent_censoring"), "bias", x="kendall"),
-    "competing_risks": lambda: simkm.plot(example("competing_risks"), "estimate_bias"),
+    "competing_risks": competing_risks,
     "interval_censoring": lambda: simkm.plot(example("interval_censoring"), "estimate_coverage"),
     "other_library": lambda: simkm.plot(example("other_library"), "rmse", kind="lollipop"),
 }

@@ -43,10 +43,14 @@ def test_km_has_its_known_limit_under_a_clayton_copula(run_script):
 
 def test_one_minus_km_estimates_the_risk_without_the_competing_cause(run_script):
     result = run_script("competing_risks.py", 200)
-    total = 1 + result["competing"]
-    assert_near(result, "one_minus_km", "estimate_mean", 1 - np.exp(-1))
-    assert_near(result, "aalen_johansen", "estimate_mean", (1 - np.exp(-total)) / total)
-    assert_near(result, "aalen_johansen", "estimate_bias", 0)
+    time, total = result["time"], 1 + result["competing"]
+    assert_near(result, "one_minus_km", "mean", 1 - np.exp(-time))
+    assert_near(result, "aalen_johansen", "mean", (1 - np.exp(-total * time)) / total)
+    assert_near(result, "aalen_johansen", "bias", 0)
+    assert_near(result, "net_km", "bias", 0)
+    truth, mean = (result[name].sel(estimator="one_minus_km") for name in ("truth", "mean"))
+    assert (truth == result["truth"].sel(estimator="aalen_johansen")).all()
+    np.testing.assert_allclose(mean, 1 - result["mean"].sel(estimator="net_km"))
 
 
 def test_imputed_event_times_have_the_limits_of_a_geometric_law(run_script):
