@@ -15,8 +15,10 @@ from typing import (
     Any,
     ClassVar,
     Literal,
+    NamedTuple,
     Self,
     Union,
+    cast,
     dataclass_transform,
     get_args,
     get_origin,
@@ -35,6 +37,10 @@ Choose = Callable[[str, list[Any]], Any]
 _KINDS: list[type["Settings"]] = []
 _SCALAR_WORDS = {float: "a number", int: "a whole number", bool: "true or false", str: "text"}
 _MISMATCH = object()
+# By the id of a hint: that hint, and the types that it allows.
+_OPTIONS: dict[int, tuple[Any, tuple["_Option", ...]]] = {}
+_MOST_HINTS = 4096
+_PLAIN = frozenset({float, int, str, bool, NoneType})
 
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
@@ -50,8 +56,11 @@ class Settings:
             _register(cls)
 
     def __post_init__(self) -> None:
+        defaults = _defaults(type(self))
         for name, hint in _hints(type(self)).items():
-            object.__setattr__(self, name, convert(hint, getattr(self, name), name))
+            # Most settings of a design are left out.
+            if (value := getattr(self, name)) is not None or defaults[name] is not None:
+                object.__setattr__(self, name, convert(hint, value, name))
         self._check()
 
     def _check(self) -> None:
@@ -67,11 +76,8 @@ class Settings:
 
     def _given(self) -> dict[str, Any]:
         """The values that differ from their defaults."""
-        return {
-            field.name: getattr(self, field.name)
-            for field in _fields(type(self))
-            if getattr(self, field.name) != _default(field)
-        }
+        defaults = _defaults(type(self)).items()
+        return {name: value for name, x in defaults if (value := getattr(self, name)) != x}
 
     def _identity(self) -> dict[str, Any]:
         """What keys a random stream, and so never changes. Defaults stay out of it."""
@@ -98,11 +104,23 @@ def _register(cls: type[Settings]) -> None:
                 f"give your class {cls.__name__} another kind"
             )
     _KINDS.append(cls)
+    _kinds_of.cache_clear()
 
 
 def kinds_of(family: type[Settings]) -> dict[str, type[Settings]]:
     """The classes that a config may name where `family` is expected."""
+    return dict(_kinds_of(cast(Any, family)))
+
+
+@cache
+def _kinds_of(family: Any) -> dict[str, type[Settings]]:
     return {cls.kind: cls for cls in _KINDS if issubclass(cls, family)}
+
+
+def convert_setting(cls: type[Settings], name: str, value: Any, choose: Choose) -> Any:
+    """One of a class's settings on its own, so that many instances can share it."""
+    hints = _hints(cls)
+    return convert(hints[name], value, name, choose) if name in hints else value
 
 
 def keys_of(cls: type[Settings]) -> list[str]:
@@ -111,13 +129,16 @@ def keys_of(cls: type[Settings]) -> list[str]:
 
 def to_config(value: Any, view: Callable[[Settings], dict[str, Any]] | None = None) -> Any:
     """Settings as dicts and lists. `view` picks each one's keys; the default is all of them."""
-    # Nearly all values are the numbers of a table, and the tests below are slow.
-    if type(value) is float:
+    # Nearly all values are plain, and the tests below are slow.
+    if type(value) in _PLAIN:
         return value
+    if type(value) in (list, tuple):
+        return [x if type(x) in _PLAIN else to_config(x, view) for x in value]
     if isinstance(value, Settings):
         keys = view(value) if view else {key: getattr(value, key) for key in keys_of(type(value))}
-        return ({"kind": value.kind} if value.kind else {}) | to_config(keys, view)
-    if isinstance(value, Mapping):
+        config = {k: x if type(x) in _PLAIN else to_config(x, view) for k, x in keys.items()}
+        return {"kind": value.kind, **config} if value.kind else config
+    if type(value) is dict or isinstance(value, Mapping):
         return {key: to_config(item, view) for key, item in value.items()}
     if is_list(value):
         return [to_config(item, view) for item in value]
@@ -143,6 +164,8 @@ def is_users_class(cls: type) -> bool:
 
 def holds_user_code(value: Any) -> bool:
     """Whether settings hold a function, an object or a class that is not simkm's."""
+    if type(value) in _PLAIN:
+        return False
     if isinstance(value, Settings):
         fields = [getattr(value, key) for key in keys_of(type(value))]
         return is_users_class(type(value)) or holds_user_code(fields)
@@ -162,6 +185,8 @@ def _hashed(config: Any, describe: Callable[[Any], str]) -> str:
 
 
 def is_list(value: Any) -> bool:
+    if type(value) in _PLAIN or type(value) is dict:
+        return False
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
@@ -172,34 +197,57 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if is_list(value) else [value]
 
 
+class _Option(NamedTuple):
+    """One of the types that a hint allows, taken apart once."""
+
+    hint: Any
+    origin: Any
+    arguments: tuple[Any, ...]
+    is_settings: bool
+
+
 def convert(hint: Any, value: Any, key: str, choose: Choose | None = None) -> Any:
     """`value` as the type that `hint` names, or an InputError that names `key`."""
-    options = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
-    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if choose and is_list(value) and not any(get_origin(option) is tuple for option in options):
-        value = choose(key, list(value))
-    if value is None and NoneType in options:
+    options = _options(hint)
+    if type(value) not in _PLAIN:
+        if options[0].is_settings and isinstance(value, options[0].hint):
+            return value
+        if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if choose and is_list(value) and not any(option.origin is tuple for option in options):
+            value = choose(key, list(value))
+    if value is None and any(option.hint is NoneType for option in options):
         return None
     for option in options:
         converted = _try_convert(option, value, key, choose)
         if converted is not _MISMATCH:
             return converted
-    expected = " or ".join(_describe(option) for option in options if option is not NoneType)
+    expected = " or ".join(_describe(x.hint) for x in options if x.hint is not NoneType)
     problem = f"{key} must be {expected}, not {value!r}"
     if isinstance(value, str) and to_float(value) is None:
         problem += advice_on_number(value)
     raise InputError(problem)
 
 
-def _try_convert(hint: Any, value: Any, key: str, choose: Choose | None) -> Any:
-    origin, arguments = get_origin(hint), get_args(hint)
+def _options(hint: Any) -> tuple[_Option, ...]:
+    """By identity, since unions in another order are equal, and hints are slow to hash."""
+    if (known := _OPTIONS.get(id(hint))) is None:
+        hints = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
+        options = tuple(_Option(x, get_origin(x), get_args(x), _is_settings(x)) for x in hints)
+        if len(_OPTIONS) > _MOST_HINTS:
+            _OPTIONS.clear()
+        known = _OPTIONS[id(hint)] = hint, options
+    return known[1]
+
+
+def _try_convert(option: _Option, value: Any, key: str, choose: Choose | None) -> Any:
+    hint, origin, arguments, is_settings = option
     if hint is Any:
         return value
     if value is None or hint is NoneType:
         return _MISMATCH
     if origin is Annotated:
-        number = _try_convert(arguments[0], value, key, choose)
+        number = _try_convert(_options(arguments[0])[0], value, key, choose)
         return number if number is not _MISMATCH and arguments[1].holds(number) else _MISMATCH
     if origin is Literal:
         return value if isinstance(value, str) and value in arguments else _MISMATCH
@@ -220,7 +268,7 @@ def _try_convert(hint: Any, value: Any, key: str, choose: Choose | None) -> Any:
     if hint in (float, int):
         number = to_float(value) if hint is float else to_int(value)
         return _MISMATCH if number is None else number
-    if _is_settings(hint):
+    if is_settings:
         if user_code.is_reference(value):
             value = user_code.resolve(value)
         return _build(hint, hint._adapt(value), key, choose)
@@ -230,7 +278,7 @@ def _try_convert(hint: Any, value: Any, key: str, choose: Choose | None) -> Any:
 def _build(family: type[Settings], value: Any, key: str, choose: Choose | None) -> Any:
     if isinstance(value, family):
         return value
-    kinds = kinds_of(family)
+    kinds = _kinds_of(cast(Any, family))
     if isinstance(value, str) and kinds:
         value = {"kind": value}
     if not isinstance(value, Mapping):
@@ -246,9 +294,9 @@ def _build(family: type[Settings], value: Any, key: str, choose: Choose | None) 
     for name in given:
         if name not in hints:
             raise InputError(f"unknown key {prefix}{name}; {suggestion(name, hints)}")
-    for field in _fields(cls):
-        if field.name not in given and _default(field) is dataclasses.MISSING:
-            raise InputError(f"{prefix}{field.name} is required")
+    for name, default in _defaults(cls).items():
+        if name not in given and default is dataclasses.MISSING:
+            raise InputError(f"{prefix}{name} is required")
     values = {name: convert(hints[name], x, prefix + name, choose) for name, x in given.items()}
     try:
         return cls(**values)
@@ -273,17 +321,18 @@ def _is_settings(hint: Any) -> bool:
     return get_origin(hint) is None and isinstance(hint, type) and issubclass(hint, Settings)
 
 
-def _fields(cls: Any) -> tuple[dataclasses.Field[Any], ...]:
-    return dataclasses.fields(cls)
-
-
-def _default(field: dataclasses.Field[Any]) -> Any:
-    return field.default_factory() if callable(field.default_factory) else field.default
+def _read_defaults(cls: Any) -> dict[str, Any]:
+    """They serve only to be compared with."""
+    return {
+        field.name: field.default_factory() if callable(field.default_factory) else field.default
+        for field in dataclasses.fields(cls)
+    }
 
 
 def _read_hints(cls: type[Settings]) -> dict[str, Any]:
     hints = get_type_hints(cls, include_extras=True)
-    return {field.name: hints[field.name] for field in _fields(cls)}
+    return {name: hints[name] for name in _defaults(cls)}
 
 
+_defaults: Callable[[Any], dict[str, Any]] = cache(_read_defaults)
 _hints: Callable[[Any], dict[str, Any]] = cache(_read_hints)

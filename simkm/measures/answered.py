@@ -103,6 +103,10 @@ class Answered:
         strays = [self._enter(i, answers, arrays) for i, answers in enumerate(self.fits)]
         for i, answers in enumerate(self.fits):
             self._add_wald_limits(i, answers, arrays)
+            if outline.tests_by_parameter and outline.estimated[i].any():
+                # It tests no parameter that it does not have.
+                for name in arrays.keys() & _TEST_FIELDS:
+                    arrays[name][i][:, ~outline.estimated[i]] = np.nan
             if strays[i]:
                 for values in arrays.values():
                     values[i, list(strays[i])] = np.nan
@@ -126,7 +130,7 @@ class Answered:
         return strays
 
     def _columns(self, i: int, field: str, parameter: str | None) -> slice | None:
-        """A test of no particular parameter stands under each."""
+        """A test of no particular parameter stands under each that its estimator has."""
         outline, form = self.outline, self.outline.forms[i]
         if field in _TEST_FIELDS:
             if parameter is None:

@@ -79,7 +79,10 @@ class AnswerSelection:
             not self._outline.forms[estimator].tests_by_parameter
         )
         self.is_by_column |= not is_whole_test
-        column = 0 if is_whole_test else self._column
+        column = self._column
+        if is_whole_test:
+            is_spread = self._outline.tests_by_parameter
+            column = int(self._outline.estimated[estimator].argmax()) if is_spread else 0
         if field not in self._fields or column is None:
             if self.is_fixed:
                 return np.full(self._fields["estimate"].shape[1], math.nan)

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from simkm.core.errors import InputError
+from simkm.measures.variables import text_code
 from simkm.parts.probe import Draw, Finding, Probe, Witness, witnesses_differ
 from simkm.parts.source import DataSource
-from simkm.samples.checksums import data_check
 from simkm.samples.generated import categorical_of
 from simkm.samples.labels import as_labels
 from simkm.samples.replicate import DrawnColumns
@@ -67,7 +67,22 @@ class GeneratorProbe(Probe):
 
 def _witness(index: int, drawn: DrawnColumns) -> Witness:
     """A generator's data are its answer, to a replicate that is known by its number alone."""
-    return index, [], {str(name): data_check({name: x}) for name, x in drawn.columns.items()}
+    return index, [], {str(name): _summary(drawn, name) for name in drawn.columns}
+
+
+def _summary(drawn: DrawnColumns, name: str) -> list[float]:
+    """Numbers that change with any of a column's values, though not with their last digits."""
+    values, listed = drawn.columns[name].ravel(), categorical_of(drawn, name)
+    order = [] if listed is None else [text_code(ascii(listed.categories.tolist())) % 1000]
+    if values.dtype.kind not in "biuf":
+        values = np.array([text_code(ascii(x)) % 1000 for x in values.tolist()])
+    finite = np.nan_to_num(values.astype(np.float64), nan=-7, posinf=1e9, neginf=-1e9)
+    weighted = np.arcsinh(finite) * np.linspace(1, 2, values.size)
+    return [
+        *order,
+        values.size,
+        *(float(x.sum()) for x in (weighted.clip(0), weighted.clip(None, 0))),
+    ]
 
 
 def _is_constant(draw: Draw) -> bool:

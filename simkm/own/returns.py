@@ -59,6 +59,8 @@ def read_scalars(answer: Any) -> dict[str, float]:
     """Numbers by field, such as "se" for a bare one and "se/arm" for a parameter's."""
     if type(answer) is not dict and not _is_mapping(answer):
         return {"estimate": _number(answer, "it", "a number or a mapping")}
+    if type(answer) is dict and _is_plain(answer):
+        return dict(answer)
     fields: dict[str, dict[str | None, float]] = {}
     for name, value in answer.items():
         if name not in _FIELDS:
@@ -76,6 +78,14 @@ def read_scalars(answer: Any) -> dict[str, float]:
         for name, numbers in fields.items()
         for parameter, number in numbers.items()
     }
+
+
+def _is_plain(answer: dict[Any, Any]) -> bool:
+    """The usual answer, which needs no more reading: sound floats, and no limits or decision."""
+    for name, value in answer.items():
+        if name not in ("estimate", "se", "pvalue") or not isinstance(value, float):
+            return False
+    return answer.get("se", 0) >= 0 and 0 <= answer.get("pvalue", 0) <= 1  # type: ignore[no-any-return]
 
 
 def has_a_number(numbers: Mapping[str, float]) -> bool:

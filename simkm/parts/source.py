@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import Settings, fingerprint, stream_fingerprint
 from simkm.lifetimes.designs.covariates import BinaryCovariate
@@ -86,8 +87,8 @@ class DataSource:
     may_be_edited: ClassVar[bool] = False
 
     def __init__(self, settings: Settings, seed: int) -> None:
-        # What keys its random numbers, and what tells it from every other source under that seed.
-        self.stream = seed, int(stream_fingerprint(settings), 16)
+        self._settings, self._seed = settings, seed
+        # What tells it from every other source under that seed.
         self.identity = fingerprint(settings)
 
     @property
@@ -120,7 +121,12 @@ class DataSource:
         """What its data do to these methods, with curves read at `times`."""
         return []
 
-    @property
+    @cached_property
+    def stream(self) -> tuple[int, int]:
+        """What keys its random numbers."""
+        return self._seed, int(stream_fingerprint(self._settings), 16)
+
+    @cached_property
     def rows(self) -> int:
         """Replicates in a block: a power of two, with about 2^17 subjects in all."""
         fitting = _BLOCK_SUBJECTS // self.subjects
@@ -129,9 +135,8 @@ class DataSource:
     @property
     def name(self) -> str:
         """What answers to its data are kept under."""
-        seed, stream = self.stream
-        data = f"{stream:032x}" if self.may_be_edited else self.identity
-        return f"{data[:20]}-{seed}"
+        data = f"{self.stream[1]:032x}" if self.may_be_edited else self.identity
+        return f"{data[:20]}-{self._seed}"
 
     @property
     def part(self) -> str:

@@ -34,14 +34,18 @@ def same_data(check: Sequence[float], other: Sequence[float]) -> bool:
 
 def checksums(replicates: Sequence[DrawnColumns]) -> list[int]:
     """A number for each replicate, which changes with any bit, name or type of its columns."""
-    sums = []
-    layouts: dict[Any, int] = {}
+    sums, layout, of_layout, is_plain = [], None, 0, False
     for columns, _, frame in replicates:
-        layout = tuple([(name, column.dtype) for name, column in columns.items()])
-        if (checksum := layouts.get(layout)) is None:
-            checksum = layouts[layout] = zlib.crc32(ascii(layout).encode())
-        for column in columns.values():
-            checksum = zlib.crc32(_content(column), checksum)
+        arrays = columns.values()
+        if (own := [*columns, *[array.dtype for array in arrays]]) != layout:
+            layout, of_layout = own, zlib.crc32(ascii(own).encode())
+            is_plain = all(array.dtype.kind in "biufU" for array in arrays)
+        try:
+            content = b"".join(arrays if is_plain else map(_content, arrays))  # type: ignore[arg-type]
+        except TypeError:
+            # Some array is not in one piece.
+            content = b"".join(map(_content, arrays))
+        checksum = zlib.crc32(content, of_layout)
         if frame is not None:
             checksum = zlib.crc32(_frame_layout(frame), checksum)
         sums.append(checksum)

@@ -128,6 +128,15 @@ def test_a_closed_form_that_needs_normal_estimates_is_checked_by_resampling():
         simkm.run(STUDY | {"estimators": estimators}, measures=["relative_precision"])
 
 
+def test_each_setting_of_an_own_measure_has_its_own_value(result):
+    def quantile(answers, p):
+        return np.quantile(answers.estimate, p)
+
+    measures = {"q": {"function": quantile, "arguments": {"p": [0.1, 0.9]}}}
+    found = simkm.run(STUDY, measures=measures)["q"].sel(estimator="all").values.ravel()
+    assert found == pytest.approx(np.quantile(result["estimate"].sel(estimator="all"), [0.1, 0.9]))
+
+
 def test_the_mcse_is_the_same_after_any_split(result, tmp_path):
     for part in range(3):
         simkm.run(STUDY, measures=[trimmed_bias], parts=3, part=part, out=tmp_path)

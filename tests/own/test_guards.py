@@ -89,9 +89,35 @@ def test_a_function_that_behaves_otherwise_is_never_mixed_with_its_past(script, 
     assert_same_bits(run(**design, out=tmp_path / "out", update=True), run(**design))
 
 
-def test_a_generator_that_behaves_otherwise_is_never_mixed_with_its_past(script, tmp_path):
+def test_a_change_under_one_value_of_an_argument_is_noticed(script, tmp_path):
+    def outside(data, tau):
+        return float(script.read_text()) if tau == 2 else 0
+
+    design = {"estimators": {"f": {"function": outside, "arguments": {"tau": [1, 2, 3]}}}}
+    run(**design, out=tmp_path / "out")
+    script.write_text("5")
+    with pytest.raises(ValueError, match="gives other numbers"):
+        run(**design, out=tmp_path / "out")
+
+
+def test_a_law_that_reads_a_file_is_read_again_in_the_same_process(script):
+    def survival(time):
+        return np.exp(-float(script.read_text()) * time)
+
+    for rate in (1, 2):
+        script.write_text(str(rate))
+        result = simkm.run(n=3, lifetime={"survival": survival}, times=[1], replicates=2)
+        assert result["truth"].item() == pytest.approx(np.exp(-rate))
+
+
+@pytest.mark.parametrize(
+    "changed",
+    [lambda x: {"x": x + 1}, lambda x: {"x": -x}, lambda x: {"arm": np.full(x.size, "b", object)}],
+)
+def test_a_generator_that_behaves_otherwise_is_never_mixed_with_its_past(changed, script, tmp_path):
     def outside(rng, n):
-        return {"x": rng.normal(float(script.read_text()), size=n)}
+        data = {"x": rng.normal(size=n), "arm": np.full(n, "a", object)}
+        return data if script.read_text() == "1" else data | changed(data["x"])
 
     design = {"generator": outside, "estimators": [lambda data: data["x"].mean()]}
     run(**design, out=tmp_path / "out")

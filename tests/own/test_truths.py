@@ -140,6 +140,15 @@ def test_any_curve_is_scored_against_its_own_truth_and_is_never_called_survival(
     assert "survival curve" not in page and "S(t)" not in page
 
 
+def test_a_models_test_stands_only_under_its_own_parameters():
+    estimators = {
+        "cox": {"kind": "cox", "covariates": ["arm"]},
+        "mine": lambda data: {"pvalue": {"arm": 0.5, "x": 0.5}},
+    }
+    rates = run({"n": 40}, generator=generate, estimators=estimators)["rejection_rate"]
+    assert rates.sel(estimator="cox").isnull().values.ravel().tolist() == [False, True]
+
+
 def test_decisions_and_tests_by_parameter_give_rejection_rates():
     estimators = {
         "decides": lambda data: {"reject": data.time[0] > 1},

@@ -1,7 +1,9 @@
 """Design points: any list that stands in place of one value is a factor, and factors cross."""
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import field
 from functools import partial
 from itertools import product
@@ -15,7 +17,7 @@ import simkm.own.function
 import simkm.own.measure  # noqa: F401 (these register their kinds)
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError, suggestion
-from simkm.core.settings import convert, is_list, keys_of
+from simkm.core.settings import convert, convert_setting, is_list, keys_of
 from simkm.engine.config.dimensions import dimension_names, labels_of
 from simkm.engine.config.exclusion import Exclusion, NothingLeft, fixed_labels
 from simkm.engine.config.times import Times
@@ -88,10 +90,11 @@ def grid_of_designs(designs: Mapping[str | None, Config]) -> Grid:
     points, seen = [], dict[str, dict[Any, None]]()
     for scenario, config in configs.items():
         named = {} if scenario is None else {"scenario": scenario}
+        builder = _DesignBuilder(config, scenario, factors[scenario])
         for labels, chosen in _combinations(factors[scenario], names):
             place = named | {"n": fixed[scenario].get("n")} | labels
             if not exclusion.holds(fixed[scenario] | labels):
-                design = _build(config, scenario, lambda key, _, chosen=chosen: _level(chosen, key))
+                design = builder.design(chosen)
                 # A scenario that fixes what others vary stands at its own value, not at theirs.
                 values = {names[k]: _value_at(design, k) for k in names if names[k] not in labels}
                 others = {name: labels_of([x])[0] for name, x in values.items() if x is not None}
@@ -155,14 +158,39 @@ def _completed(config: Config) -> Config:
     )
 
 
-def _build(config: Config, scenario: str | None, choose: Any) -> DesignPoint:
+class _DesignBuilder:
+    """Designs share each of their settings with all others that have the same levels in it."""
+
+    def __init__(self, config: Config, scenario: str | None, factors: Collection[str]) -> None:
+        self._config, self._scenario = config, scenario
+        self._factors = {
+            name: [key for key in factors if re.split(r"[.\[]", key)[0] == name] for name in config
+        }
+        self._settings: dict[tuple[Any, ...], Any] = {}
+
+    def design(self, chosen: Config) -> DesignPoint:
+        with _faults_of(self._scenario):
+            settings = {name: self._setting(name, chosen) for name in self._config}
+            design: DesignPoint = convert(DesignPoint, settings, "")
+        return design
+
+    def _setting(self, name: str, chosen: Config) -> Any:
+        levels = (name, *(id(chosen[key]) for key in self._factors[name]))
+        if levels not in self._settings:
+            self._settings[levels] = convert_setting(
+                DesignPoint, name, self._config[name], lambda key, _: _level(chosen, key)
+            )
+        return self._settings[levels]
+
+
+@contextmanager
+def _faults_of(scenario: str | None) -> Iterator[None]:
     try:
-        design: DesignPoint = convert(DesignPoint, config, "", choose)
+        yield
     except InputError as error:
         if scenario is None:
             raise
         raise InputError(f"scenario {scenario}: {error}") from None
-    return design
 
 
 def _factors(config: Config, scenario: str | None, exclusion: Exclusion) -> dict[str, list[Any]]:
@@ -183,7 +211,8 @@ def _factors(config: Config, scenario: str | None, exclusion: Exclusion) -> dict
         known = dict(found)
         for _, chosen in _combinations(known, {key: key for key in known}):
             try:
-                _build(config, scenario, partial(note, chosen=chosen))
+                with _faults_of(scenario):
+                    convert(DesignPoint, config, "", partial(note, chosen=chosen))
                 return found
             except InputError:
                 if not exclusion.rules:

@@ -10,6 +10,7 @@ from simkm.core.errors import InputError
 from simkm.core.settings import Settings, is_list
 from simkm.core.values import Count, NonNegative, Positive, Probability, to_float
 from simkm.lifetimes.base import Lifetime
+from simkm.lifetimes.numerics.remembering import remembered
 
 _MOST_TIMES = 1_000_000
 
@@ -45,8 +46,9 @@ class Times(Settings):
         if () in (self.at, self.quantiles, self.probabilities):
             raise InputError("the list is empty")
 
+    @remembered(most=256)
     def grid(self, lifetime: Lifetime | None) -> Floats:
-        """`lifetime` is the target's, if that is known."""
+        """`lifetime` is the target's, if that is known. Designs share the array."""
         if self.at is not None:
             return np.unique(self.at)
         if self.stop is not None:

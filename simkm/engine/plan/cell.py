@@ -1,5 +1,7 @@
 """A cell: the design points that share their data, measures and truth, and are scored together."""
 
+import hashlib
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -8,7 +10,6 @@ import numpy as np
 
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
-from simkm.core.settings import fingerprint
 from simkm.engine.config.description import describe
 from simkm.engine.plan.designs import DesignGroup
 from simkm.engine.plan.entrants import Entrant, EntrantMaker
@@ -153,6 +154,7 @@ class _Lineup:
 
     def notes(self, group: DesignGroup) -> Iterator[str]:
         given = group.designs[0].truths.study.numbers
+        yield from self._notes_on_joint_tests()
         for identity, first in self._places["scalars"]:
             (label, entrant), (first_label, other) = self._labelled[identity], self._labelled[first]
             ours, theirs = entrant.method._scale(), other.method._scale()
@@ -162,6 +164,16 @@ class _Lineup:
                 yield (
                     f"{label} estimates {shared} as a {ours} and {first_label} as a {theirs}, "
                     f"so no ratio compares them{but}"
+                )
+
+    def _notes_on_joint_tests(self) -> Iterator[str]:
+        labelled = [self._labelled[identity] for identity, _ in self._places["scalars"]]
+        whole = [(k, x) for k, x in labelled if not x.method._answer_form().tests_by_parameter]
+        if len(whole) < len(labelled):
+            for label in (label for label, entrant in whole if len(entrant.values) > 1):
+                yield (
+                    f"any test of {label} is of all its parameters together, though its rejection "
+                    "rate stands under each"
                 )
 
 
@@ -221,4 +233,4 @@ def _key(group: DesignGroup, lineup: _Lineup, scoring: Ledger) -> str:
         ]
         for family, outline in scoring.outlines.items()
     ]
-    return fingerprint([group.key, panels])[:20]
+    return hashlib.sha256(json.dumps([group.key, panels]).encode()).hexdigest()[:20]

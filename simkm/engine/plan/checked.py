@@ -56,7 +56,7 @@ class CheckedStudy:
             work = _work(options.seed, points, truths)
             known, earlier = fingerprint(work), list[str]()
             estimators = (x for point in points for x in point.design.estimators.values())
-            if holds_user_code(work) or any(x._is_open_ended for x in estimators):
+            if any(x._is_open_ended for x in estimators) or (hashed and holds_user_code(work)):
                 earlier = released.of_study(
                     work, lambda: _work(options.seed, expand(designs_of(config)), truths)
                 )

@@ -49,7 +49,7 @@ class MethodKeys:
 class DesignGroup:
     """Designs with the same data, times, measures and truth. It becomes one cell of the plan."""
 
-    # A fingerprint of what they share.
+    # The fingerprints of what they share.
     key: str
     source: DataSource
     times: Floats
@@ -80,15 +80,23 @@ def groups_of(
     """Points whose entries of `apart` differ are never grouped."""
     groups: dict[tuple[str, Any], DesignGroup] = {}
     sources: dict[str, DataSource] = {}
+    # Points share their settings, and each holds them, so that ids stay distinct.
+    scored_by: dict[tuple[int, ...], tuple[str, str]] = {}
     key_of, seed = MethodKeys(), options.seed
     solving = counted(points, "planning", "designs", options.progress)
     for point, given, mark in zip(solving, truths, apart, strict=True):
         design = point.design
         source = source_of(design, seed)
         source = sources.setdefault(source.identity, source)
-        summarised = {k: x for k, x in design.measures.items() if not x._needs_every_answer}
-        shared = [seed, source.identity, design.times, summarised, given.study.content()]
-        if (key := fingerprint(shared), mark) not in groups:
+        settings = (id(design.times), id(given.study), *map(id, design.measures.values()))
+        if settings not in scored_by:
+            summarised = {k: x for k, x in design.measures.items() if not x._needs_every_answer}
+            of_summaries = fingerprint([design.times, summarised, given.study.content()])
+            scored_by[settings] = of_summaries, fingerprint(design.measures)
+        of_summaries, of_measures = scored_by[settings]
+        # No summary rests on a measure of all the answers, but a cell has only one set of them.
+        key, mark = f"{seed} {source.identity} {of_summaries}", (mark, of_measures)
+        if (key, mark) not in groups:
             times = grid_of(design, source, given)
             groups[key, mark] = DesignGroup(key, source, times, levels_of(design), key_of)
         keys = {label: key_of(estimator) for label, estimator in design.estimators.items()}

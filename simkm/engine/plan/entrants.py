@@ -52,6 +52,7 @@ class EntrantMaker:
         self._shape, self._scenario = source.shape, source.scenario
         self._ready: dict[str, Estimator] = {}
         self._derived: dict[Any, dict[str, TrueValue]] = {}
+        self._curves: dict[Any, TrueCurve] = {}
         self.notes: dict[str, None] = {}
 
     def entrants_of(self, design: Design) -> dict[str, Entrant]:
@@ -124,7 +125,9 @@ class EntrantMaker:
     def _true_curve(self, method: CurveEstimator, given: Sequence[Truth]) -> TrueCurve:
         derived = [] if self._scenario is None else [DerivedTruth(self._scenario)]
         curves = (truth.curve(method) for truth in (*given, *derived))
-        return next((curve for curve in curves if curve is not None), TrueCurve())
+        curve = next((curve for curve in curves if curve is not None), TrueCurve())
+        # Curves that share their truth share its object, so that it is worked out once.
+        return self._curves.setdefault((type(curve), *map(id, vars(curve).values())), curve)
 
 
 def _given(label: str, truths: GivenTruths) -> list[Any]:
@@ -145,7 +148,8 @@ def _is_borrowed(truth: TrueValue) -> bool:
 
 
 def _notes(entrants: Mapping[str, Entrant], truths: GivenTruths) -> Iterator[str]:
-    yield from _idle_truths(entrants, truths)
+    if truths.own or truths.study.numbers or truths.study.function_of_time:
+        yield from _idle_truths(entrants, truths)
     for label, entrant in entrants.items():
         by_origin: dict[str, list[str]] = {}
         for name, truth in entrant.values.items():

@@ -1,10 +1,11 @@
 """Built-in lifetimes and censoring as the source of a study's data."""
 
-import uuid
+import os
 from collections.abc import Sequence
 from typing import Any
 
 from simkm.core.arrays import Floats
+from simkm.core.caching import cached_property
 from simkm.lifetimes.designs.notes import notes_on
 from simkm.lifetimes.designs.scenario import Scenario
 from simkm.parts.source import DataShape, DataSource
@@ -13,7 +14,7 @@ from simkm.samples.drawn import BuiltInBlock, DrawnBlock
 
 _MOST_REMEMBERED = 4
 # The latest blocks of which a task wanted only some rows, since the next will want the others.
-_CUT_BLOCKS: dict[tuple[str, int], list[Samples]] = {}
+_CUT_BLOCKS: dict[tuple[bytes, int], list[Samples]] = {}
 
 
 class ScenarioSource(DataSource):
@@ -21,13 +22,13 @@ class ScenarioSource(DataSource):
         super().__init__(scenario, seed)
         self._scenario = scenario
         # It stays the same in every worker, and is never that of another run.
-        self._token = uuid.uuid4().hex
+        self._token = os.urandom(12)
 
     @property
     def subjects(self) -> int:
         return self._scenario.subjects
 
-    @property
+    @cached_property
     def shape(self) -> DataShape:
         return DataShape.of(self._scenario)
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
@@ -15,6 +16,8 @@ from simkm.engine.running.worker_choice import ChosenWorkers
 from simkm.parts.probe import Finding
 
 _POLL_SECONDS = 0.25
+# A function is checked under about this many values of its arguments, at the most.
+_MOST_SETTINGS = 4
 
 
 class Verdict(NamedTuple):
@@ -71,12 +74,18 @@ class Prober:
         return is_of_source and named.probe.is_answered_by(finding)  # type: ignore[arg-type]
 
     def _spot_checks(self, stored: Mapping[str, Finding], unknown: set[str]) -> list[str]:
-        """For each part, the first and the last of the designs that were probed together."""
+        """For each label: the first design of some of its settings, and its last design."""
         together: dict[tuple[str, str], list[str]] = {}
         for key, named in self._probes.items():
             if key not in unknown and not stored[key].is_random:
                 together.setdefault((named.label, stored[key].behaviour), []).append(key)
-        return [key for keys in together.values() for key in (keys[0], keys[-1])]
+        checks = []
+        for keys in together.values():
+            firsts = [*{self._probes[key].part: key for key in reversed(keys)}.values()][::-1]
+            is_source = self._probes[keys[0]].part == self._probes[keys[0]].source.part
+            step = len(firsts) if is_source else math.ceil(len(firsts) / _MOST_SETTINGS)
+            checks += [keys[0], *firsts[::step], keys[-1]]
+        return checks
 
     def _affected(self, stored: Mapping[str, Finding], marks: set[str]) -> list[str]:
         """The probes of parts that have changed, and all probes on a source that has."""

@@ -120,7 +120,9 @@ class Schedule:
 
         cost, most = self._costs.get(source.identity), 1.0 if may_be_slow else float(rows)
         if cost is not None:
-            most = min(length.usual / cost.each, _GROWTH * cost.largest)
+            most = length.usual / cost.each
+            if may_be_slow:
+                most = min(most, _GROWTH * cost.largest)
             # Toward the end tasks shrink, so that the workers finish together.
             if not self:
                 most = min(most, max(gap.size / (2 * workers), length.least / cost.each))

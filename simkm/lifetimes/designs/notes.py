@@ -15,6 +15,7 @@ from simkm.lifetimes.designs.scenario import Scenario
 from simkm.lifetimes.laws.families import Uniform
 from simkm.lifetimes.laws.from_scipy import Scipy
 from simkm.lifetimes.laws.survival_curve import SurvivalCurve
+from simkm.lifetimes.numerics.remembering import remembered
 from simkm.samples.block import Samples, generator
 
 # A bias or a share below this is not worth a note.
@@ -162,12 +163,19 @@ def _arms_end_apart(scenario: Scenario) -> Iterator[str]:
         )
 
 
-def _beyond_the_law(lifetime: Lifetime, censoring: Censoring) -> Iterator[str]:
-    law = lifetime.baseline if isinstance(lifetime, Regression) else lifetime
+@remembered(most=256)
+def _lost_and_immortal(law: Lifetime) -> tuple[float, float]:
+    """The shares of the lifetimes that lie beyond the range of floats, and that never end."""
     at_zero, tiny, never = law.survival([0, 1e-307, np.inf])
     # SciPy's formulas are not written for so late a time.
     huge = never if isinstance(law, Scipy) else law.survival(1e307)
-    if (lost := at_zero - tiny + huge - never) > _NOTABLE:
+    return at_zero - tiny + huge - never, never
+
+
+def _beyond_the_law(lifetime: Lifetime, censoring: Censoring) -> Iterator[str]:
+    law = lifetime.baseline if isinstance(lifetime, Regression) else lifetime
+    lost, never = _lost_and_immortal(law)
+    if lost > _NOTABLE:
         yield (
             f"{100 * lost:.2g}% of the lifetimes lie beyond the range of floats, "
             "and are drawn as 0 or as infinity"

@@ -3,6 +3,7 @@
 import hashlib
 import warnings
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -21,6 +22,8 @@ from simkm.lifetimes.numerics.tabulation import (
     table_of_hazard,
 )
 from simkm.released.digest_2 import Digests
+
+_SOME_TIMES = np.geomspace(0.013, 1300, 11)
 
 
 @dataclass(eq=False)
@@ -77,13 +80,19 @@ class _FromFunction(Lifetime):
     @cached_property
     def _table(self) -> HazardTable:
         key = type(self), id(self.function), self._digests, repr(self.arguments)
-        return _shared_table(_Reading(key, self._read_table))
+        return _shared_table(_Reading((*key, self._some_values()), self._read_table))
 
     @cached_property
     def _content_key(self) -> Hashable:
         """The table is the law, whatever the function may have read to make it."""
         table = self._table
         return hashlib.sha256(np.r_[table.edges, table.powers.ravel(), table.final]).digest()
+
+    def _some_values(self) -> bytes:
+        """The function may read a file, which no digest sees."""
+        with warnings.catch_warnings(action="ignore"), suppress(InputError):
+            return _OnArrays(self.function, self.arguments)(_SOME_TIMES.copy()).tobytes()
+        return b""
 
     def _read_table(self) -> HazardTable:
         function = _OnArrays(self.function, self.arguments)
