@@ -59,7 +59,7 @@ def saved_replicates(folder):
     if not path.exists():
         return 0
     work = Checkpoint.read(path)
-    spans = [[*work.forests.get(key, ()), *work.pieces.get(key, ())] for key in work.cells]
+    spans = [[*work.merged_cells.get(key, ()), *work.pieces.get(key, ())] for key in work.cells]
     return sum(len({i for span in own for i in range(*span)}) for own in spans)
 
 

@@ -13,7 +13,7 @@ from numpydoc.docscrape import NumpyDocString
 
 import simkm
 from simkm.core.settings import Settings, keys_of
-from simkm.estimators.base import Estimator
+from simkm.parts.method import Estimator
 
 # These implement no published method, or one that is too common to have a source.
 UNSOURCED_MODULES = ("simkm.datasets", "simkm.lifetimes")

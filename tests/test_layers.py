@@ -35,7 +35,8 @@ LAYERS = [
     "engine",
     "own",
     "measures",
-    "parts.truth",
+    "parts.measure",
+    "parts.measuring",
     "inference",
     "estimators",
     "parts",
@@ -138,8 +139,12 @@ def test_kernels_know_only_arrays():
 
 
 def test_the_engine_knows_no_particular_estimator():
-    general = {"base", "bootstrap", "quantiles", "unfitted"}
-    parts = [b.split(".") for a, b in imports() if a.startswith(("simkm.engine", "simkm.measures"))]
+    general = {"bootstrap", "quantiles", "unfitted"}
+    parts = [
+        b.split(".")
+        for a, b in imports()
+        if a.startswith(("simkm.engine", "simkm.measures", "simkm.parts"))
+    ]
     used = {
         x[2] for x in parts if x[:2] in (["simkm", "estimators"], ["simkm", "inference"]) and x[2:]
     }

@@ -20,7 +20,7 @@ from simkm.engine.running.dask_workers import DaskWorkers
 from simkm.engine.running.dispatch import task_length
 from simkm.engine.running.schedule import Schedule
 from simkm.engine.running.tasks import TaskResult
-from simkm.engine.storage.forest import Span
+from simkm.engine.storage.merge_tree import Span
 
 REPLICATES = 1 << 20
 

@@ -13,10 +13,10 @@ from simkm.core.errors import InputError
 from simkm.core.notes import warn
 from simkm.core.settings import as_list, convert
 from simkm.engine.config.short_forms import listed_estimators, with_kinds
-from simkm.estimators.base import CurveBatch, CurveEstimator, Estimator
 from simkm.io.text import listed
 from simkm.kernels.numerics.percentiles import percentile_limits
 from simkm.own.function import Function
+from simkm.parts.method import CurveBatch, CurveEstimator, Estimator
 from simkm.samples.block import Samples, generator
 from simkm.samples.drawn import BuiltInBlock
 

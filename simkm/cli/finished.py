@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from simkm.cli.summary import print_summary
 from simkm.core.errors import RunError
-from simkm.engine.results.caveats import hopeless_functions
+from simkm.engine.results.notices import hopeless_functions
 from simkm.engine.storage.files import RESULT, newest
 
 if TYPE_CHECKING:

@@ -15,7 +15,9 @@ def main(argv: list[str]) -> None:
     from simkm.cli.summary import print_table
 
     for i, name in enumerate([topic] if topic else _TOPICS):
-        print("\n" * (i > 0) + {"datasets": "Data sets"}.get(name, name.capitalize()))
+        if i > 0:
+            print()
+        print({"datasets": "Data sets"}.get(name, name.capitalize()))
         print_table([(f"  {entry}", text) for entry, text in _entries(name).items()])
 
 

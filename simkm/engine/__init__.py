@@ -1,2 +1,2 @@
-"""A study's four steps: describe it (`study`), run it (`running`), store the work (`storage`) and
-assemble the result (`results`). The modules beside those folders are the public entry points."""
+"""A study's steps: read it (`config`), plan it (`plan`), run it (`running`), store the work
+(`storage`) and assemble the result (`results`)."""

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from simkm.core.errors import InputError
-from simkm.engine.results.caveats import mention_caveats
+from simkm.engine.results.notices import mention_notices
 from simkm.engine.results.parts import join_parts
 from simkm.engine.results.sweeps import join_sweep
 from simkm.engine.storage.files import SWEEP, has_parts
@@ -50,5 +50,5 @@ def collect(folder: str | Path, *, partial: bool = False) -> "xarray.Dataset":
         result = join_parts(folder)
     else:
         raise InputError(f"{folder} holds neither a sweep (simkm run -m) nor parts of a run")
-    mention_caveats(result)
+    mention_notices(result)
     return result

@@ -14,9 +14,9 @@ from simkm.engine.plan.checked import CheckedStudy
 from simkm.engine.plan.memory import refuse_oversized
 from simkm.engine.plan.plan import Plan
 from simkm.engine.plan.study import Study, prepared
-from simkm.engine.results.caveats import mention_caveats, mention_notes
 from simkm.engine.results.dataset import dataset_of
 from simkm.engine.results.finished import finished_result
+from simkm.engine.results.notices import mention_notes, mention_notices
 from simkm.engine.running.answering import Keeping
 from simkm.engine.running.forecast import Forecast, keeping_for, mention_many_parameters
 from simkm.engine.running.probing import Prober
@@ -148,7 +148,7 @@ class _Run:
             held.findings = held.findings | own.findings
         verdict = self.prober.judge(held.findings)
         if not verdict.void and (result := finished_result(folder, self.study, held)) is not None:
-            mention_caveats(result)
+            mention_notices(result)
             return result
         held.findings = verdict.findings
         plan = self._planned(plan, held)
@@ -196,12 +196,14 @@ class _Run:
                 raise MeasureFailed(f"{error}; {advice}") from error.__cause__
 
     def _computed(self, plan: Plan, saver: Saver, keeping: Keeping) -> "xarray.Dataset":
-        forests = Session(plan, saver, self.workers, keeping, self.deadline).finish()
+        merged_cells = Session(plan, saver, self.workers, keeping, self.deadline).finish()
         self.workers.close()
-        result = dataset_of(plan.layout, forests, saver.work, saver.answers, self.options.progress)
+        result = dataset_of(
+            plan.layout, merged_cells, saver.work, saver.answers, self.options.progress
+        )
         if saver.path is not None:
             save(result, saver.path.with_name(RESULT))
-        mention_caveats(result, already=plan.layout.notes)
+        mention_notices(result, already=plan.layout.notes)
         return result
 
     def _part(self, plan: Plan, whole: Path) -> "xarray.Dataset":

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.estimators.base import CurveEstimator
 from simkm.kernels.numerics.percentiles import percentile_limits
+from simkm.parts.method import CurveEstimator
 from simkm.samples.block import Block
 
 # Subjects of one population that are resampled at once: enough to hide the cost of each call.

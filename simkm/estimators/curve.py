@@ -13,9 +13,9 @@ from simkm.core.errors import InputError, raise_first, suggestion
 from simkm.core.notes import warn
 from simkm.core.settings import convert
 from simkm.core.values import Count, Natural, Positive, Probability
-from simkm.estimators.base import CurveEstimator
 from simkm.estimators.bootstrap import bootstrap_limits
 from simkm.estimators.quantiles import QuantileRule, quantiles_by_rule
+from simkm.parts.method import CurveEstimator
 from simkm.samples.block import Block, Samples
 from simkm.samples.near_ties import TOLERANCE, Clock
 

@@ -12,9 +12,9 @@ from simkm.core.checks import as_query_times
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings, convert
 from simkm.core.values import NonNegative, Positive, Probability, normal_quantile
-from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.kernels.curves.hazard import cross_validated_bandwidths, smooth_increments
 from simkm.lifetimes.base import Lifetime
+from simkm.parts.method import ScalarBatch, ScalarEstimator
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 from simkm.samples.near_ties import Clock

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.estimators.base import CurveBatch
+from simkm.parts.method import CurveBatch
 
 QuantileRule = Literal["first", "midpoint"]
 

@@ -7,10 +7,10 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.values import NonNegative, Positive, Probability
-from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.estimators.curves.kaplan_meier import KaplanMeierBatch, Tail
 from simkm.estimators.quantiles import QuantileRule, quantiles_by_rule
 from simkm.lifetimes.base import Lifetime
+from simkm.parts.method import ScalarBatch, ScalarEstimator
 from simkm.samples.block import Block
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.estimators.base import CurveBatch, ScalarBatch
+from simkm.parts.method import CurveBatch, ScalarBatch
 
 
 class Unfitted(ScalarBatch, CurveBatch):

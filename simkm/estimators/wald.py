@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
-from simkm.estimators.base import CurveBatch
 from simkm.estimators.curve import Curve
 from simkm.estimators.intervals import survival_limits
+from simkm.parts.method import CurveBatch
 
 
 class WaldBatch(CurveBatch):

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from simkm.core.values import Probability
-from simkm.measures.base import Measure, Variables
-from simkm.measures.panel import Outline
-from simkm.measures.readings import Readings
-from simkm.measures.summaries import Simulated, Sketch, Totals
-from simkm.measures.variables import Variable, setting
+from simkm.parts.measure import Measure, Variables
+from simkm.parts.measuring.comparison import Outline
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import Simulated, Sketch, Totals
+from simkm.parts.measuring.variables import Variable, setting
 
 _CAPACITY = 8192
 # The MCSE of a quantile is the distance between order statistics this many errors away, scaled.

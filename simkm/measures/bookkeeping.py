@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.measures.answered import Answered, Asked, the_fit
-from simkm.measures.base import Measure, Variables
-from simkm.measures.panel import Outline
-from simkm.measures.readings import Readings
 from simkm.measures.scalars import REJECTION_RATE
-from simkm.measures.summaries import Failures, Moments, Simulated, Totals
-from simkm.measures.variables import Variable, count, declaration_of
+from simkm.parts.measure import Measure, Variables
+from simkm.parts.measuring.answered import Answered, Asked, the_fit
+from simkm.parts.measuring.comparison import Outline
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import Failures, Moments, Simulated, Totals
+from simkm.parts.measuring.variables import Variable, count, declaration_of
 
 # The diagnostics of whose means their names say too little.
 _DIAGNOSTICS = {

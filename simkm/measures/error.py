@@ -11,13 +11,13 @@ from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
 from simkm.core.values import Count, Positive, Probability
 from simkm.estimators.quantiles import QuantileRule
-from simkm.measures.answered import Answered, Asked
-from simkm.measures.base import Measure, Variables
-from simkm.measures.panel import Outline, Panel
-from simkm.measures.questions import CurveQuantiles, CurveValues
-from simkm.measures.readings import Readings
-from simkm.measures.summaries import Moments, Pairs, Simulated, Totals
-from simkm.measures.variables import EVERYWHERE, Place, Variable, count
+from simkm.parts.measure import Measure, Variables
+from simkm.parts.measuring.answered import Answered, Asked
+from simkm.parts.measuring.comparison import Comparison, Outline
+from simkm.parts.measuring.questions import CurveQuantiles, CurveValues
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import Moments, Pairs, Simulated, Totals
+from simkm.parts.measuring.variables import EVERYWHERE, Place, Variable, count
 
 
 def error_variables(
@@ -201,8 +201,8 @@ class Quantiles(Measure, kind="quantiles"):
         for variable in error_variables("quantile_", "p", *words, 50, shown_in):
             yield replace(variable, axis_label=f"{variable.heading} of the quantile")
 
-    def _outline(self, panel: Panel) -> Any:
-        return panel.true_quantiles(np.unique(self.p)).tolist()
+    def _outline(self, comparison: Comparison) -> Any:
+        return comparison.true_quantiles(np.unique(self.p)).tolist()
 
     def _questions(self, outline: Outline) -> list[Asked]:
         settings = np.unique(self.p), self.strict, self.rule
@@ -278,9 +278,9 @@ class Area(Measure, kind="area"):
         lacking = f"replicates left out of the {words}"
         yield count("area_undefined", lacking, dimensions, bears_on="integrated error")
 
-    def _outline(self, panel: Panel) -> Any:
+    def _outline(self, comparison: Comparison) -> Any:
         """The truth at the nodes."""
-        truth = panel.true_values_at(_quadrature(self.horizons, self.nodes)[0])
+        truth = comparison.true_values_at(_quadrature(self.horizons, self.nodes)[0])
         if np.isnan(truth).all():
             raise InputError("it needs the true curve: give truth an entry survival")
         return truth.tolist()

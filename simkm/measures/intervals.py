@@ -9,13 +9,13 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.values import Count, Probability
-from simkm.measures.answered import Answered, Asked, values_on_grid
-from simkm.measures.base import Measure, Variables
-from simkm.measures.panel import Outline, Panel
-from simkm.measures.questions import BootstrapLimits, CurveLimits, FitQuestion
-from simkm.measures.readings import Readings
-from simkm.measures.summaries import Moments, Simulated, Totals
-from simkm.measures.variables import Variable, count
+from simkm.parts.measure import Measure, Variables
+from simkm.parts.measuring.answered import Answered, Asked, values_on_grid
+from simkm.parts.measuring.comparison import Comparison, Outline
+from simkm.parts.measuring.questions import BootstrapLimits, CurveLimits, FitQuestion
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import Moments, Simulated, Totals
+from simkm.parts.measuring.variables import Variable, count
 
 Method = Literal["log-log", "log", "linear", "bootstrap"]
 
@@ -94,9 +94,11 @@ class Intervals(Measure, kind="intervals"):
         words = "pointwise interval", "the pointwise intervals"
         return interval_variables("", ("estimator", "interval", "time"), *words, rank=30)
 
-    def _outline(self, panel: Panel) -> dict[str, list[bool]]:
+    def _outline(self, comparison: Comparison) -> dict[str, list[bool]]:
         """For each method to score, which estimators offer it."""
-        offers = [(*estimator._interval_methods, "bootstrap") for estimator in panel.estimators]
+        offers = [
+            (*estimator._interval_methods, "bootstrap") for estimator in comparison.estimators
+        ]
         own = [method for offer in offers for method in offer if method not in get_args(Method)]
         offered = {x: [x in offer for offer in offers] for x in (*self.methods, *own)}
         if not any(map(any, offered.values())):

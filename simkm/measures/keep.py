@@ -6,12 +6,12 @@ from functools import partial
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.measures.answered import Answered
-from simkm.measures.base import Measure, Variables
-from simkm.measures.panel import Outline
-from simkm.measures.readings import Readings
-from simkm.measures.summaries import EveryFailure, Kept, Totals
-from simkm.measures.variables import Variable, text_code
+from simkm.parts.measure import Measure, Variables
+from simkm.parts.measuring.answered import Answered
+from simkm.parts.measuring.comparison import Outline
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import EveryFailure, Kept, Totals
+from simkm.parts.measuring.variables import Variable, text_code
 
 _BESIDE_CURVES = ("survival_lower", "survival_upper")
 _BESIDE_ESTIMATES = ("se", "lower", "upper")

@@ -9,14 +9,14 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.caching import cached_property
-from simkm.measures.answered import Answered, Asked, the_fit, values_on_grid
-from simkm.measures.base import Measure, Variables
 from simkm.measures.intervals import Intervals
-from simkm.measures.panel import Outline
 from simkm.measures.scalars import decisions
-from simkm.measures.summaries import Simulated
-from simkm.measures.variables import Variable, count
 from simkm.measures.view import AnswerSelection, AnswerView, Lacking, Narrowed
+from simkm.parts.measure import Measure, Variables
+from simkm.parts.measuring.answered import Answered, Asked, the_fit, values_on_grid
+from simkm.parts.measuring.comparison import Outline
+from simkm.parts.measuring.summaries import Simulated
+from simkm.parts.measuring.variables import Variable, count
 from simkm.samples.block import generator
 
 # The MCSE that so many resamples give is itself uncertain by 6%.
@@ -37,11 +37,11 @@ class _Score(NamedTuple):
 
 @dataclass
 class DesignAnswers:
-    """Every answer of one cell's panel. `scores` are shared by the cell's design points."""
+    """Every answer of one cell's comparison. `scores` are shared by the cell's design points."""
 
     answered: Answered
     seed: int
-    # The labels of the study's estimators, in this panel or not.
+    # The labels of the study's estimators, in this comparison or not.
     labels: Collection[str]
     measures: Mapping[str, Measure]
     scores: dict[tuple[str, int, int | None], _Score] = field(default_factory=dict)
@@ -116,7 +116,7 @@ class AnswersMeasure(Measure):
     def _report_answers(
         self, design: DesignAnswers, places: Mapping[str, int], notes: list[str]
     ) -> Variables:
-        """For one design point, whose estimators have these places in the panel."""
+        """For one design point, whose estimators have these places in the comparison."""
         outline, scores = design.answered.outline, dict[tuple[int, int | None], _Score]()
         for label, row in places.items():
             for column in _columns_of(outline, row):

@@ -8,14 +8,14 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.caching import cached_property
 from simkm.core.values import Finite, Probability, normal_quantile
-from simkm.measures.answered import Answered
-from simkm.measures.base import Measure, Variables
 from simkm.measures.error import error_variables, report_errors, tally_errors
 from simkm.measures.intervals import interval_variables, tally_intervals
-from simkm.measures.panel import Outline
-from simkm.measures.readings import Readings
-from simkm.measures.summaries import Moments, Simulated, Sketch, Totals
-from simkm.measures.variables import EVERYWHERE, Place, Variable, count
+from simkm.parts.measure import Measure, Variables
+from simkm.parts.measuring.answered import Answered
+from simkm.parts.measuring.comparison import Outline
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import Moments, Simulated, Sketch, Totals
+from simkm.parts.measuring.variables import EVERYWHERE, Place, Variable, count
 
 _CAPACITY = 1 << 20
 # A curve whose fit holds a test reports it too, as a diagnostic.

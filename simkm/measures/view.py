@@ -7,7 +7,7 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import suggestion
-from simkm.measures.panel import Outline
+from simkm.parts.measuring.comparison import Outline
 
 
 # Neither is an Exception, so that no `except` in a user's function can swallow it.

@@ -9,9 +9,9 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.user_code.calls import Calls
-from simkm.estimators.base import AnswerForm, CurveBatch, CurveEstimator
 from simkm.kernels.numerics.percentiles import percentile_limits
 from simkm.own.returns import read_curve
+from simkm.parts.method import AnswerForm, CurveBatch, CurveEstimator
 from simkm.samples.drawn import DrawnBlock
 from simkm.samples.replicate import DrawnColumns, Replicate, StudySettings
 

@@ -12,13 +12,13 @@ from simkm.core.arrays import Floats
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
-from simkm.estimators.base import AnswerForm, CurveEstimator, Estimator, Levels
 from simkm.own.curves import OwnCurve
 from simkm.own.function_probe import FunctionProbe, GridFunctionProbe, MissingFunctionProbe
 from simkm.own.grid_curves import GridFunction
 from simkm.own.returns import EXAMPLE
 from simkm.own.scalars import OwnScalars
 from simkm.own.versions import Version, code_of
+from simkm.parts.method import AnswerForm, CurveEstimator, Estimator, Levels
 from simkm.parts.probe import Finding, Probe
 from simkm.released.digest_1 import released_digest
 

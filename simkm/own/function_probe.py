@@ -1,5 +1,7 @@
 """The first calls of a user's estimator, which show its form, its randomness and its behaviour."""
 
+import math
+import random
 import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -22,6 +24,7 @@ from simkm.samples.replicate import StudySettings
 _MOST_TRIES = 100
 # A thorough probe keeps so many answers, and asks so many times again.
 _WITNESSES, _REPEATS = 3, 2
+_COARSE_REPEATS = 12
 # Of one answer, a witness keeps this many entries, and this many numbers of each.
 _MOST_NUMBERS = 100
 
@@ -40,6 +43,8 @@ class _ProbeCall(NamedTuple):
     reply: _Reply
     witness: Witness
     seconds: float
+    # The state of NumPy's and of Python's global random streams, if the call changed it.
+    global_streams: int | None
 
 
 @dataclass
@@ -65,9 +70,7 @@ class FunctionProbe(Probe):
         has_changed = earlier is not None and self._contradicts(earlier, draw, calls)
         is_random = earlier is not None and earlier.is_random
         if has_changed or (is_thorough and not was_thorough):
-            repeated = islice(cycle(reversed(witnesses)), _REPEATS)
-            again = [self._call(draw, index, study).witness for index, _, _ in repeated]
-            is_random = witnesses_differ(again, witnesses)
+            is_random = self._is_random(draw, study, answered or calls, has_changed, witnesses)
         return Finding(
             form=answered[0].reply.form if answered else None,
             witnesses=witnesses,
@@ -111,6 +114,25 @@ class FunctionProbe(Probe):
                 raise call.reply.refusal
         return calls
 
+    def _is_random(
+        self,
+        draw: Draw,
+        study: StudySettings,
+        calls: list[_ProbeCall],
+        has_changed: bool,
+        witnesses: list[Witness],
+    ) -> bool:
+        """Decisions and counts often repeat by chance, so they are looked at more closely."""
+        numbers = [x for _, _, own in witnesses for values in (own or {}).values() for x in values]
+        is_coarse = all(math.isnan(x) or float(x).is_integer() for x in numbers)
+        repeats = _COARSE_REPEATS if is_coarse and has_changed else _REPEATS
+        indices = islice(cycle([calls[0].witness[0], *(x[0] for x in witnesses[1:])]), repeats)
+        again = [self._call(draw, index, study) for index in indices]
+        if witnesses_differ([call.witness for call in again], witnesses):
+            return True
+        # A function that seeds the global streams itself leaves them the same each time.
+        return is_coarse and again[0].global_streams != calls[0].global_streams
+
     def _contradicts(self, earlier: Finding, draw: Draw, calls: list[_ProbeCall]) -> bool:
         if earlier.is_random:
             return False
@@ -125,13 +147,17 @@ class FunctionProbe(Probe):
 
     def _call(self, draw: Draw, index: int, study: StudySettings) -> _ProbeCall:
         block = draw(index)
-        check, begun = data_check(block.columns(0).columns), time.perf_counter()
+        check, before = data_check(block.columns(0).columns), _global_streams()
+        begun = time.perf_counter()
         reply = self._reply(block, study)
         seconds, numbers = time.perf_counter() - begun, None
         if reply.numbers is not None:
             kept = islice(reply.numbers.items(), _MOST_NUMBERS)
             numbers = {name: x[:: 1 + len(x) // _MOST_NUMBERS] for name, x in kept}
-        return _ProbeCall(reply, (index, check, numbers), seconds)
+        after = _global_streams()
+        return _ProbeCall(
+            reply, (index, check, numbers), seconds, None if after == before else after
+        )
 
     def _reply(self, block: DrawnBlock, study: StudySettings) -> _Reply:
         with Calls() as calls:
@@ -172,6 +198,11 @@ class MissingFunctionProbe(Probe):
 
     def __call__(self, draw: Draw, earlier: Finding | None) -> Finding:
         raise InputError(self.problem)
+
+
+def _global_streams() -> int:
+    state: Any = np.random.get_state()  # noqa: NPY002
+    return hash((state[1].tobytes(), state[2], random.getstate()))
 
 
 def _curve_reply(answer: Any, kind: str, size: int) -> _Reply:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from simkm.core.errors import InputError
-from simkm.measures.variables import text_code
+from simkm.parts.measuring.variables import text_code
 from simkm.parts.probe import Draw, Finding, Probe, Witness, witnesses_differ
 from simkm.parts.source import DataSource
 from simkm.samples.generated import categorical_of

@@ -12,9 +12,9 @@ from numba.extending import is_jitted
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
-from simkm.estimators.base import CurveEstimator
 from simkm.own.curves import NO_PROBABILITIES, OwnCurveBatch
 from simkm.own.returns import as_floats
+from simkm.parts.method import CurveEstimator
 from simkm.samples.block import Block
 
 _WRONG_SHAPE = "the function must return one value for each time of the grid"

@@ -9,8 +9,8 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.user_code.calls import Calls
-from simkm.estimators.base import AnswerForm, ScalarBatch, ScalarEstimator
 from simkm.own.returns import has_a_number, read_scalars
+from simkm.parts.method import AnswerForm, ScalarBatch, ScalarEstimator
 from simkm.samples.drawn import DrawnBlock
 from simkm.samples.replicate import StudySettings
 

@@ -13,9 +13,9 @@ from simkm.core.errors import InputError
 from simkm.core.settings import convert
 from simkm.core.user_code.calls import described, raise_machine_fault
 from simkm.core.values import to_float
-from simkm.estimators.base import CurveEstimator, ScalarEstimator
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.laws.from_function import FromSurvival
+from simkm.parts.method import CurveEstimator, ScalarEstimator
 from simkm.parts.truth import GIVEN, TrueCurve, TrueSurvival, TrueValue, Truth
 
 _EXAMPLE = 'truth={"arm": -0.5}, or truth=lambda theta: {"arm": theta}'

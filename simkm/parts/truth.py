@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simkm.core.arrays import Floats
-from simkm.estimators.base import CurveEstimator, ScalarEstimator
 from simkm.lifetimes.base import Lifetime
+from simkm.parts.method import CurveEstimator, ScalarEstimator
 
 GIVEN, DERIVED = "given", "derived from the law"
 

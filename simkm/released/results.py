@@ -16,7 +16,6 @@ import numpy as np
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
 from simkm.engine.config.composition import designs_of
-from simkm.estimators.base import Estimator, ScalarEstimator
 from simkm.measures import (
     Area,
     Bands,
@@ -30,8 +29,9 @@ from simkm.measures import (
     Tests,
 )
 from simkm.measures.bookkeeping import Bookkeeping, Diagnostics
-from simkm.measures.panel import Outline
-from simkm.measures.variables import Variable, declaration_of, setting, text_code
+from simkm.parts.measuring.comparison import Outline
+from simkm.parts.measuring.variables import Variable, declaration_of, setting, text_code
+from simkm.parts.method import Estimator, ScalarEstimator
 
 if TYPE_CHECKING:
     from xarray import DataArray, Dataset

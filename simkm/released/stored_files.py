@@ -15,10 +15,11 @@ def upgraded_header(header: dict[str, Any]) -> dict[str, Any]:
         [entry | {"cell": str(entry["cell"])} for entry in header.get(name, [])]
         for name in ("subtrees", "pieces")
     )
-    layout = header.get("layout")
+    layout, seed = header.get("layout"), header["config"]["seed"]
     return header | {
         "earlier": [header.get("released_fingerprint", header["fingerprint"])],
         "cells_of_format": header["format_version"],
+        "data_checks": {f"{k}-{seed}": x for k, x in header.get("data_checks", {}).items()},
         "subtrees": subtrees,
         "pieces": pieces,
         # What their first calls found has no witnesses, and so those calls are made again.

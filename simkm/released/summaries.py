@@ -17,7 +17,7 @@ from simkm.engine.plan.plan import Plan
 from simkm.engine.running.probing import Prober
 from simkm.engine.running.worker_choice import ChosenWorkers
 from simkm.engine.storage.checkpoint import Checkpoint
-from simkm.measures.summaries import Totals
+from simkm.parts.measuring.summaries import Totals
 
 
 def cells_in_use(
@@ -80,10 +80,10 @@ def _suits_format_1(stored: Checkpoint, plan: Plan, notes: list[str]) -> bool:
 def _sound_positions(stored: Checkpoint, plan: Plan, notes: list[str]) -> Iterator[tuple[str, str]]:
     for i, cell in enumerate(plan.layout.cells):
         position, version = str(i), stored.cells_of_format
-        subtrees = stored.forests.get(position, {}).items()
+        subtrees = stored.merged_cells.get(position, {}).items()
         flaws = [_flaw(cell, totals, span.size, version) for span, totals in subtrees]
         for piece in stored.pieces.get(position, {}).values():
-            flaws.append(_other_panel(cell, {k: len(x) for k, x in piece.messages.items()}))
+            flaws.append(_other_comparison(cell, {k: len(x) for k, x in piece.messages.items()}))
         if position in stored.cells:
             flaws.append(_corrected_fit(plan.cells[i]))
         has_logrank = any(x.kind == "logrank" for x in plan.cells[i].methods.get("scalars", ()))
@@ -98,7 +98,7 @@ def _sound_positions(stored: Checkpoint, plan: Plan, notes: list[str]) -> Iterat
 
 def _flaw(cell: CellLayout, totals: Totals, replicates: int, version: int) -> str | None:
     counts = {k.replace("/bookkeeping", ""): x for k, x in totals.items() if "/bookkeeping/" in k}
-    if flaw := _other_panel(cell, {name: len(x.arrays[0]) for name, x in counts.items()}):
+    if flaw := _other_comparison(cell, {name: len(x.arrays[0]) for name, x in counts.items()}):
         return flaw
     for family in cell.scoring.outlines:
         failed = counts[f"{family}/failures"].arrays[0].sum()
@@ -109,7 +109,7 @@ def _flaw(cell: CellLayout, totals: Totals, replicates: int, version: int) -> st
     return None
 
 
-def _other_panel(cell: CellLayout, sizes: dict[str, int]) -> str | None:
+def _other_comparison(cell: CellLayout, sizes: dict[str, int]) -> str | None:
     """A function that borrows a truth for each value of its argument now stands once for each."""
     outlines = cell.scoring.outlines.items()
     if any(sizes.get(f"{family}/failures") != outline.size for family, outline in outlines):

@@ -1,7 +1,7 @@
 """Which variables are shown when none is asked for."""
 
 from simkm.core.errors import InputError
-from simkm.measures.variables import Place
+from simkm.parts.measuring.variables import Place
 from simkm.reports.left_out import all_left_out, is_of_a_method
 from simkm.reports.stored import Stored
 

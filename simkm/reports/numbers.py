@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simkm.measures.variables import Variable
+from simkm.parts.measuring.variables import Variable
 from simkm.reports.left_out import has_row, share_left_out
 from simkm.reports.stored import METHODS, Array, Stored
 

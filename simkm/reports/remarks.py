@@ -5,7 +5,7 @@ from itertools import combinations
 
 import pandas as pd
 
-from simkm.measures.variables import Variable
+from simkm.parts.measuring.variables import Variable
 from simkm.reports.numbers import Numbers
 from simkm.reports.stored import METHODS, NO_TRUTH
 from simkm.reports.text import listed, place

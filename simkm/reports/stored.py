@@ -12,7 +12,7 @@ import xarray as xr
 import simkm
 from simkm.core.errors import InputError, suggestion
 from simkm.engine.storage.result_file import lines_of, mapping_of
-from simkm.measures.variables import Place, Variable, text_code
+from simkm.parts.measuring.variables import Place, Variable, text_code
 from simkm.released.results import completed, declarations_of, is_released
 
 Result: TypeAlias = xr.Dataset | str | Path

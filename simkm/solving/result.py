@@ -14,7 +14,7 @@ from simkm.core.errors import InputError
 from simkm.core.notes import printable
 from simkm.core.settings import fingerprint
 from simkm.engine.storage.result_file import lines_of
-from simkm.measures.variables import Variable, count, setting, text_code
+from simkm.parts.measuring.variables import Variable, count, setting, text_code
 from simkm.reports.text import place
 from simkm.solving.design_search import DesignSearch, Position
 from simkm.solving.frame import Frame

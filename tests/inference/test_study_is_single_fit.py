@@ -9,8 +9,8 @@ import pytest
 import simkm
 from simkm.core.errors import InputError
 from simkm.core.settings import kinds_of
-from simkm.estimators.base import Estimator
 from simkm.inference import Cox
+from simkm.parts.method import Estimator
 
 REPLICATES, TIMES, LAW = 8, [0.3, 0.7, 1.2], {"kind": "exponential", "rate": 1}
 KINDS_OF_COLUMN = {

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 import simkm
 from simkm.cli.summary import print_summary
 from simkm.core import settings
-from simkm.measures.base import Variables
 from simkm.measures.scalars import ScalarMeasure
-from simkm.measures.summaries import Moments
-from simkm.measures.variables import Variable, count
+from simkm.parts.measure import Variables
+from simkm.parts.measuring.summaries import Moments
+from simkm.parts.measuring.variables import Variable, count
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from scipy import stats
 
 from simkm.kernels.draws.gamma import standard_gamma
 from simkm.kernels.numerics.ordering import sorted_values
-from simkm.measures.summaries import Moments, Pairs, Sketch
+from simkm.parts.measuring.summaries import Moments, Pairs, Sketch
 
 CUTS = [1, 40, 41, 700]
 

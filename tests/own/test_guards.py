@@ -53,6 +53,7 @@ STREAM = np.random.default_rng(1)
         lambda data: STREAM.random(),
         lambda data: np.random.choice(data["x"], 50).mean(),  # noqa: NPY002
         lambda data: data.frame.sample(50, replace=True)["x"].mean(),
+        lambda data: {"reject": np.random.random() < 0.01},  # noqa: NPY002
         lambda time, event, grid: STREAM.random(1),
     ],
 )

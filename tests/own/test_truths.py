@@ -140,6 +140,16 @@ def test_any_curve_is_scored_against_its_own_truth_and_is_never_called_survival(
     assert "survival curve" not in page and "S(t)" not in page
 
 
+def test_one_law_for_two_endpoints_is_not_taken_in_silence():
+    def two(rng, n):
+        return (data := generate(rng, n)) | {"pfs": data["time"] / 2}
+
+    estimators = {"os": "kaplan_meier", "pfs": {"kind": "kaplan_meier", "columns": {"time": "pfs"}}}
+    truth = {"survival": UNIT["lifetime"]}
+    with pytest.warns(UserWarning, match="os and pfs read different columns, but take one"):
+        run({"n": 9}, generator=two, estimators=estimators, truth=truth)
+
+
 def test_a_models_test_stands_only_under_its_own_parameters():
     estimators = {
         "cox": {"kind": "cox", "covariates": ["arm"]},

@@ -31,9 +31,9 @@ from simkm.engine.config.short_forms import (
     with_kinds,
 )
 from simkm.engine.config.yaml_reader import Config
-from simkm.estimators.base import Estimator
 from simkm.lifetimes.base import Censoring
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.method import Estimator
 
 _KEYS = (*keys_of(DesignPoint), *keys_of(Options), "scenarios", "scenario", "exclude")
 _NAMED_ENTRIES = ("estimators", "scenarios", "populations", "covariates", "truth")

@@ -6,9 +6,9 @@ from typing import Any
 from simkm.core import user_code
 from simkm.core.settings import Settings, is_list, keys_of
 from simkm.engine.config.design import DesignPoint
-from simkm.estimators.base import Estimator, ScalarEstimator
 from simkm.lifetimes.designs.scenario import Scenario
-from simkm.measures.base import Measure
+from simkm.parts.measure import Measure
+from simkm.parts.method import Estimator, ScalarEstimator
 
 _MOST_ITEMS = 12
 # Settings that a reader asks for even where they have their default.

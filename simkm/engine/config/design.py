@@ -22,10 +22,10 @@ from simkm.engine.config.dimensions import dimension_names, labels_of
 from simkm.engine.config.exclusion import Exclusion, NothingLeft, fixed_labels
 from simkm.engine.config.times import Times
 from simkm.engine.config.yaml_reader import Config
-from simkm.estimators.base import Estimator
 from simkm.lifetimes.designs.scenario import Scenario
-from simkm.measures.base import Measure
 from simkm.own.generator import GeneratedData, Generator
+from simkm.parts.measure import Measure
+from simkm.parts.method import Estimator
 
 _MOST_POINTS = 100_000
 DEFAULT_MEASURES: Config = {"error": {}, "bands": {}, "estimates": {}, "tests": {}}

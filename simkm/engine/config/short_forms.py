@@ -8,7 +8,7 @@ from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import Settings, as_list, kinds_of
 from simkm.engine.config.files import preset
 from simkm.engine.config.yaml_reader import Config
-from simkm.measures.base import Measure
+from simkm.parts.measure import Measure
 
 
 def listed_estimators(items: list[Any], known: Mapping[str, Any]) -> Config:

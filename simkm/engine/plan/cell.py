@@ -14,10 +14,10 @@ from simkm.engine.config.description import describe
 from simkm.engine.plan.designs import DesignGroup
 from simkm.engine.plan.entrants import Entrant, EntrantMaker
 from simkm.engine.plan.layout import CellLayout, Places
-from simkm.estimators.base import Estimator
-from simkm.measures.ledger import Ledger, measures_for
-from simkm.measures.panel import Outline, Panel
-from simkm.measures.questions import FitQuestion
+from simkm.measures.scoring import Scoring, measures_for
+from simkm.parts.measuring.comparison import Comparison, Outline
+from simkm.parts.measuring.questions import FitQuestion
+from simkm.parts.method import Estimator
 from simkm.parts.probe import Finding
 from simkm.parts.source import DataSource
 
@@ -26,11 +26,11 @@ _FAMILIES = ("curves", "scalars")
 
 @dataclass(frozen=True)
 class Cell:
-    """All that a worker needs. `methods` are by family, in the order of its panel."""
+    """All that a worker needs. `methods` are by family, in the order of its comparison."""
 
     source: DataSource
     methods: dict[str, list[Estimator]]
-    scoring: Ledger
+    scoring: Scoring
 
     @cached_property
     def may_be_slow(self) -> bool:
@@ -72,16 +72,16 @@ def planned_cell(
         (design.point.labels, lineup.place(own, design.point.design.reference))
         for design, own in zip(group.designs, entrants, strict=True)
     ]
-    panels = {family: lineup.panel(family, group) for family in lineup.families}
+    comparisons = {family: lineup.comparison(family, group) for family in lineup.families}
     outlines = {
-        family: _outline(panel, lineup.entrants(family), group, source)
-        for family, panel in panels.items()
+        family: _outline(comparison, lineup.entrants(family), group, source)
+        for family, comparison in comparisons.items()
     }
-    scoring = Ledger(source.rows, outlines, group.first.measures)
-    cell = Cell(source, {family: list(x.estimators) for family, x in panels.items()}, scoring)
+    scoring = Scoring(source.rows, outlines, group.first.measures)
+    cell = Cell(source, {family: list(x.estimators) for family, x in comparisons.items()}, scoring)
 
     notes = [*source.notes(maker.methods, group.times), *maker.notes, *lineup.notes(group)]
-    parameters = panels["scalars"].parameters if "scalars" in panels else []
+    parameters = comparisons["scalars"].parameters if "scalars" in comparisons else []
     descriptions = [
         describe(design.point.design, parameters, notes) | {"truth": _origins(own)}
         for design, own in zip(group.designs, entrants, strict=True)
@@ -126,7 +126,7 @@ class _Lineup:
                 continue
             for label, identity in own.items():
                 self._labelled.setdefault(identity, (label, entrants[label]))
-            # A test alone is no reference, but stored summaries have it first in the panel.
+            # A test alone is no reference, but stored summaries have it first in the comparison.
             estimating = [label for label in own if entrants[label].values]
             head = own[next(label for label in (reference, "km", *own) if label in own)]
             first = own[next(x for x in (reference, "km", *estimating, *own) if x in own)]
@@ -142,9 +142,9 @@ class _Lineup:
         places = self._places[family]
         return [places[first, first] for _, first in places]
 
-    def panel(self, family: str, group: DesignGroup) -> Panel:
+    def comparison(self, family: str, group: DesignGroup) -> Comparison:
         entrants = self.entrants(family)
-        return Panel(
+        return Comparison(
             estimators=[entrant.method for entrant in entrants],
             references=np.array(self.references(family), np.int64),
             times=group.times,
@@ -178,40 +178,42 @@ class _Lineup:
 
 
 def _outline(
-    panel: Panel, entrants: Sequence[Entrant], group: DesignGroup, source: DataSource
+    comparison: Comparison, entrants: Sequence[Entrant], group: DesignGroup, source: DataSource
 ) -> Outline:
     design, shape = group.first, source.shape
     coords: dict[str, list[Any]] = {
-        "time": panel.times.tolist(),
-        "parameter": panel.parameters,
+        "time": comparison.times.tolist(),
+        "parameter": comparison.parameters,
         "population": list(shape.populations),
         "covariate": list(shape.covariates),
     }
     if design.times.probabilities is not None:
         coords["probability"] = sorted(set(design.times.probabilities))
-    wide = {k: x for own in panel.estimators for k, x in own._diagnostic_dimensions.items()}
+    wide = {k: x for own in comparison.estimators for k, x in own._diagnostic_dimensions.items()}
     if design.populations:
         wide["censored_fraction"] = "population"
     extras = {}
-    for name, measure in measures_for(design.measures, panel.has_curves).items():
+    for name, measure in measures_for(design.measures, comparison.has_curves).items():
         try:
-            extras[measure.kind] = measure._outline(panel)
+            extras[measure.kind] = measure._outline(comparison)
         except InputError as error:
             raise InputError(f"measures.{name}: {error}") from None
-    estimated = [[name in own for name in panel.parameters] for own in panel.true_parameters]
+    estimated = [
+        [name in own for name in comparison.parameters] for own in comparison.true_parameters
+    ]
     return Outline(
-        has_curves=panel.has_curves,
-        references=panel.references,
-        truth=panel.truth,
-        comparable=panel.comparable(),
-        open_ended=np.array([method._is_open_ended for method in panel.estimators]),
+        has_curves=comparison.has_curves,
+        references=comparison.references,
+        truth=comparison.truth,
+        comparable=comparison.comparable(),
+        open_ended=np.array([method._is_open_ended for method in comparison.estimators]),
         coords=coords,
         axis="probability" if "probability" in coords else "time",
         estimated=np.array(estimated, bool),
         wide=wide,
-        level=group.levels.curves if panel.has_curves else group.levels.estimates,
+        level=group.levels.curves if comparison.has_curves else group.levels.estimates,
         methods=[entrant.key for entrant in entrants],
-        forms=[method._answer_form() for method in panel.estimators],
+        forms=[method._answer_form() for method in comparison.estimators],
         extras=extras,
     )
 
@@ -220,9 +222,9 @@ def _origins(entrants: Mapping[str, Entrant]) -> dict[str, dict[str, str]]:
     return {k: {name: x.origin for name, x in own.values.items()} for k, own in entrants.items()}
 
 
-def _key(group: DesignGroup, lineup: _Lineup, scoring: Ledger) -> str:
+def _key(group: DesignGroup, lineup: _Lineup, scoring: Scoring) -> str:
     """True values enter by what they rest on, since machines may differ in their last digits."""
-    panels = [
+    comparisons = [
         [
             [[x.key, x.basis, list(x.values)] for x in lineup.entrants(family)],
             lineup.references(family),
@@ -233,4 +235,4 @@ def _key(group: DesignGroup, lineup: _Lineup, scoring: Ledger) -> str:
         ]
         for family, outline in scoring.outlines.items()
     ]
-    return hashlib.sha256(json.dumps([group.key, panels]).encode()).hexdigest()[:20]
+    return hashlib.sha256(json.dumps([group.key, comparisons]).encode()).hexdigest()[:20]

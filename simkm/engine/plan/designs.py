@@ -11,8 +11,8 @@ from simkm.engine.config.options import Options
 from simkm.engine.plan.given_truths import GivenTruths
 from simkm.engine.plan.scenario_source import ScenarioSource
 from simkm.engine.progress import counted
-from simkm.estimators.base import Estimator, Levels
 from simkm.own.generator import GeneratedData, GeneratedSource
+from simkm.parts.method import Estimator, Levels
 from simkm.parts.source import DataSource
 
 

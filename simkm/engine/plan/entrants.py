@@ -12,7 +12,7 @@ from simkm.core.settings import fingerprint
 from simkm.engine.plan.designs import Design, DesignGroup
 from simkm.engine.plan.found_truths import BorrowedTruth, DerivedTruth, Lender
 from simkm.engine.plan.given_truths import GivenTruths
-from simkm.estimators.base import CurveEstimator, Estimator, ScalarEstimator
+from simkm.parts.method import CurveEstimator, Estimator, ScalarEstimator
 from simkm.parts.probe import Finding
 from simkm.parts.source import DataSource
 from simkm.parts.truth import DERIVED, GIVEN, TrueCurve, TrueValue, Truth
@@ -150,6 +150,8 @@ def _is_borrowed(truth: TrueValue) -> bool:
 def _notes(entrants: Mapping[str, Entrant], truths: GivenTruths) -> Iterator[str]:
     if truths.own or truths.study.numbers or truths.study.function_of_time:
         yield from _idle_truths(entrants, truths)
+    if truths.study.law is not None:
+        yield from _one_law_for_several_outcomes(entrants, truths)
     for label, entrant in entrants.items():
         by_origin: dict[str, list[str]] = {}
         for name, truth in entrant.values.items():
@@ -160,6 +162,24 @@ def _notes(entrants: Mapping[str, Entrant], truths: GivenTruths) -> Iterator[str
                 f"the truth of {', '.join(names)} for {label} is {origin}; simkm cannot know "
                 f"that {label} estimates the same, so give its truth to confirm or correct that"
             )
+
+
+def _one_law_for_several_outcomes(
+    entrants: Mapping[str, Entrant], truths: GivenTruths
+) -> Iterator[str]:
+    by_columns: dict[str, str] = {}
+    for label, entrant in entrants.items():
+        method, law = entrant.method, truths.study.law
+        takes_law = (
+            method._is_survival if entrant.family == "curves" else method._truth_from_law(law)
+        )
+        if takes_law and label not in truths.own and not method._is_open_ended:
+            by_columns.setdefault(repr(method.columns), label)
+    if len(by_columns) > 1:
+        yield (
+            f"{' and '.join(by_columns.values())} read different columns, but take one "
+            "truth.survival: give each a truth of its own, unless their outcomes have one law"
+        )
 
 
 def _idle_truths(entrants: Mapping[str, Entrant], truths: GivenTruths) -> Iterator[str]:

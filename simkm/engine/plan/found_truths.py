@@ -9,8 +9,8 @@ import numpy as np
 
 from simkm.core.errors import InputError
 from simkm.core.settings import keys_of
-from simkm.estimators.base import CurveEstimator, ScalarEstimator
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.method import CurveEstimator, ScalarEstimator
 from simkm.parts.truth import DERIVED, TrueCurve, TrueSurvival, TrueValue, Truth
 
 

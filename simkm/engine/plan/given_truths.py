@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 from simkm.core.errors import InputError
 from simkm.engine.config.design import LabelledPoint
-from simkm.estimators.base import Estimator, ScalarEstimator
 from simkm.own.truth import GivenTruth, TruthArguments, TruthReader
+from simkm.parts.method import Estimator, ScalarEstimator
 
 _NOTHING = GivenTruth()
 _OWN_TRUTH = "give that estimator a truth of its own, which sees its settings first"

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from simkm.measures.ledger import Ledger
+from simkm.measures.scoring import Scoring
 
-# By family and then by label, an estimator's position in its panel.
+# By family and then by label, an estimator's position in its comparison.
 Places = dict[str, dict[str, int]]
 
 
@@ -14,7 +14,7 @@ Places = dict[str, dict[str, int]]
 class CellLayout:
     # What its summaries are known by: all that went into them, but no label.
     key: str
-    scoring: Ledger
+    scoring: Scoring
     # Each of its design points: its labels, and its estimators' places.
     points: list[tuple[dict[str, Any], Places]]
     # The fewest replicates that it is worth adding at a time, or giving to a part.
@@ -29,8 +29,8 @@ class CellLayout:
 
     @property
     def data_name(self) -> str:
-        """What the check of its data is stored under."""
-        return self.source_part.partition(":")[2][:12]
+        """What the check of its data is stored under: its source, and the seed."""
+        return f"{self.source_part.partition(':')[2][:12]}-{self.source.rpartition('-')[2]}"
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class ResultLayout:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "ResultLayout":
         cells = [
-            CellLayout(**cell | {"scoring": Ledger.from_json(cell["scoring"])})
+            CellLayout(**cell | {"scoring": Scoring.from_json(cell["scoring"])})
             for cell in stored["cells"]
         ]
         return cls(**{**stored, "cells": cells})

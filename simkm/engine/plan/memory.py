@@ -11,14 +11,14 @@ from simkm.engine.config.options import Options
 from simkm.engine.plan.cell import Cell
 from simkm.engine.plan.designs import source_of
 from simkm.engine.plan.layout import ResultLayout
-from simkm.measures.ledger import measures_for
 from simkm.measures.of_answers import RESAMPLES
+from simkm.measures.scoring import measures_for
 from simkm.parts.source import DataSource
 
 # Draws, their ordered copy, a table of counts and an estimator's work on it.
 _BYTES_PER_SUBJECT = 100
 _BYTES_PER_COVARIATE = 40
-# Summaries exist in the forest, in a checkpoint being written, and in the result.
+# Summaries exist in the run, in a checkpoint being written, and in the result.
 _COPIES = 4
 # A result exists as arrays, and as the file that is being written.
 _RESULT_COPIES = 2.5
@@ -63,10 +63,10 @@ def _refuse_oversized_measures(layout: ResultLayout, options: Options) -> None:
 def refuse_oversized_result(layouts: Sequence[ResultLayout], replicates: int) -> None:
     """Every design has a value, or NaN, at every design's times. A sweep joins several layouts."""
     labels, depth, most = set[float](), 0.0, 1
-    for ledger in (cell.scoring for layout in layouts for cell in layout.cells):
-        if (outline := ledger.outlines.get("curves")) is not None:
+    for scoring in (cell.scoring for layout in layouts for cell in layout.cells):
+        if (outline := scoring.outlines.get("curves")) is not None:
             labels.update(own := outline.coords[outline.axis])
-            measures = ledger.summarising["curves"].values()
+            measures = scoring.summarising["curves"].values()
             depth = max(depth, sum(x._curves_reported(outline, replicates) for x in measures))
             most = max(most, len(own))
     places = sum(math.prod(map(len, layout.order.values())) for layout in layouts)

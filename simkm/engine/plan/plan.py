@@ -12,7 +12,7 @@ from simkm.engine.plan.cell import Cell, PlannedCell, planned_cell
 from simkm.engine.plan.checked import CheckedStudy
 from simkm.engine.plan.layout import CellLayout, ResultLayout
 from simkm.engine.progress import counted
-from simkm.measures.ledger import measures_for
+from simkm.measures.scoring import measures_for
 from simkm.parts.probe import Finding
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from simkm.core.errors import InputError
 from simkm.engine.plan.memory import refuse_above
-from simkm.measures.base import Variables
+from simkm.parts.measure import Variables
 
 if TYPE_CHECKING:
     import xarray

@@ -1,4 +1,4 @@
-"""From a study's finished forests to its dataset."""
+"""From a study's merged summaries to its dataset."""
 
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -13,11 +13,11 @@ from simkm.engine.results.statements import Statements
 from simkm.engine.running.scores import CellScore, Scorer
 from simkm.engine.storage.answer_store import AnswerStore
 from simkm.engine.storage.checkpoint import Checkpoint
-from simkm.engine.storage.forest import Forest, covered, total
+from simkm.engine.storage.merge_tree import MergedBlocks, covered, total
 from simkm.engine.storage.result_file import LINES, attributes
-from simkm.measures.base import Variables
-from simkm.measures.summaries import EveryFailure, Totals
-from simkm.measures.variables import text_code
+from simkm.parts.measure import Variables
+from simkm.parts.measuring.summaries import EveryFailure, Totals
+from simkm.parts.measuring.variables import text_code
 
 if TYPE_CHECKING:
     import xarray
@@ -31,7 +31,7 @@ _MIXED_DATA = (
 
 def dataset_of(
     layout: ResultLayout,
-    forests: Sequence[Forest],
+    merged_cells: Sequence[MergedBlocks],
     work: Checkpoint,
     answers: AnswerStore | None,
     shows_progress: bool = True,
@@ -43,8 +43,8 @@ def dataset_of(
     statements, stated = Statements(options), list[Piece]()
     scorer = Scorer(answers, options.seed, layout.order["estimator"])
     cells = counted(layout.cells, "scoring", "designs", shows_progress)
-    for cell, forest in zip(cells, forests, strict=True):
-        totals, replicates = total(forest), covered(forest)
+    for cell, merged in zip(cells, merged_cells, strict=True):
+        totals, replicates = total(merged), covered(merged)
         scores = scorer.scores(cell, totals, replicates)
         pieces += [piece for score in scores for piece in _pieces(cell, score)]
         measured.update(score.measure for score in scores if score.variables.variables)
@@ -62,6 +62,7 @@ def dataset_of(
     checks = {name: work.data_checks[name] for name in names if name in work.data_checks}
     # A layout of format 2 does not name its sources.
     checks = checks if layout.cells[0].source else work.data_checks
+    checks = {name.rpartition("-")[0]: own for name, own in checks.items()}
     if any(len(own) > 1 for own in checks.values()):
         lines["notes"].append(_MIXED_DATA)
     mappings: dict[str, Any] = {

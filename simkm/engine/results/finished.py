@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from simkm.core.notes import note
 from simkm.core.version import __version__
 from simkm.engine.plan.checked import CheckedStudy
-from simkm.engine.storage import forest as trees
+from simkm.engine.storage import merge_tree
 from simkm.engine.storage.archives import is_whole
 from simkm.engine.storage.checkpoint import Checkpoint
 from simkm.engine.storage.files import CHECKPOINT, FORMAT_VERSION, RESULT
@@ -42,6 +42,6 @@ def finished_result(folder: Path, study: CheckedStudy, held: Checkpoint) -> "xar
     if not is_whole(folder / CHECKPOINT):
         return None
     if options.progress:
-        count = sum(map(trees.covered, held.forests.values()))
+        count = sum(map(merge_tree.covered, held.merged_cells.values()))
         note(f"{options.name}: the run is finished, with {count:,} replicates in its checkpoint")
     return result

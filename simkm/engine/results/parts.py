@@ -15,7 +15,7 @@ from simkm.engine.results.dataset import dataset_of
 from simkm.engine.running.probing import changed_marks
 from simkm.engine.running.reuse import drop_cells_of_other_truths, record_update, take_cells
 from simkm.engine.running.shares import share_of
-from simkm.engine.storage import forest as trees
+from simkm.engine.storage import merge_tree
 from simkm.engine.storage.answer_store import AnswerStore
 from simkm.engine.storage.archives import TornFile
 from simkm.engine.storage.cell_work import CellWork
@@ -74,7 +74,9 @@ class _Join:
         self.work.identity, self.work.answers_used = identity, latest.answers_used
         self.work.updates, self.work.paces = stored.updates, stored.paces | latest.paces
         self.cells = [
-            CellWork(x.scoring, self.work.forests.get(x.key, {}), self.work.pieces.get(x.key, {}))
+            CellWork(
+                x.scoring, self.work.merged_cells.get(x.key, {}), self.work.pieces.get(x.key, {})
+            )
             for x in self.layout.cells
         ]
         for cell in self.cells:
@@ -88,12 +90,12 @@ class _Join:
             for check in checks:
                 add_check(self.work.data_checks, name, check)
         for cell, layout in zip(self.cells, self.layout.cells, strict=True):
-            if layout.key in part.forests or layout.key in part.pieces:
-                cell.absorb(part.forests.get(layout.key, {}), part.pieces.get(layout.key, {}))
+            if layout.key in part.merged_cells or layout.key in part.pieces:
+                cell.absorb(part.merged_cells.get(layout.key, {}), part.pieces.get(layout.key, {}))
 
     def missing_parts(self) -> Iterator[int]:
         for cell, layout in zip(self.cells, self.layout.cells, strict=True):
-            for gap in trees.gaps(cell.spans(), cell.whole):
+            for gap in merge_tree.gaps(cell.spans(), cell.whole):
                 for part in range(self.parts):
                     share = share_of(self.work, layout, self.replicates, part, self.parts)
                     if max(gap.start, share.start) < min(gap.stop, share.stop):
@@ -111,11 +113,13 @@ class _Join:
         if self.is_by_position:
             # The next run then checks them as it does any work of an earlier format.
             keys, work.cells_of_format = list(map(str, range(len(keys)))), 2
-        work.forests = {key: cell.subtrees() for key, cell in zip(keys, self.cells, strict=True)}
+        work.merged_cells = {
+            key: cell.subtrees() for key, cell in zip(keys, self.cells, strict=True)
+        }
         work.pieces = {key: x.pieces for key, x in zip(keys, self.cells, strict=True) if x.pieces}
         work.write(self.folder / CHECKPOINT)
         _remove_copied(moved)
-        result = dataset_of(self.layout, [cell.forest for cell in self.cells], work, store)
+        result = dataset_of(self.layout, [cell.merged for cell in self.cells], work, store)
         save(result, self.folder / RESULT)
         return result
 

@@ -15,9 +15,9 @@ from simkm.engine.plan.layout import CellLayout, Places
 from simkm.engine.results.assemble import Piece
 from simkm.engine.running.precision import largest_mcse
 from simkm.engine.running.scores import CellScore
-from simkm.measures.base import Variables
-from simkm.measures.summaries import Totals
-from simkm.measures.variables import setting, text_code
+from simkm.parts.measure import Variables
+from simkm.parts.measuring.summaries import Totals
+from simkm.parts.measuring.variables import setting, text_code
 
 _KEY = "key in the attribute texts of"
 _DECLARED = {

@@ -26,7 +26,7 @@ from simkm.engine.storage.result_file import (
     save,
 )
 from simkm.engine.storage.sweep_file import ListedJob, Sweep, read_sweep
-from simkm.measures.base import Variables
+from simkm.parts.measure import Variables
 from simkm.released.results import declarations_of
 
 if TYPE_CHECKING:

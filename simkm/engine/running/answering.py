@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 from numba.core import event
 
 from simkm.engine.plan.cell import Cell
-from simkm.engine.storage.forest import Span
 from simkm.engine.storage.known_answers import (
     CHECKSUM,
     OF_DATA,
@@ -16,11 +15,12 @@ from simkm.engine.storage.known_answers import (
     KnownAnswers,
     stretches,
 )
-from simkm.estimators.base import Batch, CurveEstimator, Estimator
+from simkm.engine.storage.merge_tree import Span
 from simkm.estimators.unfitted import Unfitted
-from simkm.measures.questions import FitQuestion
-from simkm.measures.readings import Readings
 from simkm.parts.answers import Answers
+from simkm.parts.measuring.questions import FitQuestion
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.method import Batch, CurveEstimator, Estimator
 from simkm.samples.drawn import DrawnBlock
 
 # A method that does not call itself slow is kept if it takes this long for each replicate, and
@@ -62,15 +62,19 @@ class Answering:
 
     def _readings(self, span: Span, entries: Sequence[AnswerEntry]) -> list[Readings]:
         known = KnownAnswers(self._source.part, span, entries)
-        panels = [(cell, family) for cell in self._cells for family in cell.methods]
-        if known.of_data is None or any(known.lacking(x.scoring, family) for x, family in panels):
-            self._complete(known, span, panels)
+        comparisons = [(cell, family) for cell in self._cells for family in cell.methods]
+        if known.of_data is None or any(
+            known.lacking(x.scoring, family) for x, family in comparisons
+        ):
+            self._complete(known, span, comparisons)
         return [
             cell.scoring.read({x: known.answered(cell.scoring, x) for x in cell.methods})
             for cell in self._cells
         ]
 
-    def _complete(self, known: KnownAnswers, span: Span, panels: list[tuple[Cell, str]]) -> None:
+    def _complete(
+        self, known: KnownAnswers, span: Span, comparisons: list[tuple[Cell, str]]
+    ) -> None:
         begun = time.perf_counter()
         blocks = self._source.draw(*span)
         self.drawing_seconds += time.perf_counter() - begun
@@ -81,7 +85,9 @@ class Answering:
         known.add(
             about := AnswerEntry(self._source.part, OF_DATA, self._source.part, span.start, of_data)
         )
-        kept = [x for cell, family in panels for x in self._ask(cell, family, blocks, known, about)]
+        kept = [
+            x for cell, family in comparisons for x in self._ask(cell, family, blocks, known, about)
+        ]
         if kept or (self._stored and any(self._keeping)):
             self.entries += [about, *kept]
 
@@ -93,9 +99,9 @@ class Answering:
         known: KnownAnswers,
         about: AnswerEntry,
     ) -> Iterator[AnswerEntry]:
-        """Put a panel's open questions, and give those of the answers that are to be kept."""
+        """Put a comparison's open questions, and give those of the answers that are to be kept."""
         keys = cell.scoring.outlines[family].methods
-        # A method may stand in a panel more than once, with other references or truths.
+        # A method may stand in a comparison more than once, with other references or truths.
         lacking = [
             (question, list({keys[i]: i for i in places}.values()))
             for question, places in known.lacking(cell.scoring, family)

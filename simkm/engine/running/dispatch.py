@@ -10,8 +10,8 @@ from simkm.engine.running.scores import known_answers
 from simkm.engine.running.tasks import Task, TaskResult, perform
 from simkm.engine.running.worker_choice import ChosenWorkers
 from simkm.engine.storage.answer_store import AnswerStore
-from simkm.engine.storage.forest import Span
 from simkm.engine.storage.known_answers import AnswerEntry
+from simkm.engine.storage.merge_tree import Span
 
 _POLL_SECONDS = 0.25
 # This process may be busy for this share of the time. With more workers tasks get longer, so that

@@ -11,10 +11,10 @@ from simkm.engine.plan.plan import Plan
 from simkm.engine.progress import duration
 from simkm.engine.running.answering import Keeping
 from simkm.engine.running.scores import known_answers
-from simkm.engine.storage import forest as trees
+from simkm.engine.storage import merge_tree
 from simkm.engine.storage.answer_store import AnswerStore
 from simkm.engine.storage.checkpoint import Checkpoint
-from simkm.engine.storage.forest import Span
+from simkm.engine.storage.merge_tree import Span
 from simkm.parts.probe import Finding, finding_key
 
 # For each subject of a replicate, of a built-in method that has not yet been timed.
@@ -35,8 +35,8 @@ class Forecast:
     def add(self, plan: Plan, work: Checkpoint, store: AnswerStore) -> None:
         whole = Span(0, plan.study.options.replicates)
         for cell, layout in zip(plan.cells, plan.layout.cells, strict=True):
-            done = trees.usable(work.forests.get(layout.key, {}), whole, cell.source.rows)
-            gaps = list(trees.gaps([*done, *work.pieces.get(layout.key, ())], whole))
+            done = merge_tree.usable(work.merged_cells.get(layout.key, {}), whole, cell.source.rows)
+            gaps = list(merge_tree.gaps([*done, *work.pieces.get(layout.key, ())], whole))
             self.designs += len(layout.points)
             if gaps:
                 self._add_cell(cell, layout, gaps, work, store)
@@ -56,7 +56,7 @@ class Forecast:
     def _add_cell(
         self, cell: Cell, layout: CellLayout, gaps: list[Span], work: Checkpoint, store: AnswerStore
     ) -> None:
-        wanted, labels = trees.covered(gaps), _labels_by_key(layout)
+        wanted, labels = merge_tree.covered(gaps), _labels_by_key(layout)
         lacking = Counter(dict.fromkeys(labels, wanted))
         if store.holds_any_of(layout.source):
             lacking = Counter(dict.fromkeys(labels, 0))

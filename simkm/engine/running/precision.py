@@ -15,8 +15,8 @@ from simkm.core.settings import fingerprint
 from simkm.engine.config.options import Options
 from simkm.engine.plan.layout import CellLayout, ResultLayout
 from simkm.engine.running.scores import CellScore, Scorer, of_summaries
-from simkm.measures.base import Variables
-from simkm.measures.summaries import Totals
+from simkm.parts.measure import Variables
+from simkm.parts.measuring.summaries import Totals
 
 _GROWTH = 1.25
 _DEFAULT_VARIABLES = ("mean", "rejection_rate", "estimate_mean")

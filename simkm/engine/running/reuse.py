@@ -21,7 +21,7 @@ from simkm.engine.storage.checkpoint import Checkpoint
 from simkm.engine.storage.files import FORMAT_VERSION, RESULT
 from simkm.engine.storage.folder import Holdings, earlier_checkpoints, holdings_of, set_aside
 from simkm.engine.storage.identity import in_words
-from simkm.measures.summaries import Totals
+from simkm.parts.measuring.summaries import Totals
 from simkm.released import summaries as released
 
 _TRUTH_TOLERANCE = 1e-6
@@ -116,7 +116,7 @@ def drop_cells_without_answers(work: Checkpoint, layout: ResultLayout, store: An
     """A measure that needs every answer cannot use summaries whose answers were not kept."""
     for cell in layout.cells:
         if cell.scoring.needs_every_answer:
-            spans = [*work.forests.get(cell.key, ()), *work.pieces.get(cell.key, ())]
+            spans = [*work.merged_cells.get(cell.key, ()), *work.pieces.get(cell.key, ())]
             if any(lacks_answers(cell, span, store) for span in spans):
                 work.drop_cell(cell.key)
 
@@ -162,7 +162,7 @@ def _take_earlier_cells(work: Checkpoint, folder: Path, layout: ResultLayout) ->
 def drop_cells_of_other_truths(work: Checkpoint, layout: ResultLayout, notes: list[str]) -> None:
     """A derived truth may have been corrected, and a given curve may read a file."""
     for cell in layout.cells:
-        if any(_has_other_truth(cell, x) for x in work.forests.get(cell.key, {}).values()):
+        if any(_has_other_truth(cell, x) for x in work.merged_cells.get(cell.key, {}).values()):
             place = place_in_words(cell.points[0][0])
             why = f"the checkpoint was tallied against other true values at {place}"
             notes.append(f"{why}, so that design is computed again")

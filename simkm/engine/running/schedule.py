@@ -1,6 +1,6 @@
 """Cutting the missing replicates into tasks, whose size follows their cost.
 
-No choice here changes a result: see `storage.forest` and `measures.readings`.
+No choice here changes a result: see `storage.merge_tree` and `measuring.readings`.
 """
 
 from collections import deque
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from simkm.engine.plan.cell import Cell
 from simkm.engine.running.tasks import Task, TaskResult
-from simkm.engine.storage.forest import Span, first_subtree
+from simkm.engine.storage.merge_tree import Span, first_subtree
 
 # A block that takes longer is cut into pieces.
 _SLOW_BLOCK_SECONDS = 1.0

@@ -7,12 +7,12 @@ from simkm.core.errors import InputError
 from simkm.engine.config.design import place_in_words
 from simkm.engine.plan.layout import CellLayout, ResultLayout
 from simkm.engine.storage.answer_store import PAGE_ROWS, AnswerStore
-from simkm.engine.storage.forest import Span
 from simkm.engine.storage.known_answers import OF_DATA, KnownAnswers, joined_answers, stretches
-from simkm.measures.base import Variables
-from simkm.measures.ledger import declared, measures_for
+from simkm.engine.storage.merge_tree import Span
 from simkm.measures.of_answers import AnswersMeasure, DesignAnswers
-from simkm.measures.summaries import Totals
+from simkm.measures.scoring import declared, measures_for
+from simkm.parts.measure import Variables
+from simkm.parts.measuring.summaries import Totals
 
 
 class MeasureFailed(InputError):

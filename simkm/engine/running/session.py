@@ -18,10 +18,10 @@ from simkm.engine.running.scores import Scorer
 from simkm.engine.running.signals import signals_raised
 from simkm.engine.running.tasks import TaskResult
 from simkm.engine.running.worker_choice import ChosenWorkers
-from simkm.engine.storage import forest as trees
+from simkm.engine.storage import merge_tree
 from simkm.engine.storage.cell_work import CellWork
 from simkm.engine.storage.folder import Saver
-from simkm.engine.storage.forest import Forest, Span
+from simkm.engine.storage.merge_tree import MergedBlocks, Span
 from simkm.samples.checksums import add_check
 
 _CONTINUE = "the same command continues from the checkpoint"
@@ -56,7 +56,7 @@ class Session:
         self.work = [
             CellWork(
                 cell.scoring,
-                self.stored.forests.get(cell.key, {}),
+                self.stored.merged_cells.get(cell.key, {}),
                 self.stored.pieces.get(cell.key, {}),
             )
             for cell in plan.layout.cells
@@ -67,7 +67,7 @@ class Session:
         self._hint_at = time.monotonic() + _HINT_SECONDS
         self._forecast_at, self._tasks_done, self._has_warned = 0.0, 0, False
 
-    def finish(self) -> list[Forest]:
+    def finish(self) -> list[MergedBlocks]:
         try:
             with signals_raised(), closing(self.progress):
                 self._climb()
@@ -80,11 +80,11 @@ class Session:
                 f"{problem}; {_CONTINUE}" if self.saver.path else problem
             ) from error
         self._mention_missed_targets()
-        return [work.forest for work in self.work]
+        return [work.merged for work in self.work]
 
     def _climb(self) -> None:
         """Reach the goals, and with a target MCSE the further ones that each look sets."""
-        stored = sum(trees.covered(forest) for forest in self.stored.forests.values())
+        stored = sum(merge_tree.covered(merged) for merged in self.stored.merged_cells.values())
         gaps = self._aim()
         self._mention_stored_work(stored, gaps)
         self.saver.save()
@@ -107,14 +107,14 @@ class Session:
             work.aim_at(self.target.next_goal(cell.unit, self.stored.precision.get(cell.key, {})))
             self._record(i)
             goals = [work.whole] if self.shares is None else self.shares[i]
-            if missing := [gap for goal in goals for gap in trees.gaps(work.spans(), goal)]:
+            if missing := [gap for goal in goals for gap in merge_tree.gaps(work.spans(), goal)]:
                 gaps[i] = missing
         return gaps
 
     def _compute(self, gaps: Mapping[int, list[Span]]) -> None:
         if not gaps:
             return
-        self.progress.total += sum(map(trees.covered, gaps.values()))
+        self.progress.total += sum(map(merge_tree.covered, gaps.values()))
         dispatcher, begun = self.dispatcher, self.progress.done
         dispatcher.schedule.start(gaps, {i: self.work[i].whole.stop for i in gaps})
         while dispatcher.schedule or dispatcher.is_busy:
@@ -158,8 +158,8 @@ class Session:
 
     def _record(self, i: int) -> None:
         key = self.plan.layout.cells[i].key
-        if forest := self.work[i].subtrees():
-            self.stored.forests[key] = forest
+        if merged := self.work[i].subtrees():
+            self.stored.merged_cells[key] = merged
         if pieces := self.work[i].pieces:
             self.stored.pieces[key] = pieces
         else:
@@ -172,7 +172,7 @@ class Session:
         for work, cell in zip(self.work, self.plan.layout.cells, strict=True):
             looks, goal = self.stored.precision.setdefault(cell.key, {}), work.whole.stop
             if (key := self.target.look_key(goal)) not in looks:
-                looks[key] = self.target.look(cell, trees.total(work.forest), goal, scorer)
+                looks[key] = self.target.look(cell, merge_tree.total(work.merged), goal, scorer)
                 self.saver.changed = True
 
     def _forecast(self) -> None:
@@ -200,17 +200,17 @@ class Session:
     def _wanted(self) -> int:
         if self.shares is None:
             return sum(work.whole.size for work in self.work)
-        return sum(map(trees.covered, self.shares.values()))
+        return sum(map(merge_tree.covered, self.shares.values()))
 
     def _extent_in_words(self, gaps: Mapping[int, list[Span]], done_before: int = 0) -> str:
-        missing = sum(map(trees.covered, gaps.values())) - (self.progress.done - done_before)
+        missing = sum(map(merge_tree.covered, gaps.values())) - (self.progress.done - done_before)
         return f"{self._wanted() - missing:,} of {self._wanted():,} replicates"
 
     def _mention_stored_work(self, stored: int, gaps: Mapping[int, list[Span]]) -> None:
         wanted = self._wanted()
         if stored > wanted and self.shares is None:
             note(f"the checkpoint keeps its {stored:,} replicates; this result has {wanted:,}")
-        elif sum(map(trees.covered, gaps.values())) < wanted and self.options.progress:
+        elif sum(map(merge_tree.covered, gaps.values())) < wanted and self.options.progress:
             note(f"{self.options.name}: {self._extent_in_words(gaps)} are in the checkpoint")
 
     def _mention_missed_targets(self) -> None:

@@ -13,10 +13,10 @@ from simkm.core.errors import InputError, RunError
 from simkm.engine.plan.cell import Cell
 from simkm.engine.plan.probes import NamedProbe
 from simkm.engine.running.answering import Answering, Keeping
-from simkm.engine.storage.forest import Forest, Span, planted
 from simkm.engine.storage.known_answers import AnswerEntry
-from simkm.measures.readings import Readings
-from simkm.measures.summaries import Totals
+from simkm.engine.storage.merge_tree import MergedBlocks, Span, with_subtree
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import Totals
 from simkm.parts.probe import Finding
 from simkm.samples.checksums import data_check
 
@@ -66,12 +66,14 @@ def perform(task: Task, parcel: Any, stored: Sequence[AnswerEntry], keeping: Kee
 
 
 def _tallied(answering: Answering, cells: Sequence[Cell], span: Span) -> list[Totals]:
-    rows, forests = cells[0].source.rows, list[Forest]([{}] * len(cells))
+    rows, merged_cells = cells[0].source.rows, list[MergedBlocks]([{}] * len(cells))
     for start in range(span.start, span.stop, rows):
         block = Span(start, min(start + rows, span.stop))
         for i, readings in enumerate(answering.readings(block)):
-            forests[i] = planted(forests[i], block, cells[i].scoring.tally(readings, start), rows)
-    return [forest[span] for forest in forests]
+            merged_cells[i] = with_subtree(
+                merged_cells[i], block, cells[i].scoring.tally(readings, start), rows
+            )
+    return [merged[span] for merged in merged_cells]
 
 
 def probe(parcel: Any, earlier: dict[str, Finding]) -> dict[str, Finding]:

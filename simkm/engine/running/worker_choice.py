@@ -16,7 +16,7 @@ from simkm.engine.plan.memory import workers_that_fit
 from simkm.engine.plan.plan import Plan
 from simkm.engine.running.dask_workers import DaskWorkers
 from simkm.engine.running.workers import ProcessWorkers, ThreadWorkers, Workers, given_cpus
-from simkm.estimators.base import Estimator
+from simkm.parts.method import Estimator
 
 # Threads take turns wherever a block holds the GIL, which costs a tenth from about this many on.
 _MOST_THREADS = 8

@@ -12,8 +12,8 @@ from simkm.core.errors import RunError
 from simkm.core.notes import note
 from simkm.engine.storage.archives import TornFile, read_archive, write_archive
 from simkm.engine.storage.files import ANSWERS
-from simkm.engine.storage.forest import Span
 from simkm.engine.storage.known_answers import AnswerEntry, end_to_end
+from simkm.engine.storage.merge_tree import Span
 from simkm.parts.answers import Answers
 from simkm.parts.probe import Finding, finding_key
 

@@ -2,54 +2,56 @@
 
 from collections.abc import Mapping
 
-from simkm.engine.storage import forest as trees
-from simkm.engine.storage.forest import Forest, Span
-from simkm.measures.ledger import Ledger
-from simkm.measures.readings import Readings
-from simkm.measures.summaries import Totals
+from simkm.engine.storage import merge_tree
+from simkm.engine.storage.merge_tree import MergedBlocks, Span
+from simkm.measures.scoring import Scoring
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import Totals
 
 
 class CellWork:
-    """`forest` is what counts toward the `whole` run. Work beyond that is kept for a longer one.
+    """`merged` is what counts toward the `whole` run. Work beyond that is kept for a longer one.
 
     Every change replaces a mapping whole, so a signal never finds the work half changed.
     """
 
-    def __init__(self, ledger: Ledger, forest: Forest, pieces: Mapping[Span, Readings]) -> None:
-        self.ledger, self.rows = ledger, ledger.rows
-        self.forest: Forest = {}
-        self.pieces, self._others, self.whole = dict(pieces), forest, Span(0, 0)
+    def __init__(
+        self, scoring: Scoring, merged: MergedBlocks, pieces: Mapping[Span, Readings]
+    ) -> None:
+        self.scoring, self.rows = scoring, scoring.rows
+        self.merged: MergedBlocks = {}
+        self.pieces, self._others, self.whole = dict(pieces), merged, Span(0, 0)
         # A last, partial block is redone when the run is extended, unless its readings stay.
         self.keeps_last_readings = True
 
     def aim_at(self, replicates: int) -> None:
-        known, self.whole = {**self._others, **self.forest}, Span(0, replicates)
-        self.forest = trees.union([known], self.whole, self.rows)
-        self._others = {k: x for k, x in known.items() if not trees.holds(self.forest, k)}
+        known, self.whole = {**self._others, **self.merged}, Span(0, replicates)
+        self.merged = merge_tree.union([known], self.whole, self.rows)
+        self._others = {k: x for k, x in known.items() if not merge_tree.holds(self.merged, k)}
         for span in list(self.pieces):
             self._settle(span)
 
     def spans(self) -> list[Span]:
-        return [*self.forest, *self.pieces]
+        return [*self.merged, *self.pieces]
 
-    def subtrees(self) -> Forest:
+    def subtrees(self) -> MergedBlocks:
         """All that is worth storing. A subtree within a larger one serves only until the end."""
-        others = {k: x for k, x in self._others.items() if not trees.holds(self.forest, k)}
-        if trees.covered(self.forest) < self.whole.size:
-            return {**others, **self.forest}
-        return others | {k: x for k, x in self.forest.items() if not trees.holds(others, k)}
+        others = {k: x for k, x in self._others.items() if not merge_tree.holds(self.merged, k)}
+        if merge_tree.covered(self.merged) < self.whole.size:
+            return {**others, **self.merged}
+        return others | {k: x for k, x in self.merged.items() if not merge_tree.holds(others, k)}
 
-    def absorb(self, forest: Forest, pieces: Mapping[Span, Readings]) -> None:
+    def absorb(self, merged: MergedBlocks, pieces: Mapping[Span, Readings]) -> None:
         """Take in another checkpoint's work, which may overlap this."""
-        self._others = {**self._others, **forest}
+        self._others = {**self._others, **merged}
         self.aim_at(self.whole.stop)
         for span, readings in pieces.items():
-            for gap in list(trees.gaps(self.spans(), span)):
+            for gap in list(merge_tree.gaps(self.spans(), span)):
                 self.add(gap, readings.cut(gap.start - span.start, gap.stop - span.start))
 
     def add(self, span: Span, found: Totals | Readings) -> None:
         if not isinstance(found, Readings):
-            self.forest = trees.planted(self.forest, span, found, self.rows)
+            self.merged = merge_tree.with_subtree(self.merged, span, found, self.rows)
             return
         block = span.start // self.rows
         beside = {
@@ -68,9 +70,13 @@ class CellWork:
         """Tally a piece that has grown to its whole block, and drop one that is of no more use."""
         first = span.start // self.rows * self.rows
         block = Span(first, min(first + self.rows, self.whole.stop))
-        if block.size > 0 and trees.holds([span], block) and not trees.holds(self.forest, block):
-            totals = self.ledger.tally(self.pieces[span].cut(0, block.size), first)
-            self.forest = trees.planted(self.forest, block, totals, self.rows)
+        if (
+            block.size > 0
+            and merge_tree.holds([span], block)
+            and not merge_tree.holds(self.merged, block)
+        ):
+            totals = self.scoring.tally(self.pieces[span].cut(0, block.size), first)
+            self.merged = merge_tree.with_subtree(self.merged, block, totals, self.rows)
         is_spare = block.size == self.rows or not self.keeps_last_readings
-        if is_spare and trees.holds(self.forest, span):
+        if is_spare and merge_tree.holds(self.merged, span):
             self.pieces = {other: x for other, x in self.pieces.items() if other != span}

@@ -8,10 +8,10 @@ from typing import Any
 from simkm.core.arrays import Floats
 from simkm.engine.storage.archives import read_archive, read_header, write_archive
 from simkm.engine.storage.files import FORMAT_VERSION
-from simkm.engine.storage.forest import Forest, Span
 from simkm.engine.storage.identity import StudyIdentity
-from simkm.measures.readings import Readings
-from simkm.measures.summaries import SUMMARIES
+from simkm.engine.storage.merge_tree import MergedBlocks, Span
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import SUMMARIES
 from simkm.parts.probe import Finding
 from simkm.released.stored_files import upgraded_header
 
@@ -25,7 +25,7 @@ class Checkpoint:
     identity: StudyIdentity
     # By the key of each cell: its finished subtrees, the readings of blocks that are finished only
     # in part, and the largest MCSE seen at each step toward a target.
-    forests: dict[str, Forest] = field(default_factory=dict)
+    merged_cells: dict[str, MergedBlocks] = field(default_factory=dict)
     pieces: dict[str, dict[Span, Readings]] = field(default_factory=dict)
     precision: dict[str, dict[str, float]] = field(default_factory=dict)
     # By the key of each probe. Those of dropped parts stay, since their answers do.
@@ -50,22 +50,22 @@ class Checkpoint:
     @property
     def cells(self) -> set[str]:
         """Those that have any work."""
-        return {*self.forests, *self.pieces}
+        return {*self.merged_cells, *self.pieces}
 
     def take_cell(self, key: str, other: "Checkpoint", stored_key: str) -> None:
-        for name in ("forests", "pieces", "precision"):
+        for name in ("merged_cells", "pieces", "precision"):
             if stored_key in getattr(other, name):
                 getattr(self, name)[key] = getattr(other, name)[stored_key]
 
     def drop_cell(self, key: str) -> None:
-        for by_cell in (self.forests, self.pieces, self.precision):
+        for by_cell in (self.merged_cells, self.pieces, self.precision):
             by_cell.pop(key, None)
 
     def write(self, path: Path) -> None:
         arrays: list[Floats] = []
         subtrees, pieces = [], []
-        for cell, forest in self.forests.items():
-            for span, totals in forest.items():
+        for cell, merged in self.merged_cells.items():
+            for span, totals in merged.items():
                 summaries = {
                     name: [_NAMES[type(summary)], summary.note, [x.shape for x in summary.arrays]]
                     for name, summary in totals.items()
@@ -103,8 +103,8 @@ class Checkpoint:
         )
         for entry in header["subtrees"]:
             totals = {} if take is None else _totals(entry["summaries"], take)
-            forest = work.forests.get(entry["cell"], {})
-            work.forests[entry["cell"]] = {**forest, Span(*entry["span"]): totals}
+            merged = work.merged_cells.get(entry["cell"], {})
+            work.merged_cells[entry["cell"]] = {**merged, Span(*entry["span"]): totals}
         for entry in header["pieces"]:
             span = Span(*entry["span"])
             readings = Readings(span.size, {}, {}) if take is None else _readings(entry, take)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simkm.engine.storage.forest import Span
-from simkm.measures.answered import Answered
-from simkm.measures.ledger import Ledger
-from simkm.measures.questions import FitQuestion
+from simkm.engine.storage.merge_tree import Span
+from simkm.measures.scoring import Scoring
 from simkm.parts.answers import Answers
+from simkm.parts.measuring.answered import Answered
+from simkm.parts.measuring.questions import FitQuestion
 
 # The question that a source answers of its own replicates, and the array of their checksums.
 OF_DATA, CHECKSUM = "data", "checksum"
@@ -75,22 +75,22 @@ class KnownAnswers:
                 return answers
         return None
 
-    def lacking(self, ledger: Ledger, family: str) -> list[tuple[FitQuestion, list[int]]]:
-        """The questions of a panel that are open, each with the estimators that must answer."""
-        methods, lacking = ledger.outlines[family].methods, []
-        for question, places in ledger.questions[family].values():
+    def lacking(self, scoring: Scoring, family: str) -> list[tuple[FitQuestion, list[int]]]:
+        """A family's open questions, each with the estimators that must answer."""
+        methods, lacking = scoring.outlines[family].methods, []
+        for question, places in scoring.questions[family].values():
             if silent := [i for i in places if self.find(methods[i], question) is None]:
                 lacking.append((question, silent))
         return lacking
 
-    def answered(self, ledger: Ledger, family: str) -> Answered:
-        return joined_answers([self], ledger, family)
+    def answered(self, scoring: Scoring, family: str) -> Answered:
+        return joined_answers([self], scoring, family)
 
 
-def joined_answers(known: Sequence[KnownAnswers], ledger: Ledger, family: str) -> Answered:
-    """A panel's answers to consecutive stretches, none of which lacks any."""
-    outline, found = ledger.outlines[family], {}
-    for key, (question, places) in ledger.questions[family].items():
+def joined_answers(known: Sequence[KnownAnswers], scoring: Scoring, family: str) -> Answered:
+    """A comparison's answers to consecutive stretches, none of which lacks any."""
+    outline, found = scoring.outlines[family], {}
+    for key, (question, places) in scoring.questions[family].items():
         answers: list[Answers | None] = [None] * outline.size
         for i in places:
             answers[i] = end_to_end([x.find(outline.methods[i], question) for x in known])

@@ -14,6 +14,7 @@ from simkm.engine.storage.files import CHECKPOINT
 from simkm.engine.storage.folder import earlier_checkpoints
 from simkm.engine.storage.known_answers import CHECKSUM, OF_DATA, AnswerEntry
 from simkm.engine.storage.locks import locked
+from simkm.engine.storage.sweep_file import read_sweep
 
 
 class Freed(NamedTuple):
@@ -24,9 +25,12 @@ class Freed(NamedTuple):
 
 def prune_runs(folder: Path, dry_run: bool) -> Iterator[Freed]:
     """Of the folder's run, or of each of its jobs and parts."""
+    dropped = {folder / name for name in read_sweep(folder).dropped}
     for path in sorted(folder.rglob(CHECKPOINT)):
         with locked(path.parent), suppress(TornFile):
             work = Checkpoint.read(path, header_only=True)
+            if dropped.intersection(path.parents):
+                work.answers_used = {}
             store = AnswerStore(path.parent, work.findings)
             for page in list(store.pages()):
                 yield _prune_page(store, page, work.answers_used.get(page[0], []), dry_run)

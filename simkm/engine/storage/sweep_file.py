@@ -76,6 +76,21 @@ def read_sweep(folder: Path) -> Sweep:
         raise InputError(f"{folder / SWEEP} is damaged: remove it, and sweep again") from None
 
 
+def _move_renamed_jobs(
+    folder: Path, listed: dict[str, ListedJob], new: dict[str, ListedJob]
+) -> None:
+    """When a key that was fixed is swept, the job of its earlier value gets another name."""
+    for name, job in new.items():
+        left = (x for x in listed.values() if x.folder not in new and (folder / x.folder).exists())
+        same = next((x for x in left if job.identity.accepts(x.fingerprint)), None)
+        if same is not None and not (folder / name).exists():
+            # It is not moved from under a run that is writing to it.
+            with locked(folder / same.folder):
+                pass
+            (folder / same.folder).rename(folder / name)
+            del listed[same.folder]
+
+
 def write_sweep(folder: Path, sweep: Sweep, changes: list[str], update: bool) -> None:
     """Add jobs to a folder. An earlier sweep's jobs stay listed, since they may be queued; but an
     update lists its own alone. `changes` are any that the configs do not show."""
@@ -91,6 +106,8 @@ def write_sweep(folder: Path, sweep: Sweep, changes: list[str], update: bool) ->
             raise InputError(f"{folder} holds a different sweep ({in_words(changes)})")
         listed, new = ({job.folder: job for job in own.jobs} for own in (earlier, sweep))
         jobs = new if update or listed.keys() <= new.keys() else listed | new
+        if update:
+            _move_renamed_jobs(folder, listed, new)
         dropped = [name for name in (*earlier.dropped, *listed) if name not in jobs]
         changes += [f"{name} is dropped" for name in listed if name not in jobs]
         updates = list(earlier.updates)

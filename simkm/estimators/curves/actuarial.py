@@ -10,9 +10,9 @@ from simkm.core.caching import cached_property
 from simkm.core.checks import as_query_times
 from simkm.core.errors import InputError
 from simkm.core.values import NonNegative
-from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
 from simkm.estimators.wald import WaldBatch, WaldCurve
+from simkm.parts.method import CurveEstimator
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 from simkm.samples.counts import Counts

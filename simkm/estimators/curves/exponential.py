@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats
-from simkm.estimators.base import CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.estimators.intervals import METHODS
 from simkm.estimators.wald import WaldBatch
+from simkm.parts.method import CurveEstimator
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 

@@ -12,10 +12,10 @@ from simkm.core.caching import built
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
 from simkm.core.values import NonNegative, Probability, normal_quantile
-from simkm.estimators.base import CurveEstimator
 from simkm.estimators.curves.steps import StepBatch, StepCurve
 from simkm.estimators.intervals import METHODS
 from simkm.kernels.curves.area import area_with_variance
+from simkm.parts.method import CurveEstimator
 from simkm.samples.block import Block, Resamples, Samples
 from simkm.samples.columns import Columns
 from simkm.samples.near_ties import is_before

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
-from simkm.estimators.base import CurveEstimator
 from simkm.estimators.curves.steps import StepBatch, StepCurve
 from simkm.estimators.intervals import METHODS
+from simkm.parts.method import CurveEstimator
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, read_only
-from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.kernels.curves.smoothing import broken_line, smoothing_nodes
+from simkm.parts.method import CurveBatch, CurveEstimator
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 

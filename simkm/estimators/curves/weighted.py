@@ -10,10 +10,10 @@ from simkm.core.arrays import Bools, Floats, Ints, read_only
 from simkm.core.errors import InputError
 from simkm.core.frames import is_table
 from simkm.core.values import Positive
-from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.kernels.curves import mamse
 from simkm.kernels.numerics.simplex import minimise_on_simplex
+from simkm.parts.method import CurveBatch, CurveEstimator
 from simkm.samples.block import Block, Resamples, Samples
 from simkm.samples.columns import Columns
 from simkm.samples.counts import Counts, ResampledCurves

@@ -12,7 +12,6 @@ from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError
 from simkm.core.settings import convert
 from simkm.core.values import Count, Natural, Probability, Rule
-from simkm.estimators.base import CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.estimators.tails.fixed_tail import Body, TailBatch
 from simkm.estimators.tails.tail_scan import (
@@ -23,6 +22,7 @@ from simkm.estimators.tails.tail_scan import (
     monte_carlo_pvalue,
 )
 from simkm.kernels.tails import tail
+from simkm.parts.method import CurveEstimator
 from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 from simkm.core.arrays import Floats
 from simkm.core.notes import warn
 from simkm.core.values import normal_quantile
-from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.estimators.curves.kaplan_meier import KaplanMeierBatch
 from simkm.kernels.tails import averaged_tail as kernels
@@ -25,6 +24,7 @@ from simkm.kernels.tails.averaged_tail import (
     THRESHOLD,
 )
 from simkm.lifetimes.base import first_time
+from simkm.parts.method import CurveBatch, CurveEstimator
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike, NDArray
 from simkm.core.arrays import Floats, Ints
 from simkm.core.errors import InputError
 from simkm.core.values import NonNegative, Probability
-from simkm.estimators.base import CurveBatch, CurveEstimator
 from simkm.estimators.curve import Curve
 from simkm.estimators.curves.kaplan_meier import KaplanMeierBatch
 from simkm.estimators.curves.nelson_aalen import FlemingHarringtonBatch
 from simkm.kernels.tails.tail import attach_tails, tail_means
+from simkm.parts.method import CurveBatch, CurveEstimator
 from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns

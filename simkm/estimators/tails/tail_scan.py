@@ -12,9 +12,9 @@ from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.settings import Settings
 from simkm.core.values import Count, Rule
-from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.estimators.curves.exponential import ExponentialBatch
 from simkm.kernels.tails.tail_search import Selections, select_thresholds
+from simkm.parts.method import ScalarBatch, ScalarEstimator
 from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 

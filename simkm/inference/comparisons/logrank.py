@@ -13,7 +13,6 @@ from simkm.core.arrays import Floats, Ints, first_row, ones
 from simkm.core.caching import built
 from simkm.core.errors import InputError, raise_first
 from simkm.core.values import Finite, NonNegative
-from simkm.estimators.base import ScalarBatch
 from simkm.inference.comparisons.arms import Arms
 from simkm.inference.comparisons.study_arms import Grouping, RankTest
 from simkm.inference.fitting.chi_square import (
@@ -23,6 +22,7 @@ from simkm.inference.fitting.chi_square import (
     quadratic_form,
 )
 from simkm.kernels.models.logrank import GroupSums, compare_groups, trend
+from simkm.parts.method import ScalarBatch
 from simkm.parts.source import DataShape
 from simkm.samples.block import Block
 from simkm.samples.columns import Columns

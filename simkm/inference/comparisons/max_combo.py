@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from simkm.core.arrays import Floats, read_only
 from simkm.core.errors import InputError, raise_first
 from simkm.core.values import NonNegative
-from simkm.estimators.base import ScalarBatch
 from simkm.inference.comparisons.arms import Arms
 from simkm.inference.comparisons.normal_maximum import exceedance
 from simkm.inference.comparisons.study_arms import RankTest
 from simkm.inference.fitting.chi_square import Alternative
+from simkm.parts.method import ScalarBatch
 from simkm.samples.block import Block
 from simkm.samples.columns import Columns
 

@@ -11,7 +11,6 @@ from simkm.core.arrays import Bools, Floats
 from simkm.core.errors import InputError, raise_first
 from simkm.core.notes import warn
 from simkm.core.values import Positive
-from simkm.estimators.base import ScalarBatch
 from simkm.estimators.curves.kaplan_meier import KaplanMeierBatch, MeanEstimate, Tail
 from simkm.inference.comparisons.arms import Arms
 from simkm.inference.comparisons.study_arms import ArmComparison
@@ -19,6 +18,7 @@ from simkm.inference.fitting.chi_square import Alternative, normal_pvalue
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.designs.covariates import BinaryCovariate, Regression
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.method import ScalarBatch
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
 from simkm.samples.near_ties import is_before

@@ -13,9 +13,9 @@ from simkm.core.checks import as_column, as_times, refuse_where
 from simkm.core.errors import InputError, raise_first
 from simkm.core.settings import convert
 from simkm.core.values import NonNegative
-from simkm.estimators.base import ScalarBatch, ScalarEstimator
 from simkm.inference.fitting.chi_square import Alternative, ChiSquareTest, normal_pvalue
 from simkm.lifetimes.base import Lifetime
+from simkm.parts.method import ScalarBatch, ScalarEstimator
 from simkm.parts.source import DataShape
 from simkm.samples.block import Block
 from simkm.samples.columns import Columns

@@ -9,9 +9,9 @@ from simkm.core.arrays import Ints
 from simkm.core.caching import cached_property
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
-from simkm.estimators.base import ScalarEstimator
 from simkm.inference.comparisons.arms import Arms
 from simkm.inference.fitting.label_columns import LabelColumns, marks_populations, names_a_column
+from simkm.parts.method import ScalarEstimator
 from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 

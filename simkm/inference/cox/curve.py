@@ -7,13 +7,13 @@ from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
-from simkm.estimators.base import CurveEstimator
 from simkm.estimators.curves.nelson_aalen import NelsonAalenCurve
 from simkm.estimators.curves.steps import StepBatch
 from simkm.estimators.intervals import METHODS
 from simkm.inference.cox.partial_likelihood import PartialLikelihood, Ties
 from simkm.inference.fitting.newton import Maximum, maximise
 from simkm.kernels.curves.counts import running_sum
+from simkm.parts.method import CurveEstimator
 from simkm.samples.block import Block
 from simkm.samples.counts import Counts
 

@@ -9,7 +9,6 @@ from scipy.special import chdtrc
 from simkm.core.caching import built
 from simkm.core.errors import InputError, suggestion
 from simkm.core.settings import convert
-from simkm.estimators.base import ScalarBatch
 from simkm.inference.cox.curve import Baseline, CoxCurve, CoxCurveBatch, CoxPrediction
 from simkm.inference.cox.partial_likelihood import CoxEstimator, PartialLikelihood, Ties
 from simkm.inference.cox.proportionality import ProportionalityTest, Transform, proportionality_test
@@ -19,6 +18,7 @@ from simkm.inference.fitting.model import Model, Ratios, maximum_or_error
 from simkm.inference.fitting.model_samples import Extras, ModelSamples
 from simkm.inference.fitting.newton import maximise
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.method import ScalarBatch
 from simkm.samples.block import Block
 from simkm.samples.columns import Columns
 

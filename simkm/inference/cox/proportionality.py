@@ -9,7 +9,6 @@ from scipy.special import chdtrc
 
 from simkm.core.arrays import Floats, read_only
 from simkm.core.errors import InputError, suggestion
-from simkm.estimators.base import ScalarBatch
 from simkm.inference.cox.partial_likelihood import CoxEstimator, PartialLikelihood
 from simkm.inference.fitting.chi_square import ChiSquareTest, chi_square_test, quadratic_form
 from simkm.inference.fitting.covariates import ModelColumns
@@ -17,6 +16,7 @@ from simkm.inference.fitting.hypotheses import only
 from simkm.inference.fitting.newton import Maximum, confined
 from simkm.kernels.curves.lookup import locate_own
 from simkm.kernels.models.newton import Point
+from simkm.parts.method import ScalarBatch
 from simkm.samples.block import Block, Samples
 
 if TYPE_CHECKING:

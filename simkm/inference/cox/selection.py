@@ -10,13 +10,13 @@ from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.errors import InputError, raise_first
 from simkm.core.notes import warn
 from simkm.core.values import NonNegative, Probability
-from simkm.estimators.base import ScalarBatch
 from simkm.inference.cox.model import CoxFit, fit_cox, read_cox
 from simkm.inference.cox.partial_likelihood import CoxEstimator, PartialLikelihood, Ties
 from simkm.inference.fitting.covariates import ModelColumns
 from simkm.inference.fitting.hypotheses import Hypothesis, only, statistic
 from simkm.inference.fitting.newton import Maximum, maximise
 from simkm.inference.fitting.regression import Populations
+from simkm.parts.method import ScalarBatch
 from simkm.parts.source import DataShape
 from simkm.samples.block import Block
 from simkm.samples.columns import Columns

@@ -6,11 +6,11 @@ import numpy as np
 
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
-from simkm.estimators.base import ScalarEstimator
 from simkm.inference.fitting.label_columns import LabelColumns, marks_populations
 from simkm.inference.fitting.model_samples import Extras, ModelSamples
 from simkm.inference.fitting.truth import Effects
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.method import ScalarEstimator
 from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 

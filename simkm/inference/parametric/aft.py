@@ -12,7 +12,6 @@ from simkm.core.checks import refuse_where
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
 from simkm.core.settings import convert
-from simkm.estimators.base import ScalarBatch
 from simkm.inference.fitting.chi_square import ChiSquareTest
 from simkm.inference.fitting.hypotheses import Hypothesis, Method, tested
 from simkm.inference.fitting.model import Model, Ratios, maximum_or_error, wald_table
@@ -26,6 +25,7 @@ from simkm.inference.parametric.full_likelihood import FullLikelihood, special_c
 from simkm.inference.parametric.proportional_form import check_form, in_form, name_in, names_in
 from simkm.lifetimes.base import Lifetime
 from simkm.lifetimes.designs.scenario import Scenario
+from simkm.parts.method import ScalarBatch
 from simkm.parts.source import DataShape
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns

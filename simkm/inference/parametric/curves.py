@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from simkm.core.arrays import Floats, shaped_like
 from simkm.core.checks import as_probabilities, as_query_times
-from simkm.estimators.base import CurveEstimator
 from simkm.estimators.intervals import METHODS
 from simkm.estimators.wald import WaldBatch, WaldCurve
 from simkm.inference.fitting.model import ratios
@@ -21,6 +20,7 @@ from simkm.inference.parametric.error_laws import (
     in_shape,
 )
 from simkm.inference.parametric.full_likelihood import FullLikelihood
+from simkm.parts.method import CurveEstimator
 from simkm.samples.block import Block
 
 

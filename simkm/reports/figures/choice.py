@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from simkm.core.errors import InputError, suggestion
-from simkm.measures.variables import Place
+from simkm.parts.measuring.variables import Place
 from simkm.reports.choice import says_something, worth_showing
 from simkm.reports.figures.chart import PANELS_A_PAGE, Chart
 from simkm.reports.figures.curves import curves, dimensions_of_curves

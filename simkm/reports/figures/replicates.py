@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from simkm.core.errors import InputError, suggestion
-from simkm.measures.variables import Variable
+from simkm.parts.measuring.variables import Variable
 from simkm.plots.style import BLACK, BLUE, GREY, SKY, VERMILION
 from simkm.reports.figures.chart import Chart, Facet, columns_for, wrapped
 from simkm.reports.numbers import Numbers

@@ -16,7 +16,7 @@ from simkm.engine.plan.study import checked_study
 from simkm.engine.running import schedule, session
 from simkm.engine.running.schedule import Schedule, TaskLength
 from simkm.engine.running.tasks import TaskResult
-from simkm.engine.storage.forest import Span
+from simkm.engine.storage.merge_tree import Span
 
 DESIGN = {"n": 100, "lifetime": "weibull", "censored": 0.3, "times": [0.5, 1], "replicates": 40}
 # The calls of a function before its first run, and before each later one.

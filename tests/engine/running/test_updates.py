@@ -102,6 +102,7 @@ def week(monday, tmp_path):
         ({"estimators": {"cox": COX, "rates": rates, "means": means}}, {"means": 2}),
         ({"estimators": {"rates": {"function": rates, "arguments": {"shift": 1}}}}, {"rates": 2}),
         ({"n": [12, 14]}, {"rates": 2}),
+        ({"seed": 1}, {"rates": 2}),
         ({"estimators": {"mine": rates, "cox": COX}, "reference": "cox"}, {}),
         ({"truth": {"effect": 1}}, {}),
         ({"measures": {"estimates": {"level": 0.9}, "tests": {"alpha": [0.1, 0.2]}}}, {}),
@@ -306,6 +307,7 @@ def test_a_sweep_is_updated_job_by_job_and_notices_a_changed_file(tmp_path, monk
     study = "{n: 5, lifetime: gamma, replicates: 40, jobs: 1, estimators: {first: 'mine.py:first'}}"
     Path("s.yaml").write_text(study)
     # In this process, where the test is quick.
+    monkeypatch.setattr("simkm.cli.run.sweep_changes._in_another_process", lambda study: study)
     monkeypatch.setattr("simkm.cli.run.locally._Child.run", lambda _, job, changes: job(**changes))
     succeeds(*SWEEP)
     rival = "estimators.second=mine.py:second"
@@ -316,6 +318,11 @@ def test_a_sweep_is_updated_job_by_job_and_notices_a_changed_file(tmp_path, monk
     calls = Counter(Path("calls").read_text())
     assert calls["f"] < 20 and calls["s"] >= 80 and Path("s/result-1.nc").exists()
     earlier = simkm.load("s")
+
+    Path("calls").write_text("")
+    succeeds(*SWEEP, rival, "n=5,6", "update=true")
+    assert 80 <= Path("calls").read_text().count("s") < 160
+    succeeds(*SWEEP, rival, "update=true")
 
     Path("factor").write_text("2")
     assert "estimators.first gives other numbers" in mistake(*SWEEP, rival)

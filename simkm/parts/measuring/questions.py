@@ -9,9 +9,9 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.caching import cached_property
-from simkm.estimators.base import ScalarEstimator
 from simkm.estimators.bootstrap import bootstrap_limits
 from simkm.estimators.quantiles import QuantileRule, quantiles_by_rule
+from simkm.parts.method import ScalarEstimator
 from simkm.samples.block import Block
 
 Arrays = dict[str, Floats]

@@ -9,18 +9,18 @@ import numpy as np
 from simkm.core import user_code
 from simkm.core.caching import cached_property
 from simkm.core.settings import convert, to_config
-from simkm.measures.answered import Answered
-from simkm.measures.base import Measure, Variables
 from simkm.measures.bookkeeping import Bookkeeping, Diagnostics
-from simkm.measures.panel import Outline
-from simkm.measures.questions import FitQuestion
-from simkm.measures.readings import Readings
-from simkm.measures.summaries import Totals
-from simkm.measures.variables import declaration_of
+from simkm.parts.measure import Measure, Variables
+from simkm.parts.measuring.answered import Answered
+from simkm.parts.measuring.comparison import Outline
+from simkm.parts.measuring.questions import FitQuestion
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import Totals
+from simkm.parts.measuring.variables import declaration_of
 
 _ALWAYS = {"diagnostics": Diagnostics(), "bookkeeping": Bookkeeping()}
 
-# By its key: each question, and the places in the panel of the estimators that it is put to.
+# By its key: each question, and the places in the comparison of the estimators that it is put to.
 Questions = dict[str, tuple[FitQuestion, list[int]]]
 
 
@@ -31,7 +31,7 @@ def measures_for(measures: Mapping[str, Measure], has_curves: bool) -> dict[str,
 
 
 @dataclass(frozen=True)
-class Ledger:
+class Scoring:
     """`outlines` are by family, "curves" or "scalars". A block has `rows` replicates."""
 
     rows: int
@@ -101,7 +101,7 @@ class Ledger:
         return {"rows": self.rows, "outlines": outlines, "measures": measures}
 
     @classmethod
-    def from_json(cls, stored: Mapping[str, Any]) -> "Ledger":
+    def from_json(cls, stored: Mapping[str, Any]) -> "Scoring":
         outlines = {family: Outline.from_json(x) for family, x in stored["outlines"].items()}
         return cls(stored["rows"], outlines, convert(dict[str, Measure], stored["measures"], ""))
 

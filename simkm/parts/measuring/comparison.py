@@ -8,12 +8,12 @@ import numpy as np
 
 from simkm.core.arrays import Bools, Floats, Ints
 from simkm.core.caching import cached_property
-from simkm.estimators.base import AnswerForm, CurveEstimator
+from simkm.parts.method import AnswerForm, CurveEstimator
 from simkm.parts.truth import TrueCurve
 
 
 @dataclass(frozen=True)
-class Panel:
+class Comparison:
     """Curves, or else scalar estimators, each with the position of its reference."""
 
     estimators: Sequence[Any]
@@ -74,7 +74,7 @@ def _estimand(curve: CurveEstimator) -> tuple[bool, float]:
 
 @dataclass(frozen=True)
 class Outline:
-    """A panel as plain data: all that scoring its answers takes, and none of the user's code."""
+    """A comparison as plain data: all that scoring it takes, and none of the user's code."""
 
     has_curves: bool
     references: Ints

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _MOST_LINES = 5
 
 
-def mention_caveats(result: "xarray.Dataset", already: Collection[str] = ()) -> None:
+def mention_notices(result: "xarray.Dataset", already: Collection[str] = ()) -> None:
     """Failed fits, numbers from only some replicates and mixed machines are never passed over."""
     _tell(note, lines_of(result, "failures"), "the attribute 'failures' lists {} more like these")
     _tell(warn, lines_of(result, "warnings"), "the attribute 'warnings' lists {} more like these")
@@ -86,7 +86,8 @@ def _left_out(result: "xarray.Dataset") -> Iterator[str]:
         if label in hopeless:
             yield f"{label} failed on every replicate"
         elif (lost := int((failed.values[i] == 1).sum())) > 0:
-            yield f"{label} failed on every replicate of {lost} design{'s' * (lost > 1)}"
+            designs = "1 design" if lost == 1 else f"{lost} designs"
+            yield f"{label} failed on every replicate of {designs}"
         if told:
             listed = (
                 f"up to {share} of the replicates are {words}" for share, words in told.items()

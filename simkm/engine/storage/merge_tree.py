@@ -1,7 +1,7 @@
 """The one binary tree along which blocks merge.
 
 Floating-point merges are not associative. So blocks only ever merge with their sibling in a fixed
-tree over their indices, and what has been computed is a forest of complete subtrees. The total is
+tree over their indices, and what has been computed is a set of complete subtrees. The total is
 then the same, bit for bit, in whatever order and in whatever pieces the work was done.
 """
 
@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 from typing import NamedTuple
 
-from simkm.measures.summaries import Totals, merge_totals
+from simkm.parts.measuring.summaries import Totals, merge_totals
 
 
 class Span(NamedTuple):
@@ -23,12 +23,13 @@ class Span(NamedTuple):
         return self.stop - self.start
 
 
-Forest = Mapping[Span, Totals]
+# The summaries of each complete subtree.
+MergedBlocks = Mapping[Span, Totals]
 
 
-def planted(forest: Forest, span: Span, totals: Totals, rows: int) -> Forest:
-    """A new forest with one more subtree. The old stays whole, whenever a signal comes."""
-    grown = dict(forest)
+def with_subtree(merged: MergedBlocks, span: Span, totals: Totals, rows: int) -> MergedBlocks:
+    """A new set with one more subtree. The old one stays whole, whenever a signal comes."""
+    grown = dict(merged)
     while span.size >= rows:
         size = span.size
         is_left = span.start // size % 2 == 0
@@ -43,11 +44,11 @@ def planted(forest: Forest, span: Span, totals: Totals, rows: int) -> Forest:
     return {**grown, span: totals}
 
 
-def usable(forest: Forest, goal: Span, rows: int) -> Forest:
+def usable(merged: MergedBlocks, goal: Span, rows: int) -> MergedBlocks:
     """The subtrees that belong to `goal`. A partial block belongs only at its very end."""
     return {
         span: totals
-        for span, totals in forest.items()
+        for span, totals in merged.items()
         if goal.start <= span.start and span.stop <= goal.stop
         if span.size >= rows or span.stop == goal.stop
     }
@@ -74,20 +75,20 @@ def first_subtree(gap: Span, rows: int, most: float) -> Span:
     return Span(gap.start, min(gap.start + size, gap.stop))
 
 
-def covered(forest: Iterable[Span]) -> int:
-    return sum(span.size for span in forest)
+def covered(merged: Iterable[Span]) -> int:
+    return sum(span.size for span in merged)
 
 
-def total(forest: Forest) -> Totals:
-    return reduce(merge_totals, (forest[span] for span in sorted(forest)))
+def total(merged: MergedBlocks) -> Totals:
+    return reduce(merge_totals, (merged[span] for span in sorted(merged)))
 
 
-def union(forests: Iterable[Forest], goal: Span, rows: int) -> Forest:
-    """All that several forests hold of `goal`. Subtrees are disjoint, or else nested."""
-    found = {span: x for forest in forests for span, x in usable(forest, goal, rows).items()}
-    joined: Forest = {}
+def union(sets: Iterable[MergedBlocks], goal: Span, rows: int) -> MergedBlocks:
+    """All that several sets hold of `goal`. Subtrees are disjoint, or else nested."""
+    found = {span: x for merged in sets for span, x in usable(merged, goal, rows).items()}
+    joined: MergedBlocks = {}
     reached = goal.start
     for span in sorted(found, key=lambda span: (span.start, -span.stop)):
         if span.start >= reached:
-            joined, reached = planted(joined, span, found[span], rows), span.stop
+            joined, reached = with_subtree(joined, span, found[span], rows), span.stop
     return joined

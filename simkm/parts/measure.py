@@ -8,23 +8,23 @@ from numpy.typing import NDArray
 
 from simkm.core.arrays import Floats
 from simkm.core.settings import Settings
-from simkm.measures.answered import Answered, Asked, values_on_grid
-from simkm.measures.panel import Outline, Panel
-from simkm.measures.readings import Readings
-from simkm.measures.summaries import Simulated, Totals
-from simkm.measures.variables import Variable
+from simkm.parts.measuring.answered import Answered, Asked, values_on_grid
+from simkm.parts.measuring.comparison import Comparison, Outline
+from simkm.parts.measuring.readings import Readings
+from simkm.parts.measuring.summaries import Simulated, Totals
+from simkm.parts.measuring.variables import Variable
 
 
 @dataclass
 class Variables:
     """Variables as (dimensions, values), and their coordinates.
 
-    The dimension "estimator" comes first where it is used, and runs over the panel.
+    The dimension "estimator" comes first where it is used, and runs over the comparison.
     """
 
     coords: dict[str, Any] = field(default_factory=dict)
     variables: dict[str, tuple[tuple[str, ...], NDArray[Any]]] = field(default_factory=dict)
-    # Each variable's declaration, which the ledger takes from the measure.
+    # Each variable's declaration, which the scoring takes from the measure.
     declared: dict[str, Variable] = field(default_factory=dict)
 
     def add(self, *dimensions: str, **variables: Simulated | NDArray[Any]) -> Self:
@@ -52,8 +52,8 @@ class Measure(Settings):
         """Declare what `_report` may give, with all that a table or a figure needs of it."""
         return ()
 
-    def _outline(self, panel: Panel) -> Any:
-        """What else it needs of the panel, as JSON. Raise InputError if this cannot be measured."""
+    def _outline(self, comparison: Comparison) -> Any:
+        """What else it needs of the comparison, as JSON. Raise InputError if it cannot work."""
         return None
 
     def _questions(self, outline: Outline) -> Iterable[Asked]:

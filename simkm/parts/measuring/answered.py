@@ -1,6 +1,6 @@
-"""A panel's answers to some replicates, lined up as the arrays that measures read.
+"""A comparison's answers to some replicates, lined up as the arrays that measures read.
 
-It needs only the panel's outline, so stored answers can be scored without any of the user's code.
+It needs only the outline, so stored answers can be scored without any of the user's code.
 """
 
 from collections.abc import Mapping, Sequence
@@ -11,9 +11,9 @@ import numpy as np
 from simkm.core.arrays import Floats
 from simkm.core.caching import cached_property
 from simkm.core.values import normal_quantile
-from simkm.measures.panel import Outline
-from simkm.measures.questions import CurveValues, FitQuestion, TheFit
 from simkm.parts.answers import Answers
+from simkm.parts.measuring.comparison import Outline
+from simkm.parts.measuring.questions import CurveValues, FitQuestion, TheFit
 
 _ESTIMATE_FIELDS = ("estimate", "se", "lower", "upper")
 _TEST_FIELDS = ("pvalue", "reject")
@@ -21,7 +21,7 @@ _TEST_FIELDS = ("pvalue", "reject")
 
 class Asked(NamedTuple):
     question: FitQuestion
-    # The places in the panel of the estimators that it is put to; None for all.
+    # The places in the comparison of the estimators that it is put to; None for all.
     who: Sequence[int] | None = None
 
 

@@ -1,0 +1,1 @@
+"""What a measure works with, from its questions to its variables."""
