@@ -16,7 +16,7 @@ from simkm.core.version import __version__
 _COMMANDS = {
     "reproduce": ("reproduce", "[PAPER...] [out=DIR]", "the papers' figures, tables, scoreboard"),
     "run": ("run", "study=NAME [key=value...] [-m]", "run a study, or with -m a sweep"),
-    "solve": ("solve", "study=NAME vary=n between=... target=0.8", "a sample size, or another key"),
+    "solve": ("solve", "study=NAME vary=n target=0.8 ...", "find a sample size, or another key"),
     "calibrate": ("calibrate", "[n=200 censored=0.33 level=0.05]", "find SAKM's critical value D"),
     "fit": ("fit", "FILE --time COL --event COL", "fit the estimators to your own data"),
     "collect": ("collect", "DIR", "join a sweep's runs into DIR/result.nc"),

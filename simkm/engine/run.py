@@ -20,7 +20,7 @@ from simkm.engine.results.notices import mention_notes, mention_notices
 from simkm.engine.running.answering import Keeping
 from simkm.engine.running.forecast import Forecast, keeping_for, mention_many_parameters
 from simkm.engine.running.probing import Prober
-from simkm.engine.running.reuse import Reuse, drop_cells_without_answers, refusal, reuse_of
+from simkm.engine.running.reuse import Reuse, refusal, reuse_of
 from simkm.engine.running.scores import MeasureFailed, answers_asked_for
 from simkm.engine.running.session import Session
 from simkm.engine.running.shares import shares_for
@@ -184,7 +184,7 @@ class _Run:
         with locked(folder):
             reuse = reuse_of(plan, folder, self.prober, self.workers)
             store = reuse.answers
-            drop_cells_without_answers(reuse.work, plan.layout, store)
+            reuse.drop_cells_without_answers(plan.layout, store)
             self._refuse_unless_updating(plan, reuse, store)
             reuse.begin()
             reuse.work.answers_used = answers_asked_for(plan.layout)
@@ -212,12 +212,12 @@ class _Run:
 
         part, parts = self.options.part, self.options.parts
         joined = reuse_of(plan, whole, self.prober, self.workers)
-        drop_cells_without_answers(joined.work, plan.layout, beside := joined.answers)
+        joined.drop_cells_without_answers(plan.layout, beside := joined.answers)
         self._refuse_unless_updating(plan, joined, beside)
         with locked(folder := whole / f"part={part}"):
             reuse = reuse_of(plan, folder, self.prober, self.workers)
             work, store = reuse.work, AnswerStore(folder, reuse.work.findings, beside)
-            drop_cells_without_answers(work, plan.layout, store)
+            reuse.drop_cells_without_answers(plan.layout, store)
             self._refuse_unless_updating(plan, reuse, store)
             reuse.begin()
             work.identity = replace(work.identity, config=work.identity.config | {"parts": parts})

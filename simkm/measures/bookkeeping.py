@@ -40,7 +40,7 @@ class Diagnostics(Measure):
         yield replace(declaration_of("screened_rate", dimensions, {}), long_name=words)
         yield Variable(
             "selected",
-            "AnswerSelection rate",
+            "Selection rate",
             "share of replicates in which the covariate is selected",
             ("estimator", "covariate"),
             is_share=True,

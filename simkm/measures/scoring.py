@@ -8,6 +8,7 @@ import numpy as np
 
 from simkm.core import user_code
 from simkm.core.caching import cached_property
+from simkm.core.errors import InputError
 from simkm.core.settings import convert, to_config
 from simkm.measures.bookkeeping import Bookkeeping, Diagnostics
 from simkm.parts.measure import Measure, Variables
@@ -103,7 +104,14 @@ class Scoring:
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Scoring":
         outlines = {family: Outline.from_json(x) for family, x in stored["outlines"].items()}
-        return cls(stored["rows"], outlines, convert(dict[str, Measure], stored["measures"], ""))
+        try:
+            measures = convert(dict[str, Measure], stored["measures"], "measures")
+        except InputError as error:
+            raise InputError(
+                f"{error}. Joining parts calls the measure, so give it as file.py:name, and run "
+                "the parts again with update=true, which fits nothing"
+            ) from None
+        return cls(stored["rows"], outlines, measures)
 
 
 def declared(report: Variables, measure: Measure, outline: Outline) -> Variables:

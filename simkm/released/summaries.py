@@ -39,8 +39,8 @@ def cells_in_use(
     used = {cell.key: positions[cell.key] for cell in plan.layout.cells if cell.key in positions}
     if earlier is not plan and (others := len(plan.cells) - len(used)):
         notes.append(
-            f"format {version} kept summaries and no answers, so the {others:,} new or changed "
-            "designs are computed with all their estimators, this once"
+            f"format {version} kept summaries and no answers, so each new or changed design "
+            f"({others:,} in all) is computed with all its estimators, this once"
         )
     return used
 

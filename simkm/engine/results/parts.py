@@ -13,7 +13,12 @@ from simkm.engine.plan.layout import ResultLayout
 from simkm.engine.plan.plan import Plan
 from simkm.engine.results.dataset import dataset_of
 from simkm.engine.running.probing import changed_marks
-from simkm.engine.running.reuse import drop_cells_of_other_truths, record_update, take_cells
+from simkm.engine.running.reuse import (
+    drop_cells_of_other_truths,
+    record_update,
+    take_cells,
+    take_earlier_cells,
+)
 from simkm.engine.running.shares import share_of
 from simkm.engine.storage import merge_tree
 from simkm.engine.storage.answer_store import AnswerStore
@@ -71,6 +76,9 @@ class _Join:
             )
         self.is_by_position = False
         self.work = self._serving(stored)
+        if self.changes:
+            take_earlier_cells(self.work, folder, self.layout, latest.findings)
+            drop_cells_of_other_truths(self.work, self.layout, [])
         self.work.identity, self.work.answers_used = identity, latest.answers_used
         self.work.updates, self.work.paces = stored.updates, stored.paces | latest.paces
         self.cells = [

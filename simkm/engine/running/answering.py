@@ -3,9 +3,7 @@
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
-
-from numba.core import event
+from typing import NamedTuple
 
 from simkm.engine.plan.cell import Cell
 from simkm.engine.storage.known_answers import (
@@ -17,6 +15,7 @@ from simkm.engine.storage.known_answers import (
 )
 from simkm.engine.storage.merge_tree import Span
 from simkm.estimators.unfitted import Unfitted
+from simkm.kernels.compiling.activity import compilations
 from simkm.parts.answers import Answers
 from simkm.parts.measuring.questions import FitQuestion
 from simkm.parts.measuring.readings import Readings
@@ -135,27 +134,12 @@ class Answering:
         return is_slow and (keeping.measured_curves if is_curve else keeping.scalars)
 
 
-class _Compilations(event.Listener):
-    """Counts Numba's compilations, whose time is no method's."""
-
-    count = 0
-
-    def on_start(self, started: Any) -> None:
-        _Compilations.count += 1
-
-    def on_end(self, ended: Any) -> None:
-        _Compilations.count += 1
-
-
-event.register("numba:compile", _Compilations())
-
-
 class _Clock:
     """The processor time of this thread, by the place of each method."""
 
     def __init__(self) -> None:
         self._seconds: dict[int, float] = {}
-        self._compilations = _Compilations.count
+        self._compilations = compilations()
 
     @contextmanager
     def running(self, places: Sequence[int]) -> Iterator[None]:
@@ -166,7 +150,7 @@ class _Clock:
             self._seconds[i] = self._seconds.get(i, 0.0) + share
 
     def seconds(self, place: int) -> float:
-        return self._seconds[place] if self._compilations == _Compilations.count else 0.0
+        return self._seconds[place] if self._compilations == compilations() else 0.0
 
 
 def _answers(

@@ -22,6 +22,7 @@ from simkm.engine.storage.files import FORMAT_VERSION, RESULT
 from simkm.engine.storage.folder import Holdings, earlier_checkpoints, holdings_of, set_aside
 from simkm.engine.storage.identity import in_words
 from simkm.parts.measuring.summaries import Totals
+from simkm.parts.probe import Finding
 from simkm.released import summaries as released
 
 _TRUTH_TOLERANCE = 1e-6
@@ -42,6 +43,21 @@ class Reuse:
     @property
     def answers(self) -> AnswerStore:
         return AnswerStore(self.folder, self.work.findings)
+
+    def drop_cells_without_answers(self, layout: ResultLayout, store: AnswerStore) -> None:
+        """A measure that needs every answer cannot use summaries whose answers were not kept."""
+        work, designs = self.work, 0
+        for cell in layout.cells:
+            if cell.scoring.needs_every_answer:
+                spans = [*work.merged_cells.get(cell.key, ()), *work.pieces.get(cell.key, ())]
+                if any(lacks_answers(cell, span, store) for span in spans):
+                    work.drop_cell(cell.key)
+                    designs += len(cell.points)
+        if designs:
+            self.notes.append(
+                "a measure needs every replicate's answers, so those that were not kept are "
+                f"computed again (in {designs:,} of the designs)"
+            )
 
     def begin(self) -> None:
         """Keep what the earlier study left, before the first checkpoint of this one replaces it."""
@@ -87,7 +103,7 @@ def reuse_of(plan: Plan, folder: Path, prober: Prober, workers: ChosenWorkers) -
         work.replaces = {holdings.study.fingerprint: dict(renamed)}
     take_cells(work, stored, plan.layout, verdict.void, renamed)
     if changes:
-        _take_earlier_cells(work, folder, plan.layout)
+        take_earlier_cells(work, folder, plan.layout, work.findings)
     drop_cells_of_other_truths(work, plan.layout, notes)
 
     needs_update = bool(changes) or any(verdict.changed.values())
@@ -112,15 +128,6 @@ def take_cells(
             work.take_cell(cell.key, stored, renamed.get(cell.key, cell.key))
 
 
-def drop_cells_without_answers(work: Checkpoint, layout: ResultLayout, store: AnswerStore) -> None:
-    """A measure that needs every answer cannot use summaries whose answers were not kept."""
-    for cell in layout.cells:
-        if cell.scoring.needs_every_answer:
-            spans = [*work.merged_cells.get(cell.key, ()), *work.pieces.get(cell.key, ())]
-            if any(lacks_answers(cell, span, store) for span in spans):
-                work.drop_cell(cell.key)
-
-
 def _only_mends_a_measure(changes: list[str], holdings: Holdings, folder: Path) -> bool:
     """A measure that raised has left no result, so there is nothing for a refusal to protect."""
     is_of_measures = all(change.startswith("the code of measures.") for change in changes)
@@ -139,8 +146,10 @@ def _sound_data_checks(
     return {name: checks for name, checks in stored.data_checks.items() if name not in changed}
 
 
-def _take_earlier_cells(work: Checkpoint, folder: Path, layout: ResultLayout) -> None:
-    """Those that an update dropped, and that have come back."""
+def take_earlier_cells(
+    work: Checkpoint, folder: Path, layout: ResultLayout, findings: Mapping[str, Finding]
+) -> None:
+    """Those that an update dropped, and that have come back with the same `findings`."""
     for path in earlier_checkpoints(folder):
         with suppress(TornFile):
             listed = Checkpoint.read(path, header_only=True)
@@ -150,7 +159,7 @@ def _take_earlier_cells(work: Checkpoint, folder: Path, layout: ResultLayout) ->
                 cell
                 for cell in layout.cells
                 if cell.key in wanted
-                if all(marks.get(key) == work.findings[key].behaviour for key in cell.findings)
+                if all(marks.get(key) == findings[key].behaviour for key in cell.findings)
             ]
             if cells:
                 earlier = Checkpoint.read(path)

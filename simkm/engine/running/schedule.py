@@ -34,6 +34,8 @@ class TaskLength(NamedTuple):
 class _Cost:
     each: float
     largest: int
+    # A cost that includes compiling only keeps the next task short. It forecasts nothing.
+    is_typical: bool
 
 
 class Schedule:
@@ -88,7 +90,8 @@ class Schedule:
             seconds -= result.drawing_seconds
         known = self._costs.get(source.identity)
         largest = max(task.span.size, known.largest if known else 0)
-        self._costs[source.identity] = _Cost(max(seconds, 1e-6) / task.span.size, largest)
+        each = max(seconds, 1e-6) / task.span.size
+        self._costs[source.identity] = _Cost(each, largest, not result.has_compiled)
 
     def is_slow(self, i: int) -> bool:
         source = self._cells[i].source
@@ -98,15 +101,12 @@ class Schedule:
     def seconds_left(self) -> float | None:
         """For one worker. A source that is not yet timed costs for each subject what others do."""
         sources = [(self._cells[cells[0]].source, left) for cells, left in self._left.items()]
-        costs = {x.identity: self._costs.get(x.identity) for x, _ in sources}
-        paces = [cost.each / x.subjects for x, _ in sources if (cost := costs[x.identity])]
+        costs = {source: cost.each for source, cost in self._costs.items() if cost.is_typical}
+        paces = [costs[x.identity] / x.subjects for x, _ in sources if x.identity in costs]
         if not paces:
             return None
         usual = sorted(paces)[len(paces) // 2]
-        return sum(
-            left * (cost.each if (cost := costs[x.identity]) else usual * x.subjects)
-            for x, left in sources
-        )
+        return sum(left * costs.get(x.identity, usual * x.subjects) for x, left in sources)
 
     def _first_of(self, cells: Cells, gap: Span, workers: int, length: TaskLength) -> Task:
         source = self._cells[cells[0]].source

@@ -15,6 +15,7 @@ from simkm.engine.plan.probes import NamedProbe
 from simkm.engine.running.answering import Answering, Keeping
 from simkm.engine.storage.known_answers import AnswerEntry
 from simkm.engine.storage.merge_tree import MergedBlocks, Span, with_subtree
+from simkm.kernels.compiling.activity import compilations
 from simkm.parts.measuring.readings import Readings
 from simkm.parts.measuring.summaries import Totals
 from simkm.parts.probe import Finding
@@ -44,13 +45,15 @@ class TaskResult(NamedTuple):
     paces: dict[str, float] = {}  # noqa: RUF012
     environment: str = ""
     data_check: list[float] | None = None
+    # Whether its times include compiling, and so overstate those of later tasks.
+    has_compiled: bool = False
 
 
 def perform(task: Task, parcel: Any, stored: Sequence[AnswerEntry], keeping: Keeping) -> TaskResult:
     _keep_freed_memory()
     cells: Sequence[Cell] = _opened(parcel)
     span, source, begun = task.span, cells[0].source, time.perf_counter()
-    answering = Answering(cells, stored, keeping)
+    answering, compiled_before = Answering(cells, stored, keeping), compilations()
     if task.is_piece:
         found: Sequence[Totals | Readings] = answering.readings(span)
     else:
@@ -61,8 +64,17 @@ def perform(task: Task, parcel: Any, stored: Sequence[AnswerEntry], keeping: Kee
             block = source.draw(0, 1)[0]
         check = data_check(block.columns(0).columns)
     paces = {key: x / (rows * source.subjects) for key, (x, rows) in answering.spent.items()}
-    drawing, entries = answering.drawing_seconds, answering.entries
-    return TaskResult(task, found, seconds, drawing, entries, paces, environment(), check)
+    return TaskResult(
+        task,
+        found,
+        seconds,
+        answering.drawing_seconds,
+        answering.entries,
+        paces,
+        environment(),
+        check,
+        has_compiled=compilations() > compiled_before,
+    )
 
 
 def _tallied(answering: Answering, cells: Sequence[Cell], span: Span) -> list[Totals]:

@@ -44,6 +44,16 @@ def test_tasks_are_single_replicates_when_slow_and_whole_blocks_when_fast():
     assert len(fast := sizes_of_tasks(1e-5, 2)) < 10 and sum(fast) == 5000
 
 
+def test_the_time_left_is_not_judged_by_a_task_that_compiled():
+    plan = Plan.of(checked_study(DESIGN, {"estimators": [crude]}), {})
+    tasks, length = Schedule(plan.cells, lambda cells, span: None), TaskLength(0.25, 0.025)
+    tasks.start({0: [Span(0, 102)]}, {0: 102})
+    tasks.learn(TaskResult(tasks.next_task(1, length), (), 10.0, 1e-9, has_compiled=True))
+    assert tasks.seconds_left() is None
+    tasks.learn(TaskResult(tasks.next_task(1, length), (), 0.5, 1e-9))
+    assert tasks.seconds_left() == pytest.approx(50)
+
+
 def test_one_block_is_shared_by_two_workers():
     meeting, met, calls = threading.Barrier(2), set(), []
 

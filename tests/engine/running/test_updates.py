@@ -12,6 +12,7 @@ import pytest
 from running import assert_same_bits, mistake, succeeds
 
 import simkm
+from simkm.core.user_code import loading
 from simkm.engine.running.answering import Answering
 from simkm.engine.storage import folder
 
@@ -224,6 +225,38 @@ def test_parts_update_and_their_answers_are_joined(tmp_path):
     assert_equals_a_fresh_run(result, changed)
     with pytest.raises(ValueError, match="different config"):
         simkm.run(MONDAY, parts=2, part=0, out=tmp_path)
+
+
+@pytest.mark.parametrize("change", [{"n": [14]}, {"truth": {"arm": 2}}])
+def test_parts_go_back_to_an_earlier_study_without_a_fit(tmp_path, change):
+    for study in (MONDAY, MONDAY | change, MONDAY):
+        CALLS.clear()
+        for part in range(2):
+            simkm.run(study, parts=2, part=part, out=tmp_path, update=True)
+        result = simkm.collect(tmp_path)
+    assert CALLS["rates"] <= 2 * PROBING
+    assert_equals_a_fresh_run(result, MONDAY)
+
+
+def test_parts_whose_measure_cannot_be_loaded_are_told_how_to_go_on(tmp_path, monkeypatch):
+    simkm.run(MONDAY, measures={"widest": lambda x: spread(x)}, parts=1, part=0, out=tmp_path)
+    # As in another process.
+    monkeypatch.setattr(loading, "_REFERRED_TO", {})
+    with pytest.raises(ValueError, match=r"measures\.widest: .* as file\.py:name"):
+        simkm.collect(tmp_path)
+    study = MONDAY | {"measures": {"widest": f"{__name__}:spread"}}
+    _, calls = counted_run(study, parts=1, part=0, out=tmp_path, update=True)
+    assert calls["rates"] <= PROBING
+    assert_equals_a_fresh_run(simkm.collect(tmp_path), study)
+
+
+def test_a_measure_of_all_answers_says_that_those_not_kept_are_computed_again(tmp_path, capsys):
+    study = MONDAY | {"estimators": {"cox": COX}, "generator": None, "truth": None}
+    study |= {"lifetime": "weibull", "covariates": {"arm": {"kind": "binary"}}}
+    study = {key: value for key, value in study.items() if value is not None}
+    simkm.run(study, out=tmp_path)
+    simkm.run(study, out=tmp_path, measures=["median_bias"], update=True)
+    assert "those that were not kept are computed again" in capsys.readouterr().err
 
 
 def test_a_scalar_answer_takes_under_100_bytes_and_quick_built_ins_none(tmp_path):
