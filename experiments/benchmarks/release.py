@@ -23,7 +23,8 @@ def simkm_cost(side: str, words: Sequence[str], **environment: str) -> Cost:
 
 def with_gains(figures: dict[str, float]) -> dict[str, float]:
     """Add the release's time over today's, wherever both are known."""
-    names = [key.removesuffix("_seconds") for key in figures if f"release_{key}" in figures]
+    times = [key for key in figures if key.endswith("_seconds") and f"release_{key}" in figures]
+    names = [key.removesuffix("_seconds") for key in times]
     return figures | {
         f"{name}_gain": figures[f"release_{name}_seconds"] / figures[f"{name}_seconds"]
         for name in names

@@ -70,6 +70,7 @@ def keeping() -> dict[str, float]:
 
 
 def checks() -> dict[str, float]:
+    """In this process, since workers take as long to start whether or not they check anything."""
     spent, judge = [], Prober.judge
 
     def timed(*arguments: Any) -> Any:
@@ -80,7 +81,7 @@ def checks() -> dict[str, float]:
 
     with patch.object(Prober, "judge", timed):
         for _ in range(3):
-            simkm.run(STUDY, replicates=2)
+            simkm.run(STUDY, replicates=2, jobs=1)
     return {"checks_seconds": min(spent)}
 
 
