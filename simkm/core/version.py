@@ -1,3 +1,3 @@
 """simkm's version, which the package and every stored file report."""
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"

@@ -18,10 +18,10 @@ from simkm.engine.running.dask_workers import DaskWorkers
 from simkm.engine.running.workers import ProcessWorkers, ThreadWorkers, Workers, given_cpus
 from simkm.parts.method import Estimator
 
-# Threads take turns wherever a block holds the GIL, which costs a tenth from about this many on.
-_MOST_THREADS = 8
-# Processes take a second or two to start, in which that many threads simulate so many subjects.
-_SUBJECTS_WORTH_PROCESSES = 2e9
+# The quickest studies hold the GIL for a third of a block, so more threads than this gain little.
+_USEFUL_THREADS = 3
+# What such a study takes for each subject, and what processes take to start.
+_SECONDS_FOR_A_SUBJECT, _STARTING_SECONDS = 4e-8, 2.0
 
 
 class ChosenWorkers(ExitStack):
@@ -86,11 +86,14 @@ class ChosenWorkers(ExitStack):
             if self.can_ship():
                 return Processes()
             note("your function cannot be pickled, so it runs on threads, which may share one core")
-        elif self.jobs > _MOST_THREADS and not study.has_user_code:
-            subjects = sum(group.source.subjects for group in study.groups)
-            if subjects * study.options.replicates > _SUBJECTS_WORTH_PROCESSES:
-                return Processes()
+        elif not study.has_user_code and self._seconds_lost_on_threads() > _STARTING_SECONDS:
+            return Processes()
         return study.options.backend
+
+    def _seconds_lost_on_threads(self) -> float:
+        subjects = sum(group.source.subjects for group in self._study.groups)
+        seconds = subjects * self._study.options.replicates * _SECONDS_FOR_A_SUBJECT
+        return seconds / min(self.jobs, _USEFUL_THREADS) - seconds / self.jobs
 
     def _needs_processes(self) -> bool:
         in_sources = any(group.source.holds_gil for group in self._study.groups)

@@ -16,6 +16,7 @@ from simkm.engine.plan.study import checked_study
 from simkm.engine.running import schedule, session
 from simkm.engine.running.schedule import Schedule, TaskLength
 from simkm.engine.running.tasks import TaskResult
+from simkm.engine.running.worker_choice import ChosenWorkers
 from simkm.engine.storage.merge_tree import Span
 
 DESIGN = {"n": 100, "lifetime": "weibull", "censored": 0.3, "times": [0.5, 1], "replicates": 40}
@@ -52,6 +53,20 @@ def test_the_time_left_is_not_judged_by_a_task_that_compiled():
     assert tasks.seconds_left() is None
     tasks.learn(TaskResult(tasks.next_task(1, length), (), 0.5, 1e-9))
     assert tasks.seconds_left() == pytest.approx(50)
+
+
+@pytest.mark.parametrize(
+    ("jobs", "replicates", "backend"),
+    [
+        (2, 10**9, "threads"),
+        (64, 10**5, "threads"),
+        (4, 10**7, "processes"),
+        (64, 10**6, "processes"),
+    ],
+)
+def test_built_ins_leave_threads_only_where_that_repays_the_start(jobs, replicates, backend):
+    study = checked_study("gamma_tail", {"n": 200, "jobs": jobs, "replicates": replicates})
+    assert ChosenWorkers(study)._backend().kind == backend
 
 
 def test_one_block_is_shared_by_two_workers():
