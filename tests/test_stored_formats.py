@@ -3,6 +3,7 @@
 import hashlib
 import shutil
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import xarray
 from running import assert_same_bits
 
 import simkm
+from simkm.engine.plan.scenario_source import ScenarioSource
 from simkm.engine.running.answering import Answering
 
 
@@ -122,3 +124,56 @@ def test_a_test_that_ignored_its_strata_is_computed_again(tmp_path, capsys):
     continued = simkm.run(stored / "study.yaml", out=stored / "ignored_strata")
     assert "ignored the columns that strata names" in capsys.readouterr().err
     xarray.testing.assert_allclose(continued, simkm.run(stored / "study.yaml"))
+
+
+@pytest.mark.filterwarnings("ignore:.*left out")
+@pytest.mark.parametrize(("version", "out"), [(1, "sweep/seed=1"), (2, "whole")])
+def test_an_old_folder_takes_a_new_design_and_keeps_its_own(tmp_path, monkeypatch, version, out):
+    stored = shutil.copytree(Path(__file__).parent / f"formats/{version}", tmp_path / "old")
+    before, drawn, draw = simkm.load(stored / out), set(), ScenarioSource.draw
+    study = simkm.Study(stored / "study.yaml", n=[before["n"].item(), 40])
+    with monkeypatch.context() as patch:
+        patch.setattr(ScenarioSource, "draw", lambda x, *y: drawn.add(x.subjects) or draw(x, *y))
+        updated = simkm.run(study, out=stored / out, update=True)
+    assert drawn == {40}
+    xarray.testing.assert_allclose(updated, simkm.run(study), rtol=1e-7)
+    assert_same_bits(simkm.load(stored / out / "result-1.nc"), before)
+
+
+@pytest.fixture
+def third(tmp_path, monkeypatch):
+    folder = shutil.copytree(Path(__file__).parent / "formats/3", tmp_path / "3")
+    monkeypatch.syspath_prepend(folder / "code")
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        yield folder
+    sys.modules.pop("functions_of_3", None)
+
+
+def test_format_3_opens_with_its_earlier_result(third):
+    result, earlier = simkm.load(third / "updated"), simkm.load(third / "updated/result-1.nc")
+    assert result.attrs["format_version"] == 3 and "crude is new" in result.attrs["updated"]
+    assert earlier["estimator"].values.tolist() == ["km", "cox", "rates"]
+    assert result["failures"].sel(estimator="rates").item() == 2
+    assert "Median bias of the estimates" in simkm.table(result)
+    xarray.testing.assert_allclose(simkm.run(third / "study.yaml")[list(result)], result, rtol=1e-7)
+
+
+def test_the_summaries_of_format_3_need_no_new_work(third, monkeypatch):
+    monkeypatch.delattr(Answering, "readings")
+    before = simkm.load(third / "built_in")
+    after = simkm.run(Path(__file__).parent / "formats/2/study.yaml", out=third / "built_in")
+    xarray.testing.assert_allclose(after[list(before)], before, rtol=1e-12)
+
+
+def test_the_answers_of_format_3_serve_another_truth(third, monkeypatch):
+    study = simkm.Study(third / "study.yaml", truth={"arm": -1})
+    fresh = simkm.run(study)
+    monkeypatch.delattr(Answering, "_complete")
+    updated = simkm.run(study, out=third / "updated", update=True)
+    xarray.testing.assert_allclose(updated, fresh, rtol=1e-7)
+
+
+def test_a_part_of_format_3_is_joined_with_a_new_one(third):
+    simkm.run(third / "study.yaml", out=third / "split", parts=2, part=1)
+    whole = simkm.load(third / "updated")
+    xarray.testing.assert_allclose(simkm.collect(third / "split")[list(whole)], whole, rtol=1e-7)

@@ -8,6 +8,7 @@ place in the manual is a comment with that name.
 """
 
 import argparse
+import compileall
 import importlib
 import json
 import os
@@ -101,6 +102,8 @@ def main() -> int:
     if options.release is False or (options.release is None and options.write):
         os.environ.pop("SIMKM_RELEASE_PYTHON", None)
     print(environment())
+    # As pip does for the release and the peers. Without it each command would compile simkm anew.
+    compileall.compile_dir(PAGE.parents[1] / "simkm", quiet=1)
     if options.write:
         write_table("machine", machine())
     for name in names:

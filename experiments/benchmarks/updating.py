@@ -14,7 +14,7 @@ from timing import best_seconds, wall_seconds
 import simkm
 from simkm.engine.running.probing import Prober
 
-ROUNDS = 5
+ROUNDS = 12
 
 
 def cox(data: Any, ties: str) -> dict[str, float]:
