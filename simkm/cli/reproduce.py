@@ -33,7 +33,7 @@ def main(argv: list[str]) -> None:
     out = Path(overrides.pop("out", "results")).expanduser()
     tables = reproduce([paper for paper in PAPERS if paper in (named or PAPERS)], out, overrides)
     wholes = {table.item: table.whole for table in tables if not table.is_prose}
-    quick = " (a quick look)" * ("replicates" in overrides)
+    quick = " (a quick look)" if "replicates" in overrides else ""
     print(tally((whole.verdict for whole in wholes.values()), "table") + quick)
     for item, whole in wholes.items():
         print(f"  {item:<15}{whole.verdict:<11}{whole.reason}")

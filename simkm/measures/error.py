@@ -1,20 +1,15 @@
-"""Bias, variance and mean errors: of curves, of their quantiles and of the area between curves."""
+"""Bias, variance and mean errors: of curves here, and of any other estimates by the same parts."""
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from simkm.core.arrays import Floats, Ints
-from simkm.core.errors import InputError
-from simkm.core.values import Count, Positive, Probability
-from simkm.estimators.quantiles import QuantileRule
 from simkm.parts.measure import Measure, Variables
-from simkm.parts.measuring.answered import Answered, Asked
-from simkm.parts.measuring.comparison import Comparison, Outline
-from simkm.parts.measuring.questions import CurveQuantiles, CurveValues
+from simkm.parts.measuring.comparison import Outline
 from simkm.parts.measuring.readings import Readings
 from simkm.parts.measuring.summaries import Moments, Pairs, Simulated, Totals
 from simkm.parts.measuring.variables import EVERYWHERE, Place, Variable, count
@@ -89,7 +84,7 @@ def report_errors(
 ) -> dict[str, Any]:
     values = totals["value"]
     mean, mse = values.mean(), values.mean_square(truth)
-    mse_ratio, unpaired = _ratio(totals["squared_pairs"], outline, replicates)
+    mse_ratio, unpaired = paired_ratio(totals["squared_pairs"], outline, replicates)
     variables = {
         "mean": mean,
         "bias": Simulated(mean.value - truth, np.where(np.isnan(truth), np.nan, mean.mcse)),
@@ -98,7 +93,7 @@ def report_errors(
         "rmse": mse.root(),
         "mae": totals["absolute"].mean(),
         "mse_ratio": mse_ratio,
-        "mae_ratio": _ratio(totals["absolute_pairs"], outline, replicates)[0],
+        "mae_ratio": paired_ratio(totals["absolute_pairs"], outline, replicates)[0],
         "undefined": replicates - values.count,
         "ratio_undefined": unpaired,
     }
@@ -106,13 +101,13 @@ def report_errors(
     return named | {_empirical_se(prefix): values.variance().root()}
 
 
-def _ratio(pairs: Pairs, outline: Outline, replicates: int) -> tuple[Simulated, Floats]:
+def paired_ratio(pairs: Pairs, outline: Outline, replicates: int) -> tuple[Simulated, Floats]:
     """The ratio where it has sense, and the replicates that it leaves out."""
     formed = outline.comparable & (pairs.count > 0)
     return pairs.ratio().where(formed), np.where(formed, replicates - pairs.count, np.nan)
 
 
-def _add_truth(variables: Variables, name: str, dimension: str, truth: Floats) -> Variables:
+def add_truth(variables: Variables, name: str, dimension: str, truth: Floats) -> Variables:
     """One truth for all, unless some curves are conditional on survival to a time."""
     if np.array_equal(truth, np.broadcast_to(truth[0], truth.shape), equal_nan=True):
         return variables.add(dimension, **{name: truth[0]})
@@ -154,242 +149,9 @@ class Error(Measure, kind="error"):
         return tally_errors(readings.arrays["survival"], outline.truth, outline.references)
 
     def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
-        variables = _add_truth(Variables(outline.coords), "truth", outline.axis, outline.truth)
+        variables = add_truth(Variables(outline.coords), "truth", outline.axis, outline.truth)
         errors = report_errors(totals, outline, outline.truth, replicates)
         return variables.add("estimator", outline.axis, **errors)
 
     def _curves_reported(self, outline: Outline, replicates: int) -> float:
         return 21
-
-
-class Quantiles(Measure, kind="quantiles"):
-    """The errors of each curve's quantiles, inf{t: F(t) >= p}.
-
-    Parameters
-    ----------
-    p : sequence of float
-        The probabilities.
-    strict : bool
-        Take inf{t: F(t) > p}, which is the end of a plateau on which F equals p.
-    rule : {"first", "midpoint"}
-        "midpoint" takes the middle of such a plateau, as R does.
-
-    Examples
-    --------
-    >>> from simkm.measures import Quantiles
-    >>> Quantiles(p=[0.1, 0.5], rule="midpoint")
-    Quantiles(p=(0.1, 0.5), rule='midpoint')
-    """
-
-    p: tuple[Probability, ...] = (0.5,)
-    strict: bool = False
-    rule: QuantileRule = "first"
-
-    def _check(self) -> None:
-        if self.strict and self.rule != "first":
-            raise InputError("give either strict or rule=midpoint")
-
-    def _variables(self, outline: Outline) -> Iterator[Variable]:
-        shown_in: dict[str, tuple[Place, ...]] = {
-            "mean": ("summary", "table"),
-            "bias": ("summary", "table"),
-            "empirical_se": ("table",),
-            "rmse": EVERYWHERE,
-            "mse_ratio": ("table", "plot"),
-        }
-        words = "quantile", "the curves' quantiles"
-        for variable in error_variables("quantile_", "p", *words, 50, shown_in):
-            yield replace(variable, axis_label=f"{variable.heading} of the quantile")
-
-    def _outline(self, comparison: Comparison) -> Any:
-        return comparison.true_quantiles(np.unique(self.p)).tolist()
-
-    def _questions(self, outline: Outline) -> list[Asked]:
-        settings = np.unique(self.p), self.strict, self.rule
-        return [Asked(CurveQuantiles(outline.times, outline.level, *settings))]
-
-    def _read(self, answered: Answered) -> dict[str, Floats]:
-        [(question, _)] = self._questions(answered.outline)
-        return {"quantiles": answered.stacked(question, "values", question.numbers)}
-
-    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
-        truth = np.array(outline.extras[self.kind])
-        return tally_errors(readings.arrays["quantiles"], truth, outline.references)
-
-    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
-        truth = np.array(outline.extras[self.kind])
-        variables = _add_truth(Variables({"p": np.unique(self.p)}), "quantile_truth", "p", truth)
-        errors = report_errors(totals, outline, truth, replicates, "quantile_")
-        return variables.add("estimator", "p", **errors)
-
-
-class Area(Measure, kind="area"):
-    """The area between the curve and the truth, from 0 to each horizon: the integrated error.
-
-    Parameters
-    ----------
-    horizons : sequence of float
-        The upper ends of the integral.
-    nodes : int
-        About how many Gauss-Legendre nodes it takes. A step curve is rough, but the mean of its
-        absolute error is smooth, and what roughness adds to the noise is part of the MCSE.
-
-    References
-    ----------
-    Plante, J.-F. (2009). About an adaptively weighted Kaplan-Meier estimate. Lifetime Data
-    Analysis 15, 295-315.
-
-    Examples
-    --------
-    >>> from simkm.measures import Area
-    >>> Area(horizons=[1, 2])
-    Area(horizons=(1.0, 2.0))
-    """
-
-    horizons: tuple[Positive, ...]
-    nodes: Count = 48
-
-    def _check(self) -> None:
-        if not self.horizons or self.nodes > 2000:
-            raise InputError("give at least one horizon, and at most 2000 nodes")
-
-    def _variables(self, outline: Outline) -> Iterator[Variable]:
-        dimensions, words = ("estimator", "horizon"), "integrated absolute error"
-        area = Variable(
-            "area",
-            "Integrated absolute error",
-            words,
-            dimensions,
-            subject="the survival curves",
-            left_out=("area_undefined",),
-            shown_in=("table",),
-            rank=40,
-        )
-        yield area
-        yield replace(
-            area,
-            name="area_ratio",
-            heading="Integrated-error ratio",
-            long_name=f"{words}, over the reference's",
-            nominal=1,
-            is_paired=True,
-            shown_in=EVERYWHERE,
-        )
-        lacking = f"replicates left out of the {words}"
-        yield count("area_undefined", lacking, dimensions, bears_on="integrated error")
-
-    def _outline(self, comparison: Comparison) -> Any:
-        """The truth at the nodes."""
-        truth = comparison.true_values_at(_quadrature(self.horizons, self.nodes)[0])
-        if np.isnan(truth).all():
-            raise InputError("it needs the true curve: give truth an entry survival")
-        return truth.tolist()
-
-    def _questions(self, outline: Outline) -> list[Asked]:
-        return [Asked(CurveValues(_quadrature(self.horizons, self.nodes)[0], outline.level))]
-
-    def _read(self, answered: Answered) -> dict[str, Floats]:
-        times, weights, firsts = _quadrature(self.horizons, self.nodes)
-        [(question, _)] = self._questions(answered.outline)
-        errors = answered.stacked(question, "values", times.size)
-        errors -= np.array(answered.outline.extras[self.kind])[:, None]
-        np.abs(errors, out=errors)
-        errors *= weights
-        # Row by row, so that the order of a sum cannot depend on the number of rows.
-        stretches = np.add.reduceat(np.ascontiguousarray(errors), firsts, axis=-1)
-        return {"area": stretches.cumsum(axis=-1)}
-
-    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
-        areas = readings.arrays["area"]
-        return {"area": Moments.of(areas), "pairs": Pairs.of(areas, outline.references)}
-
-    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
-        ratio, unpaired = _ratio(totals["pairs"], outline, replicates)
-        return Variables({"horizon": np.unique(self.horizons)}).add(
-            "estimator",
-            "horizon",
-            area=totals["area"].mean(),
-            area_ratio=ratio,
-            area_undefined=replicates - totals["area"].count,
-            area_ratio_undefined=unpaired,
-        )
-
-    def _floats_at_work(self, outline: Outline, rows: int) -> float:
-        return 3 * rows * (self.nodes + 4 * len(self.horizons))
-
-
-@lru_cache(maxsize=16)
-def _quadrature(horizons: tuple[float, ...], nodes: int) -> tuple[Floats, Floats, Ints]:
-    """Times, weights, and where each stretch between two horizons begins among them."""
-    edges = np.unique([0.0, *horizons])
-    times, weights = [], []
-    for begin, length in zip(edges, np.diff(edges), strict=False):
-        x, w = np.polynomial.legendre.leggauss(max(4, round(nodes * length / edges[-1])))
-        times.append(begin + length * (x + 1) / 2)
-        weights.append(length * w / 2)
-    firsts = np.cumsum([0, *map(len, times[:-1])])
-    return np.concatenate(times), np.concatenate(weights), firsts
-
-
-class Pitman(Measure, kind="pitman"):
-    """How often a curve is closer to the truth than its reference; a tie counts as half.
-
-    It has no settings.
-
-    References
-    ----------
-    Pitman, E. J. G. (1937). The "closest" estimates of statistical parameters. Proceedings of the
-    Cambridge Philosophical Society 33.
-
-    Examples
-    --------
-    >>> from simkm.measures import Pitman
-    >>> Pitman()
-    Pitman()
-    """
-
-    def _variables(self, outline: Outline) -> Iterator[Variable]:
-        yield Variable(
-            "pitman",
-            "Pitman closeness",
-            "Pitman closeness, the share of replicates closer to the truth than the reference",
-            ("estimator", "time"),
-            subject="the survival curves",
-            truth="truth",
-            nominal=0.5,
-            is_share=True,
-            is_paired=True,
-            left_out=("undefined",),
-            shown_in=("table", "plot"),
-            rank=26,
-        )
-        words = "share of replicates on which the curve and its reference are defined"
-        dimensions = ("estimator", "time")
-        yield Variable(
-            "both_defined", "Both defined", words, dimensions, is_share=True, shown_in=()
-        )
-
-    def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
-        truth = outline.truth[:, None]
-        errors = readings.arrays["survival"] - truth
-        of_reference = errors[outline.references]
-        gain = np.abs(of_reference) - np.abs(errors)
-        # A gain that rounding explains is a tie. Between errors of opposite signs the truth's own
-        # rounding counts too, and the time of a quantile has only nine digits.
-        rounding = np.where(np.sign(errors) == np.sign(of_reference), 1e-12, 1e-7)
-        is_tie = np.abs(gain) < rounding * (np.abs(truth) + np.abs(errors))
-        closer = np.where(is_tie, 0.5, (1 + np.sign(gain)) / 2)
-        return {"closer": Moments.of(closer), "both": Moments.of(~np.isnan(closer))}
-
-    def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
-        closer, both = totals["closer"].mean().where(outline.comparable), totals["both"].mean()
-        return Variables(outline.coords).add(
-            "estimator",
-            outline.axis,
-            pitman=closer,
-            both_defined=both,
-            pitman_undefined=replicates - totals["closer"].count,
-        )
-
-    def _curves_reported(self, outline: Outline, replicates: int) -> float:
-        return 5

@@ -95,7 +95,7 @@ def write_scoreboard(path: Path, tables: Iterable[ScoredTable]) -> None:
         off = {s.column for s in table.scores if s.ours.has_spread and s.verdict != "agrees"}
         off.update([] if table.is_prose else table.whole.failing_columns)
         for s in table.scores:
-            note = s.note or _ALONE * (s.column in off)
+            note = s.note or (_ALONE if s.column in off else "")
             value, mcse = digits(s.ours.value), digits(s.ours.mcse, 3)
             rows.append((s.item, s.cell, s.printed, value, mcse, s.verdict, note))
     write_csv(path, rows)

@@ -114,7 +114,7 @@ def _weights_table(item: str, result: Any, replicates: int) -> list[Score]:
     def row(scenario: int, n: int) -> dict[str, Ours]:
         own = result.sel(scenario=f"scenario_{scenario}", n=n)
         weights = {f"weight_{i + 1}": _weight(own, i, replicates) for i in range(4)}
-        note = _EFFICIENCY_NOTE * ((item, scenario, n) == ("plante_table1", 2, 1000))
+        note = _EFFICIENCY_NOTE if (item, scenario, n) == ("plante_table1", 2, 1000) else ""
         return weights | {"efficiency": _efficiency(own, "area_ratio", replicates, if_missed=note)}
 
     return score_table(item, 2, row)
@@ -217,7 +217,8 @@ def _kidney_facts(groups: Mapping[str, Any]) -> dict[str, Ours]:
         facts[f"{target}: patients"] = Ours(len(days))
         facts[f"{target}: deaths"] = Ours(float(died.sum()))
         for upper in (2000, 2500, 3000):
-            weights, note = _weighted(groups, target, upper).weights, _WEIGHT_NOTE * (upper == 2500)
+            weights = _weighted(groups, target, upper).weights
+            note = _WEIGHT_NOTE if upper == 2500 else ""
             for name, weight in zip(_target_first(groups, target), weights, strict=True):
                 facts[f"{target}, U={upper}: weight of {name}"] = Ours(weight, if_missed=note)
     return facts

@@ -45,7 +45,7 @@ def exhibits(run: Run) -> Exhibits:
     prose = {}
     for time in (17, 20, 25, 33):
         prose[f"KM at {time}"] = Ours(km.survival(time))
-        note = _LATE_NOTE * (time == 33)
+        note = _LATE_NOTE if time == 33 else ""
         prose[f"smoothed at {time}"] = Ours(smoothed.survival(time), if_missed=note)
     yield ScoredTable("text", "Numbers in the prose.", score_text("rossa_text", prose))
     # Smoothing is undefined on some replicates, and the table below gives their share.

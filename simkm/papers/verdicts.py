@@ -41,7 +41,8 @@ def tally(verdicts: Iterable[str], noun: str) -> str:
         for verdict, forms in zip(VERDICTS, words, strict=True)
         if counts[verdict]
     )
-    return f"{counts.total()} {noun}{'s' * (counts.total() != 1)}: {', '.join(parts)}"
+    nouns = noun if counts.total() == 1 else f"{noun}s"
+    return f"{counts.total()} {nouns}: {', '.join(parts)}"
 
 
 def judge(scores: Sequence[Score]) -> TableVerdict:

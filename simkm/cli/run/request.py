@@ -75,7 +75,8 @@ class RunRequest:
     def hydra(self) -> HydraView:
         """Hydra under the `hydra` keys, and under a study whose defaults list may set them."""
         own = [x for x in self.pairs if x.key.startswith("hydra")]
-        overrides = [f"{'++' * ('/' not in pair.key)}{pair}" for pair in own]
+        # A key with a slash chooses from a group. Any other is set whether or not it exists.
+        overrides = [str(pair) if "/" in pair.key else f"++{pair}" for pair in own]
         for pair in self.fixed:
             if pair.key == "study" and _own_file(self.config_dir, "study", pair.values[0]):
                 overrides.append(str(pair))

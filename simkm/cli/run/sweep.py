@@ -54,10 +54,10 @@ def sweep(request: RunRequest) -> None:
     try:
         _launch(request, launcher, jobs, out)
     except KeyboardInterrupt as stop:
-        message = (
-            "interrupted; the same command continues. Jobs already on a cluster go on, and "
-            f"simkm collect {command_line([out])} joins them"
-        )
+        message = "interrupted; the same command continues"
+        if launcher.class_name != "BasicLauncher":
+            collect = f"simkm collect {command_line([out])}"
+            message += f". Jobs already on a cluster go on, and {collect} joins them"
         raise Interrupted(message, getattr(stop, "signal", 2)) from None
     _finish(out, joins=bool(swept) or request.has("part"))
 

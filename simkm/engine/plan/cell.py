@@ -46,9 +46,6 @@ class Cell:
         """Whether that answer is known to be worth keeping."""
         return self.source.is_slow or question.is_slow or self.methods[family][place]._is_slow
 
-    def must_keep(self, family: str, place: int, question: FitQuestion) -> bool:
-        return self.scoring.needs_every_answer or self.is_slow(family, place, question)
-
 
 class PlannedCell(NamedTuple):
     cell: Cell
