@@ -40,9 +40,8 @@ def signature(function):
 
 def keys(name, cls):
     for field in dataclasses.fields(cls):
-        yield f"{name} {field.name}" + f"={field.default!r}" * (
-            field.default is not dataclasses.MISSING
-        )
+        default = "" if field.default is dataclasses.MISSING else f"={field.default!r}"
+        yield f"{name} {field.name}{default}"
 
 
 def described(name, value):
@@ -96,6 +95,7 @@ def interface():
         "calibrate",
         "fit",
         "collect",
+        "prune",
         "table",
         "report",
         "plot",

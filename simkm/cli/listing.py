@@ -42,4 +42,7 @@ def _entries(topic: str) -> dict[str, str]:
             # Every estimator may have a truth of its own.
             if keys := [key for key in keys_of(cls) if key != "truth"]:
                 entries[kind] += f" [{', '.join(keys)}]"
+    if topic == "measures":
+        del entries["own"]
+        entries["any function"] = "Your own function(answers), or file.py:name in YAML."
     return entries | ({"any lifetime": "Independent censoring."} if topic == "censoring" else {})

@@ -15,7 +15,7 @@ from simkm.measures.view import AnswerView
 _EXAMPLE = "def median_error(answers): return np.median(abs(answers.estimate - answers.truth))"
 
 
-class OwnMeasure(AnswersMeasure, kind="function"):
+class OwnMeasure(AnswersMeasure, kind="own"):
     """Your own function(answers) of one design, estimator and parameter."""
 
     function: Any

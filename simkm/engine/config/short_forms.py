@@ -87,14 +87,14 @@ def _listed_measures(items: list[Any]) -> Config:
 
 def _measure_in_full(name: str, spec: Any) -> Any:
     packaged: dict[str, Any] = {
-        kind: cls for kind, cls in kinds_of(Measure).items() if kind != "function"
+        kind: cls for kind, cls in kinds_of(Measure).items() if kind != "own"
     }
     if _is_function(spec):
         spec = {"function": spec}
     if isinstance(spec, Mapping) and "function" in spec:
         if name in packaged and not packaged[name]._needs_every_answer:
             raise InputError(f"measures.{name} is simkm's own: give your function another label")
-        return {"kind": "function", **with_function_loaded(spec, f"measures.{name}"), "name": name}
+        return {"kind": "own", **with_function_loaded(spec, f"measures.{name}"), "name": name}
     if spec is None or spec is False:
         # It may drop one of the user's own, whose name is not known here.
         return None
