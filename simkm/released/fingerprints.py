@@ -27,10 +27,15 @@ def of_study(work: list[Any], relabelled: Callable[[], list[Any]]) -> list[str]:
         return [format_2]
 
 
-def of_cells(points: Sequence[Any], truths: Sequence[Any]) -> list[str]:
-    """Today's digest passes over more, and what format 2 kept in two cells must stay in two."""
+def of_cells(points: Sequence[Any], truths: Sequence[Any]) -> list[tuple[str, str]]:
+    """Of each point's data and truth. Today's digest passes over more, and a `version` over all of
+    a function, but what format 2 kept in two cells must stay in two."""
     with digests_of_format_2():
         return [
-            fingerprint([point.design.data, given.study.content()])
+            (_with_its_function(point.design), fingerprint(given.study.content()))
             for point, given in zip(points, truths, strict=True)
         ]
+
+
+def _with_its_function(design: Any) -> str:
+    return fingerprint([design.data, design.generator and design.generator.function])

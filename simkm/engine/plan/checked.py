@@ -79,7 +79,7 @@ class CheckedStudy:
     @cached_property
     def groups(self) -> list[DesignGroup]:
         with user_code.own_changes_ignored(self.user_objects):
-            apart: Sequence[Any] = [None] * len(self.points)
+            apart = [("", "")] * len(self.points)
             if self.has_user_code:
                 apart = released.of_cells(self.points, self.truths)
             return groups_of(self.points, self.truths, self.options, apart)

@@ -1,5 +1,6 @@
 """A study's design points, grouped by what they share, before any user's function is called."""
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from simkm.engine.config.design import DesignPoint, LabelledPoint
 from simkm.engine.config.options import Options
 from simkm.engine.plan.given_truths import GivenTruths
 from simkm.engine.plan.scenario_source import ScenarioSource
+from simkm.engine.plan.twins import PlacedPart, Twins
 from simkm.engine.progress import counted
 from simkm.own.generator import GeneratedData, GeneratedSource
 from simkm.parts.method import Estimator, Levels
@@ -26,23 +28,21 @@ class Design(NamedTuple):
 class MethodKeys:
     """A method is known by its settings and its code, never by its label or its truth."""
 
-    def __init__(self) -> None:
-        self._alike: dict[str, list[Estimator]] = {}
+    def __init__(self, points: Sequence[LabelledPoint]) -> None:
         # Design points share most of their estimators. Each is held, so that its id stays its own.
-        self._known: dict[int, tuple[Estimator, str]] = {}
+        self._known: dict[int, PlacedPart] = {}
+        for labels, design in points:
+            for label, estimator in design.estimators.items():
+                self._placed(estimator, [labels.get("scenario"), label])
+        self._twins = Twins(self._known.values(), lambda one, other: one._is_same_as(other))
 
     def __call__(self, estimator: Estimator) -> str:
-        if id(estimator) not in self._known:
-            self._known[id(estimator)] = estimator, self._new_key(estimator)
-        return self._known[id(estimator)][1]
+        return self._twins.key_of(self._placed(estimator).key, estimator)
 
-    def _new_key(self, estimator: Estimator) -> str:
-        key = fingerprint(estimator)[:20]
-        alike = self._alike.setdefault(key, [])
-        number = next((i for i, x in enumerate(alike) if estimator._is_same_as(x)), len(alike))
-        if number == len(alike):
-            alike.append(estimator)
-        return f"{key}#{number}" if number else key
+    def _placed(self, estimator: Estimator, place: Any = None) -> PlacedPart:
+        if id(estimator) not in self._known:
+            self._known[id(estimator)] = PlacedPart(fingerprint(estimator)[:20], estimator, place)
+        return self._known[id(estimator)]
 
 
 @dataclass
@@ -75,19 +75,16 @@ def groups_of(
     points: Sequence[LabelledPoint],
     truths: Sequence[GivenTruths],
     options: Options,
-    apart: Sequence[Any],
+    apart: Sequence[tuple[str, str]],
 ) -> list[DesignGroup]:
-    """Points whose entries of `apart` differ are never grouped."""
+    """`apart` has for each point what tells its data, and its truth, from their twins."""
     groups: dict[tuple[str, Any], DesignGroup] = {}
-    sources: dict[str, DataSource] = {}
     # Points share their settings, and each holds them, so that ids stay distinct.
     scored_by: dict[tuple[int, ...], tuple[str, str]] = {}
-    key_of, seed = MethodKeys(), options.seed
-    solving = counted(points, "planning", "designs", options.progress)
-    for point, given, mark in zip(solving, truths, apart, strict=True):
+    key_of, seed = MethodKeys(points), options.seed
+    sources = _sources(points, options, [of_data for of_data, _ in apart])
+    for point, given, source, (_, of_truth) in zip(points, truths, sources, apart, strict=True):
         design = point.design
-        source = source_of(design, seed)
-        source = sources.setdefault(source.identity, source)
         settings = (id(design.times), id(given.study), *map(id, design.measures.values()))
         if settings not in scored_by:
             summarised = {k: x for k, x in design.measures.items() if not x._needs_every_answer}
@@ -95,13 +92,29 @@ def groups_of(
             scored_by[settings] = of_summaries, fingerprint(design.measures)
         of_summaries, of_measures = scored_by[settings]
         # No summary rests on a measure of all the answers, but a cell has only one set of them.
-        key, mark = f"{seed} {source.identity} {of_summaries}", (mark, of_measures)
+        key, mark = f"{seed} {source.identity} {of_summaries}", (of_truth, of_measures)
         if (key, mark) not in groups:
             times = grid_of(design, source, given)
             groups[key, mark] = DesignGroup(key, source, times, levels_of(design), key_of)
         keys = {label: key_of(estimator) for label, estimator in design.estimators.items()}
         groups[key, mark].designs.append(Design(point, given, keys))
     return list(groups.values())
+
+
+def _sources(
+    points: Sequence[LabelledPoint], options: Options, apart: Sequence[str]
+) -> list[DataSource]:
+    """Each point's. Points with the same data share one."""
+    solving = counted(points, "planning", "designs", options.progress)
+    sources = [source_of(point.design, options.seed) for point in solving]
+    placed = [
+        PlacedPart(source.identity, mark, point.labels.get("scenario"))
+        for source, mark, point in zip(sources, apart, points, strict=True)
+    ]
+    twins, shared = Twins(placed, operator.eq), dict[str, DataSource]()
+    for source, mark in zip(sources, apart, strict=True):
+        source.identity = twins.key_of(source.identity, mark)
+    return [shared.setdefault(source.identity, source) for source in sources]
 
 
 def source_of(design: DesignPoint, seed: int) -> DataSource:
