@@ -25,6 +25,8 @@ _JUMP_SHARE = 0.5
 _EDGE_RESOLUTION = 0.02
 # The chance that a flat variable is said to rise or fall, over all pairs of points.
 _FALSE_TURNS = 0.001
+# The standard errors by which the two bounds alone show a movement: a two-sided test at 1%.
+_CLEAR_ENDS = 2.58
 
 
 class Bracket(NamedTuple):
@@ -98,7 +100,10 @@ def _without_crossing(tried: Evidence, axis: Axis, goal: Goal) -> tuple[int, int
         return Standing(Status.NOT_MONOTONE)
     # A rate that is 0 or 1 throughout may well move beyond the bounds.
     is_saturated = goal.is_rate and np.all(points.spread < 0.1)
-    return Standing(Status.NOT_REACHED if rises or falls or is_saturated else Status.FLAT)
+    ends = points[[0, last]]
+    ends_differ = sides.all() and np.ptp(ends.mean) > _CLEAR_ENDS * np.hypot(*goal.errors(ends))
+    moves = rises or falls or ends_differ
+    return Standing(Status.NOT_REACHED if moves or is_saturated else Status.FLAT)
 
 
 def _gaps(tried: Evidence, goal: Goal, *, only_nearer: bool) -> list[Floats]:

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -166,9 +167,10 @@ def _settings(frame: Frame, survey: Sequence[xr.Dataset]) -> tuple[dict[str, Any
 
 def _in_general(texts: Sequence[str]) -> str:
     """The settings at several values of the key, with a word for each number that differs."""
-    # A setting at its default is not named, so the longest texts are the full ones.
+    # The words differ at a special value, such as a default, which is not named.
     pieces = [_NUMBER.split(text) for text in texts]
-    full = [own for own in pieces if len(own) == max(map(len, pieces))]
+    [(usual, _)] = Counter(tuple(own[::2]) for own in pieces).most_common(1)
+    full = [own for own in pieces if tuple(own[::2]) == usual]
     return "".join(x[0] if len(set(x)) == 1 else "solved for" for x in zip(*full, strict=True))
 
 

@@ -1,7 +1,7 @@
 """Solving a study."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,8 @@ from simkm.core.settings import convert
 from simkm.engine.plan.study import Study
 from simkm.engine.progress import Progress
 from simkm.engine.storage.files import RESULT
-from simkm.engine.storage.result_file import lines_of, save
+from simkm.engine.storage.folder import set_result_aside
+from simkm.engine.storage.result_file import NotAResult, attributes_of, lines_of, save
 from simkm.solving.bracket import COARSE_REPLICATES
 from simkm.solving.design_search import DesignSearch
 from simkm.solving.evidence import Request
@@ -98,7 +99,7 @@ def solve(
     with closing(progress), runner.folder_claimed():
         found = _search(question, runner, progress)
         if runner.folder is not None:
-            save(found, runner.folder / RESULT)
+            _save_beside_other_studies(found, runner.folder)
     for attribute, say in (("failures", note), ("warnings", warn), ("notes", warn)):
         lines = lines_of(found, attribute)
         for line in lines[:_MOST_WARNINGS]:
@@ -106,6 +107,18 @@ def solve(
         if len(lines) > _MOST_WARNINGS:
             say(f"the attribute {attribute!r} lists {len(lines) - _MOST_WARNINGS} more like these")
     return found
+
+
+def _save_beside_other_studies(found: xr.Dataset, folder: Path) -> None:
+    """A search that was only continued or tightened replaces its result."""
+    with suppress(NotAResult):
+        stored = attributes_of(folder / RESULT) if (folder / RESULT).exists() else found.attrs
+        updates = stored.get("updated", "").splitlines()
+        if stored["fingerprint"] != found.attrs["fingerprint"]:
+            updates.append(f"the study changed (the earlier result is {set_result_aside(folder)})")
+        if updates:
+            found.attrs["updated"] = "\n".join(updates)
+    save(found, folder / RESULT)
 
 
 def _search(question: Question, runner: Runner, progress: Progress) -> xr.Dataset:
@@ -119,7 +132,7 @@ def _search(question: Question, runner: Runner, progress: Progress) -> xr.Datase
     frame = Frame.of(results, question)
     survey = [(run, frame.read(run.result)) for run in runs]
     searches = {x: DesignSearch(question, runner.axis, x, survey) for x in frame.designs()}
-    _refuse_target_at_edge(question, searches.values())
+    _refuse_impossible_rate(question, searches.values())
     for i, (design, search) in enumerate(searches.items()):
         begun = progress.done
         for request in search.wanted():
@@ -131,8 +144,8 @@ def _search(question: Question, runner: Runner, progress: Progress) -> xr.Datase
     return dataset_of(question, runner, frame, searches, results)
 
 
-def _refuse_target_at_edge(question: Question, searches: Iterable[DesignSearch]) -> None:
-    if question.target not in (0, 1):
+def _refuse_impossible_rate(question: Question, searches: Iterable[DesignSearch]) -> None:
+    if 0 < question.target < 1:
         return
     surveys = (search.evidence(position) for search in searches for position in search.positions)
     if all(points[points.is_usable].is_rate() for points in surveys):

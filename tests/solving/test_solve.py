@@ -270,3 +270,28 @@ def test_the_command_that_a_page_gives_repeats_the_search(stored, tmp_path, monk
     assert "precision" not in path and f" {again['next_whole'].item():.0f} " in printed
     assert again["solution"].item() == found["solution"].sel(censoring_time=36).item()
     assert "target is required" in mistake("solve", "npsurvss", "vary=n", "between=10,300")
+
+
+def test_an_updated_search_keeps_its_earlier_solution(tmp_path):
+    before = simkm.solve(trial(30), out=tmp_path, **SIZE)
+    after = simkm.solve(trial(36), out=tmp_path, update=True, **SIZE)
+    assert "result-1.nc" in after.attrs["updated"]
+    xr.testing.assert_equal(simkm.load(tmp_path / "result-1.nc")["solution"], before["solution"])
+
+
+def test_a_power_that_rises_slowly_is_not_called_flat():
+    with pytest.warns(UserWarning, match="does not reach 0.8 from below"):
+        found = simkm.solve("npsurvss", **SIZE | {"between": (50, 100)}, estimators=["logrank"])
+    assert found["status"].item() == "not reached"
+
+
+def test_a_rate_given_in_percent_is_refused():
+    with pytest.raises(ValueError, match="is a rate, so target must lie between 0 and 1"):
+        simkm.solve(trial(30), **SIZE | {"target": 80})
+
+
+def test_a_search_from_a_value_that_changes_the_designs_words_has_a_report(tmp_path):
+    study = trial(30) | {"n": 50, "censoring": None}
+    found = simkm.solve(study, **SIZE | {"vary": "censored", "between": (0, 0.9)})
+    simkm.report(found, tmp_path / "report.html")
+    assert "solved for" in (tmp_path / "report.html").read_text(encoding="utf-8")
