@@ -69,7 +69,8 @@ class RestrictedMean(ScalarEstimator, kind="restricted_mean"):
         failures = dict.fromkeys(undefined, f"follow-up ends before tau = {self.tau:g}")
         for row in curves.failures():
             failures[row] = f"nobody is observed after time {self.after:g}"
-        warnings = curves.emptied_early(remedy="after")
+        held = {row: x for row, x in curves.held_level(self.tau).items() if row not in failures}
+        warnings = held | curves.emptied_early(remedy="after")
         return ScalarBatch(area[:, None], se[:, None], failures=failures, warnings=warnings)
 
 

@@ -81,6 +81,10 @@ class AnswersMeasure(Measure):
         return self.kind
 
     @property
+    def _heading(self) -> str:
+        return self._name.replace("_", " ").capitalize()
+
+    @property
     def _resamples(self) -> bool:
         return self._assumes_normality or type(self)._mcse is AnswersMeasure._mcse
 
@@ -103,7 +107,7 @@ class AnswersMeasure(Measure):
         dimensions, undefined = ("estimator", along), f"{name}_undefined"
         variable = Variable(
             name,
-            words[:1].upper() + words[1:],
+            self._heading,
             f"{words} of the {noun}" if outline.has_curves else words,
             dimensions,
             subject=subject,
@@ -219,4 +223,7 @@ class AnswersMeasure(Measure):
 def _columns_of(outline: Outline, row: int) -> list[int | None]:
     if outline.has_curves:
         return list(range(outline.columns))
-    return [*np.flatnonzero(outline.estimated[row]).tolist()] or [None]
+    if own := np.flatnonzero(outline.estimated[row]).tolist():
+        return [*own]
+    # A test of no parameter stands under each of those that its rivals test.
+    return list(range(outline.columns)) if outline.tests_by_parameter else [None]

@@ -17,6 +17,10 @@ from simkm.parts.measuring.readings import Readings
 from simkm.parts.measuring.summaries import Moments, Simulated, Sketch, Totals
 from simkm.parts.measuring.variables import EVERYWHERE, Place, Variable, count
 
+_LOOKS_LIKE_A_DECISION = (
+    "gives only 0 and 1 as p-values, so each 0 counts as a rejection: if they are decisions, "
+    'return them as {"reject": ...}'
+)
 _CAPACITY = 1 << 20
 # A curve whose fit holds a test reports it too, as a diagnostic.
 REJECTION_RATE = Variable(
@@ -166,7 +170,10 @@ class Tests(ScalarMeasure, kind="tests"):
     def _tally(self, readings: Readings, outline: Outline, first: int) -> Totals:
         if readings.arrays.keys().isdisjoint(("pvalue", "reject")):
             return {}
-        return {"rejects": Moments.of(decisions(readings.arrays, self.alpha))}
+        totals = {"rejects": Moments.of(decisions(readings.arrays, self.alpha))}
+        if outline.open_ended.any() and (pvalues := readings.arrays.get("pvalue")) is not None:
+            totals["ends"] = Moments.of(np.where((pvalues == 0) | (pvalues == 1), pvalues, np.nan))
+        return totals
 
     def _report(self, totals: Totals, outline: Outline, replicates: int) -> Variables:
         # Only its answers tell whether a user's function is a test.
@@ -176,6 +183,10 @@ class Tests(ScalarMeasure, kind="tests"):
         # Only its author knows the level of a decision.
         nominal = np.where([form.decides for form in outline.forms], np.nan, self.alpha)
         variables = Variables(outline.coords).add("estimator", rejection_rate_nominal=nominal)
+        if (ends := totals.get("ends")) is not None:
+            is_decision = (ends.count == totals["rejects"].count) & (ends.variance().value > 0)
+            rows = np.flatnonzero(is_decision.any(axis=1) & outline.open_ended).tolist()
+            variables.notes = dict.fromkeys(rows, _LOOKS_LIKE_A_DECISION)
         if outline.tests_by_parameter:
             dimensions = "estimator", "parameter"
             return variables.add(*dimensions, rejection_rate=rate, test_undefined=undefined)

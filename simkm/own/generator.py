@@ -141,7 +141,10 @@ class GeneratedSource(DataSource):
                     returned = function(streams[calls.row], self._n, **arguments)
                 except Exception as error:
                     raise_machine_fault(error)
-                    raise self._refusal(first + calls.row, described(error)) from error
+                    problem = described(error)
+                    if isinstance(error, AttributeError) and str(error).startswith("'int' object"):
+                        problem += "; it is given rng first, and then n"
+                    raise self._refusal(first + calls.row, problem) from error
                 try:
                     drawn[calls.row] = drawn_columns(returned)
                 except ValueError as error:

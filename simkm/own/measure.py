@@ -33,6 +33,10 @@ class OwnMeasure(AnswersMeasure, kind="own"):
     def _name(self) -> str:
         return self.name
 
+    @property
+    def _heading(self) -> str:
+        return self.name
+
     def _value(self, answers: AnswerView) -> float:
         try:
             value = self.function(answers, **self.arguments)

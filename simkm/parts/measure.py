@@ -26,6 +26,8 @@ class Variables:
     variables: dict[str, tuple[tuple[str, ...], NDArray[Any]]] = field(default_factory=dict)
     # Each variable's declaration, which the scoring takes from the measure.
     declared: dict[str, Variable] = field(default_factory=dict)
+    # What the user must be told of an estimator, by its place. Each follows its label.
+    notes: dict[int, str] = field(default_factory=dict)
 
     def add(self, *dimensions: str, **variables: Simulated | NDArray[Any]) -> Self:
         """A simulated variable brings its `_mcse` partner."""

@@ -63,5 +63,8 @@ def _is_categorical(column: Any) -> bool:
 
 
 def _array(column: Any) -> NDArray[Any]:
+    if np.ma.is_masked(column):
+        missing: Any = np.nan if column.dtype.kind in "biuf" else None
+        return np.where(column.mask, missing, column.data)
     column = plain_column(column)
     return np.array(column.to_numpy() if hasattr(column, "to_numpy") else column)

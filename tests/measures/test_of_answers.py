@@ -211,3 +211,21 @@ def test_a_measure_from_a_file_can_be_the_target(tmp_path, monkeypatch):
     result = simkm.load(tmp_path / "out")
     # The standard deviation is 1/6, so that takes about 1,736 replicates.
     assert result["replicate_count"] == 2048 and result["survival_middle_mcse"] < 0.004
+
+
+@pytest.mark.parametrize("label", ["estimate", "test"])
+def test_a_label_whose_count_would_replace_another_is_refused(label):
+    with pytest.raises(ValueError, match=f"uses the name {label}_undefined"):
+        simkm.run(STUDY, measures={label: trimmed_bias})
+
+
+def test_a_measures_label_heads_its_column_as_typed():
+    result = simkm.run(STUDY, measures={"pH_bias": trimmed_bias}, replicates=10)
+    assert "pH_bias" in simkm.table(result, "pH_bias").splitlines()[0]
+
+
+def test_a_plain_test_is_compared_with_a_reference_that_tests_by_parameter():
+    tests = {"each": lambda data: {"pvalue": {"mu": 0.5}}, "whole": lambda data: {"pvalue": 0.01}}
+    study = STUDY | {"estimators": tests, "reference": "each", "replicates": 10}
+    result = simkm.run(study, measures=["rejection_difference"])
+    assert result["rejection_difference"].values.ravel().tolist() == [0, 1]

@@ -215,3 +215,32 @@ def test_own_limits_have_a_nominal_level_only_if_they_follow_the_studys():
     np.testing.assert_array_equal(result["estimate_coverage_nominal"].squeeze(), [np.nan, 0.9, 0.9])
     assert result["estimate_interval_length"].sel(estimator="follows") == 0.9
     assert simkm.replicate(result, 0).level == 0.9
+
+
+@pytest.mark.parametrize("as_number", [int, float])
+def test_p_values_that_are_only_0_and_1_are_told_of_reject(as_number):
+    with pytest.warns(UserWarning, match='mine gives only 0 and 1 as p-values.*"reject"'):
+        run(estimators={"mine": lambda data: {"pvalue": as_number(data["x"][0] > 0)}})
+
+
+@pytest.mark.parametrize("pvalue", [lambda x: 0.0, lambda x: np.clip(x, 0, 1)])
+def test_p_values_that_are_often_0_or_1_are_no_fault(pvalue):
+    with warnings.catch_warnings(action="error"):
+        run(estimators=[lambda data: {"pvalue": pvalue(data["x"][0])}])
+
+
+def test_a_generators_masked_values_are_missing_and_not_what_lies_under_the_mask():
+    def masked(rng, n):
+        return {"time": np.ma.masked_array(rng.random(n), np.arange(n) == 1), "event": np.ones(n)}
+
+    with pytest.raises(ValueError, match=r"generator, on replicate 0.*time"):
+        run(generator=masked, times=[1])
+
+
+def test_a_generators_parameter_can_be_set_though_no_arguments_list_it():
+    def shifted(rng, n, mu=0, effect=0):
+        return {"x": mu + effect + 1e-9 * rng.random(n)}
+
+    study = simkm.Study(n=2, generator=shifted, estimators=[lambda data: data["x"][0]], jobs=1)
+    result = simkm.run(study, mu=[1, 2], effect=10, replicates=4)
+    np.testing.assert_allclose(result["estimate_mean"].values.ravel(), [11, 12])

@@ -1,6 +1,7 @@
 """A true value belongs to an estimand. Where it is borrowed, the user is told whose it is."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -170,3 +171,20 @@ def test_decisions_and_tests_by_parameter_give_rejection_rates():
     np.testing.assert_array_equal(result["rejection_rate_nominal"], [np.nan, 0.05])
     table = simkm.replicate_table(result).query("estimator == 'tests' and parameter == 'a'")
     assert table["pvalue"].tolist() == [0.01] * 30
+
+
+@pytest.mark.parametrize(
+    "function", [lambda data, tau=2: cut_mean(data, tau), partial(cut_mean, tau=2)]
+)
+def test_a_truth_that_does_not_get_a_functions_default_says_so(function):
+    study = {"n": 5, "generator": generate, "truth": lambda tau: {"mean": 1 - np.exp(-tau)}}
+    with pytest.warns(UserWarning, match="asks for 'tau', and does not get mine's default of 2"):
+        run(study, estimators={"mine": function})
+
+
+def test_a_restricted_mean_beyond_follow_up_warns_as_its_single_fit_does():
+    study = UNIT | {"censoring": {"kind": "type_1", "time": 0.1}}
+    with pytest.warns(UserWarning, match="8 of 8 replicates.*held level from there to tau = 2"):
+        run(study, estimators={"mean": {"kind": "restricted_mean", "tau": 2}})
+    with pytest.warns(UserWarning, match="ends at 1, so its curve is held level"):
+        assert simkm.kaplan_meier([0.5, 1], [1, 0]).restricted_mean(2).estimate == 1.25

@@ -23,6 +23,7 @@ from simkm.core.values import Count
 from simkm.engine.collect import collect
 from simkm.engine.config.composition import extended
 from simkm.engine.config.dimensions import dimension_name
+from simkm.engine.config.exclusion import NothingLeft
 from simkm.engine.config.options import PLACEMENT
 from simkm.engine.config.stored import as_json
 from simkm.engine.plan.memory import refuse_oversized_result, refuse_too_many_factors
@@ -85,7 +86,10 @@ def _checked_jobs(
     jobs, listed, layouts = [], [], []
     for own in product(*(pair.each() for pair in swept)):
         base, overrides = request.study_of({x.key: x for x in (*request.pairs, *own)}.values())
-        study = checked_study(base, overrides)
+        try:
+            study = checked_study(base, overrides)
+        except NothingLeft:
+            continue
         if (plan := plan_without_probes(study)) is not None:
             layouts.append(plan.layout)
         if (name := folder_name(map(str, own))) not in known:
@@ -97,6 +101,8 @@ def _checked_jobs(
             jobs.append(CheckedJob(job, study, None if study.has_user_code else plan))
         values = {pair.key: pair.values[0] for pair in own}
         listed.append(ListedJob(name, values, command, **vars(study.identity)))
+    if not jobs:
+        raise NothingLeft
     for layout in layouts:
         added = {dimension_name(pair.key) for pair in swept} - layout.order.keys()
         refuse_too_many_factors(layout, is_stored=True, swept=len(added))

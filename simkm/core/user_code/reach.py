@@ -1,9 +1,11 @@
 """What the names in a user's function stand for, and which of those values it changes itself."""
 
 import inspect
+from argparse import Namespace
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from types import FunctionType, ModuleType
 from typing import Any
 
@@ -86,11 +88,14 @@ class Reach:
             yield owner, name, value
 
     def variable(self, use: Use) -> tuple[Any, str, Any]:
-        """The first value on a path that is not one of the user's modules, or else the last."""
-        for found in self.along(use):
-            if not is_own_module(found[2]):
-                break
-        return found
+        """The first value on a path that is more than a holder of variables, or else the last."""
+        path = list(self.along(use))
+        for found, (_, name, _) in pairwise(path):
+            # A script's other arguments, such as the number of replicates, may change.
+            is_argument = type(found[2]) is Namespace and name in vars(found[2])
+            if not (is_own_module(found[2]) or is_argument):
+                return found
+        return path[-1]
 
 
 class OwnState:

@@ -85,10 +85,18 @@ def _applied(config: Config, overrides: Mapping[str, Any]) -> Config:
 
 def _is_argument(key: str, config: Config) -> bool:
     """A key of the built-in data, such as `effect`, can mean only a generator's own argument."""
-    generator = config.get("generator")
-    arguments = generator.get("arguments") if isinstance(generator, Mapping) else None
     is_of_data = key != "n" and key in keys_of(Scenario)
-    return is_of_data and isinstance(arguments, Mapping) and key in arguments
+    return is_of_data and any(key in names for names in _generator_arguments(config))
+
+
+def _generator_arguments(config: Config) -> tuple[Iterable[str], Iterable[str]]:
+    """Those that it is given, and those that its function names."""
+    spec = config.get("generator")
+    function = spec.get("function") if isinstance(spec, Mapping) else spec
+    given = spec.get("arguments") if isinstance(spec, Mapping) else None
+    parameters = user_code.parameters_of(function)[2:] if callable(function) else []
+    named = [x.name for x in parameters if x.kind not in (x.VAR_POSITIONAL, x.VAR_KEYWORD)]
+    return given if isinstance(given, Mapping) else (), named
 
 
 def designs_of(config: Config) -> dict[str | None, Config]:
@@ -268,9 +276,11 @@ def _owners(key: str, value: Any, configs: list[Config]) -> Config:
                 paths["estimators", label] = keys_of(cls)
             if isinstance(spec, Mapping) and isinstance(spec.get("arguments"), Mapping):
                 paths["estimators", label, "arguments"] = spec["arguments"]
-        if isinstance(spec := entry.get("generator"), Mapping) and spec.get("arguments"):
-            paths["generator", "arguments"] = spec["arguments"]
+        if given := _generator_arguments(entry)[0]:
+            paths["generator", "arguments"] = given
     owners = [path for path, keys in paths.items() if key in keys]
+    if not owners and any(key in _generator_arguments(entry)[1] for entry in configs):
+        owners = [("generator", "arguments")]
     if not owners:
         known = {*_KEYS, *(name for keys in paths.values() for name in keys)}
         known = known if get_close_matches(key, known, cutoff=0.7) else set(_KEYS)

@@ -9,6 +9,7 @@ from simkm.core.settings import Settings, as_list, kinds_of
 from simkm.engine.config.files import preset
 from simkm.engine.config.yaml_reader import Config
 from simkm.parts.measure import Measure
+from simkm.parts.method import Estimator
 
 
 def listed_estimators(items: list[Any], known: Mapping[str, Any]) -> Config:
@@ -29,13 +30,18 @@ def listed_estimators(items: list[Any], known: Mapping[str, Any]) -> Config:
 
 
 def with_kinds(estimators: Any) -> Any:
-    """A function, or its name, stands for an estimator of the kind `function`."""
+    """A function, or its name, stands for an estimator of the kind `function`; and a preset's
+    name, such as `km`, for that estimator."""
     if not isinstance(estimators, Mapping):
         return estimators
     described = dict(estimators)
     for label, spec in estimators.items():
         if _is_function(spec):
             spec = {"function": spec}
+        elif isinstance(spec, str) and spec not in kinds_of(Estimator):
+            named = preset("estimator", spec)
+            if isinstance(named, dict) and len(named) == 1:
+                described[label] = next(iter(named.values()))
         if isinstance(spec, Mapping) and "function" in spec:
             described[label] = {
                 "kind": "function",

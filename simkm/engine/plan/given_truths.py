@@ -1,5 +1,6 @@
 """The truths that a user gives for one design point, and what their functions may ask for."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from simkm.core.errors import InputError
@@ -66,7 +67,23 @@ def _arguments(point: LabelledPoint) -> TruthArguments:
                     f"which is {value!r} for {label} and {generated[name]!r} by the generator's "
                     f"default: rename one of them, or {_OWN_TRUTH}"
                 )
-    return TruthArguments(point.labels | settings | data, list(generated), refusals, doubts)
+    values = point.labels | settings | data
+    doubts = dict(_doubts_from_defaults(point, values)) | doubts
+    return TruthArguments(values, list(generated), refusals, doubts)
+
+
+def _doubts_from_defaults(
+    point: LabelledPoint, values: dict[str, Any]
+) -> Iterator[tuple[str, str]]:
+    """An estimator may rest on a default of its own where the truth gets another value."""
+    for label, estimator in point.design.estimators.items():
+        if _follows_the_studys_truth(estimator):
+            given = estimator._arguments()
+            for name, default in estimator._arguments(with_defaults=True).items():
+                is_default = name in values and name not in given and default is not None
+                if is_default and _differ(values[name], default):
+                    why = f"and does not get {label}'s default of {default!r}"
+                    yield name, f"{why}: if its estimand follows that, {_OWN_TRUTH}"
 
 
 def _follows_the_studys_truth(estimator: Estimator) -> bool:

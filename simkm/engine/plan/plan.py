@@ -81,16 +81,17 @@ def _refuse_clashing_measures(layout: ResultLayout) -> None:
             for name, measure in measures_for(scoring.measures, outline.has_curves).items():
                 variables = [variable.name for variable in measure._variables(outline)]
                 if measure._needs_every_answer:
-                    wanted.append((name, variables[0]))
+                    wanted.append((name, variables))
                 else:
                     taken.update(variables)
-        for name, variable in wanted:
-            if variable in taken or variable.endswith(("_mcse", "_undefined", "_nominal", "_code")):
+        for name, variables in wanted:
+            is_companion = variables[0].endswith(("_mcse", "_undefined", "_nominal", "_code"))
+            if clashing := variables if is_companion else [x for x in variables if x in taken]:
                 raise InputError(
-                    f"measures.{name}: the result uses the name {variable} for something else, so "
-                    f'give the measure another label, as in measures={{"my_{name}": function}}'
+                    f"measures.{name}: the result uses the name {clashing[0]} for something else, "
+                    f'so give the measure another label, as in measures={{"my_{name}": function}}'
                 )
-            taken.add(variable)
+            taken.update(variables)
 
 
 def _grouped(pairs: Iterable[tuple[str, Any]]) -> dict[str, list[Any]]:

@@ -68,10 +68,13 @@ class Reuse:
 
 
 def refusal(subject: str, changes: list[str], forecast: str) -> InputError:
-    return InputError(
-        f"{subject} ({in_words(changes)}). {forecast}: give update=True (update=true in a shell), "
-        "give another out, or remove the folder"
-    )
+    remedy = "give update=True (update=true in a shell), give another out, or remove the folder"
+    if any(change.startswith("the code of") for change in changes):
+        remedy += (
+            ". If you made no edit, some value that the code reads has changed; a version beside "
+            "the function would then stand for its code"
+        )
+    return InputError(f"{subject} ({in_words(changes)}). {forecast}: {remedy}")
 
 
 def record_update(folder: Path, work: Checkpoint, changes: list[str]) -> None:

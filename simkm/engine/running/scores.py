@@ -35,7 +35,13 @@ class Scorer:
         self.notes: dict[str, str] = {}
 
     def scores(self, cell: CellLayout, totals: Totals, replicates: int) -> list[CellScore]:
-        return [*of_summaries(cell, totals, replicates), *self._of_answers(cell, replicates)]
+        scores = of_summaries(cell, totals, replicates)
+        for score in (x for x in scores if x.variables.notes):
+            for labels, places in cell.points:
+                for label, row in places.get(score.family, {}).items():
+                    if text := score.variables.notes.get(row):
+                        self.notes.setdefault(f"{label} {text}", place_in_words(labels))
+        return [*scores, *self._of_answers(cell, replicates)]
 
     def _of_answers(self, cell: CellLayout, replicates: int) -> Iterator[CellScore]:
         scoring = cell.scoring

@@ -208,7 +208,7 @@ class Session:
 
     def _mention_stored_work(self, stored: int, gaps: Mapping[int, list[Span]]) -> None:
         wanted = self._wanted()
-        if stored > wanted and self.shares is None:
+        if stored > wanted and self.shares is None and self.options.target_mcse is None:
             note(f"the checkpoint keeps its {stored:,} replicates; this result has {wanted:,}")
         elif sum(map(merge_tree.covered, gaps.values())) < wanted and self.options.progress:
             note(f"{self.options.name}: {self._extent_in_words(gaps)} are in the checkpoint")

@@ -129,10 +129,11 @@ def load(path: str | Path) -> "xarray.Dataset":
     path = Path(path).expanduser()
     if path.is_dir():
         if not (path / RESULT).exists():
-            joins = (path / SWEEP).exists() or has_parts(path)
-            advice = (
-                f"join its runs with simkm collect {path}" if joins else "no run finished there"
-            )
+            advice = "no run finished there"
+            if (path / SWEEP).exists() or has_parts(path):
+                advice = f"join its runs with simkm collect {path}"
+            elif earlier := sorted(path.glob("result-*.nc"), key=lambda x: (len(x.name), x.name)):
+                advice = f"repeat its update to finish it; the result before it is {earlier[-1]}"
             raise InputError(f"{path} holds no {RESULT}: {advice}")
         path = path / RESULT
     with _opened(path) as stored:

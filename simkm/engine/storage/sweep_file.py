@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simkm.core.errors import InputError
+from simkm.core.notes import note
 from simkm.engine.storage.files import (
     CHECKPOINT,
     FORMAT_VERSION,
@@ -108,6 +109,11 @@ def write_sweep(folder: Path, sweep: Sweep, changes: list[str], update: bool) ->
         jobs = new if update or listed.keys() <= new.keys() else listed | new
         if update:
             _move_renamed_jobs(folder, listed, new)
+            if listed and sweep.jobs[0].values.keys() != earlier.jobs[0].values.keys():
+                note(
+                    "other keys are swept than before, and a job keeps work only if an earlier job "
+                    "was the very same study"
+                )
         dropped = [name for name in (*earlier.dropped, *listed) if name not in jobs]
         changes += [f"{name} is dropped" for name in listed if name not in jobs]
         updates = list(earlier.updates)

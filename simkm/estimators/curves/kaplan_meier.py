@@ -7,9 +7,10 @@ from typing import Any, Literal, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simkm.core.arrays import Floats
+from simkm.core.arrays import Bools, Floats
 from simkm.core.caching import built
 from simkm.core.errors import InputError
+from simkm.core.notes import warn
 from simkm.core.settings import convert
 from simkm.core.values import NonNegative, Probability, normal_quantile
 from simkm.estimators.curves.steps import StepBatch, StepCurve
@@ -75,6 +76,19 @@ class KaplanMeierBatch(StepBatch):
                 warnings[row] += f"; pass {remedy}={times[row]:g} to condition on survival past it"
         return warnings
 
+    def ends_before(self, tau: Any) -> Bools:
+        """Whether each curve is still above 0 where its follow-up ends, short of `tau`."""
+        return is_before(self.samples.last_time, tau) & (self.steps[self.counts.start[1:] - 1] > 0)
+
+    def held_level(self, tau: float, whose: str = "") -> dict[int, str]:
+        """A warning for each area that reaches beyond follow-up."""
+        rows = np.flatnonzero(self.ends_before(tau) & (self.tail == "flat")).tolist()
+        return {
+            row: f"follow-up{whose} ends at {self.samples.last_time[row]:g}, so its curve is held "
+            f"level from there to tau = {tau:g}"
+            for row in rows
+        }
+
     def area(self, begin: float, end: float | None) -> tuple[Floats, Floats]:
         """The integral of each curve up to `end` (None: its last time), and its standard error."""
         last, counts = self.last_time[:, 0], self.counts
@@ -85,7 +99,7 @@ class KaplanMeierBatch(StepBatch):
             counts.start, counts.time, self.steps, counts.greenwood_terms, begin, ends
         )
         if self.tail == "undefined":
-            area[is_before(last, ends) & (self.steps[counts.start[1:] - 1] > 0)] = np.nan
+            area[self.ends_before(ends)] = np.nan
         area[list(self.failures())] = np.nan
         return area, np.where(np.isnan(area), np.nan, np.sqrt(variance))
 
@@ -175,6 +189,8 @@ class KaplanMeierCurve(StepCurve):
         area, se = curves.area(begin, end)
         if np.isnan(area[0]):
             raise InputError(f"the curve is undefined after {self.last_time:g}, but tau is {end:g}")
+        for message in curves.held_level(end).values():
+            warn(message)
         return MeanEstimate(float(area[0]), float(se[0]), end)
 
 

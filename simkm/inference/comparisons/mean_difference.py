@@ -21,7 +21,6 @@ from simkm.lifetimes.designs.scenario import Scenario
 from simkm.parts.method import ScalarBatch
 from simkm.samples.block import Block, Samples
 from simkm.samples.columns import Columns
-from simkm.samples.near_ties import is_before
 
 _NO_TEST = "the standard error is 0, since no death before tau has survivors: there is no test"
 
@@ -45,7 +44,7 @@ class MeanDifferences(ScalarBatch):
         self.means, self.errors = np.stack([each.area(0.0, test.tau) for each in curves], axis=2)
         self.last_time = np.column_stack([samples.last_time for samples in groups])
         alive = np.column_stack([each.steps[each.counts.start[1:] - 1] > 0 for each in curves])
-        self.cut_short = alive & is_before(self.last_time, test.tau)
+        self.cut_short = np.column_stack([each.ends_before(test.tau) for each in curves])
         for rows, reason in (
             (alive & (self.last_time == 0), "nobody in one of the groups is followed"),
             (np.isnan(self.means), "a group's follow-up ends before tau"),
@@ -71,15 +70,10 @@ class MeanDifferences(ScalarBatch):
 
     def all_warnings(self) -> Iterator[tuple[int, str]]:
         """Each with its row."""
-        for i, (name, curves) in enumerate(zip(self._names, self._curves, strict=True)):
+        for name, curves in zip(self._names, self._curves, strict=True):
             for row, message in curves.emptied_early(before=self._test.tau).items():
                 yield row, f"in {name}, {message}"
-            for row in np.flatnonzero(self.cut_short[:, i] & (self._test.tail == "flat")).tolist():
-                yield (
-                    row,
-                    f"follow-up of {name} ends at {self.last_time[row, i]:g}, so its curve is "
-                    f"held level from there to tau = {self._test.tau:g}",
-                )
+            yield from curves.held_level(self._test.tau, f" of {name}").items()
         for row in np.flatnonzero(self.se[:, 0] == 0).tolist():
             yield row, _NO_TEST
 

@@ -279,3 +279,9 @@ def test_a_count_that_another_function_keeps_in_the_same_dict_is_no_edit():
     assert user_code.digest(counting) == before
     shared["level"] = 2
     assert user_code.digest(counting) != before
+
+
+def test_of_a_scripts_arguments_only_those_that_it_reads_count(load):
+    source = "import argparse\nargs = argparse.Namespace(k={}, runs={})\ndef f(x): return args.k"
+    first, longer, edited = (load(source.format(*x)) for x in ((1, 10), (1, 20), (2, 10)))
+    assert user_code.digest(first) == user_code.digest(longer) != user_code.digest(edited)

@@ -105,3 +105,8 @@ def test_hydra_shows_its_own_config_and_information():
 def test_what_does_nothing_is_mentioned(change, message):
     with pytest.warns(UserWarning, match=message):
         simkm.run("gamma_tail", n=10, replicates=2, **change)
+
+
+def test_a_presets_name_may_stand_under_any_label():
+    study = simkm.Study(n=5, lifetime="exponential", estimators={"KM": "km"})
+    assert study.config["estimators"] == {"KM": {"kind": "kaplan_meier"}}

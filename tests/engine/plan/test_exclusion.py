@@ -1,7 +1,10 @@
 """`exclude` leaves designs out, and `ratio` sizes an arm; neither changes any other data."""
 
+import json
+
 import numpy as np
 import pytest
+from running import succeeds
 
 import simkm
 
@@ -112,3 +115,11 @@ def test_a_ratio_may_be_a_factor():
 def test_a_ratio_that_gives_no_single_size_is_refused(treated, message):
     with pytest.raises(ValueError, match=message):
         simkm.Study(arms(10, **treated))
+
+
+def test_a_sweep_leaves_out_a_job_that_is_wholly_excluded(tmp_path):
+    study = GRID | {"exclude": [{"n": 5, "censoring_events": 7}]}
+    (file := tmp_path / "grid.yaml").write_text(json.dumps(study))
+    succeeds("run", "-m", f"study={file}", "n=5,10", "censoring.events=3,7", f"out={tmp_path}/out")
+    counts = simkm.load(tmp_path / "out")["replicate_count"]
+    assert counts.notnull().sum() == 3 and counts.sel(n=5, censoring_events=7).isnull()
