@@ -85,6 +85,61 @@ def test_a_functions_own_limits_are_scored_as_they_are():
     assert found["interval_score"].item() == pytest.approx(0.1 + 40 * misses / 3)
 
 
+def test_a_functions_own_limits_claim_a_level_only_if_it_took_the_backtests():
+    def fixed(data, width=0.1):
+        curve = of_replicate(data)["survival"]
+        return {"survival": curve, "lower": curve - width, "upper": curve + width}
+
+    estimators = {"fixed": fixed, "led": lambda data: fixed(data, data.level / 9)}
+    estimators |= {"km": "kaplan_meier", "resampled": of_replicate}
+    trial = simkm.backtest(LUNG.time, LUNG.event, estimators=estimators, level=0.8, resamples=5)
+    assert_array_equal(trial.to_xarray()["nominal"], [np.nan, 0.8, 0.8, 0.8])
+    assert "fixed gives its own limits, whose level is not known" in str(trial)
+
+
+def test_a_list_in_a_list_is_one_argument_as_in_a_study():
+    def weibull(time, event, grid, beta):
+        return np.exp(-((grid / beta[0]) ** beta[1]))
+
+    spec = {"function": weibull, "arguments": {"beta": [[400, 2]]}}
+    for estimators in ([spec], {"m": spec}):
+        found = on_lung(estimators)
+        assert_allclose(found["predicted"][0], np.exp(-((found["time"] / 400) ** 2)))
+
+
+def test_a_function_reads_each_subjects_other_columns_but_not_the_uncut_outcome():
+    table = {"days": LUNG.time, "died": LUNG.event, "sex": LUNG.sex, "age": LUNG.time / 10}
+    seen = []
+
+    def spy(data):
+        is_own = np.allclose(np.minimum(10 * data["age"], data.grid[0]), data.time)
+        seen.append((is_own, len(set(data["sex"])), *data))
+        return of_replicate(data)
+
+    options = {"group": "sex", "counts": np.arange(len(LUNG)) % 3, "cuts": 0.3, "resamples": 3}
+    simkm.backtest("days", "died", data=table, estimators=[spy], **options)
+    assert set(seen) == {(True, 1, "time", "event", "sex", "age")}
+
+
+def test_a_function_that_gives_no_survival_curve_is_shown_one():
+    with pytest.warns(UserWarning, match='must return {"survival": values}; for example def'):
+        on_lung([lambda data: np.exp(-data.grid)])
+
+
+def test_an_early_death_among_few_at_risk_points_to_given(recwarn):
+    def after_a_death_among(few):
+        entry = np.where(LUNG.index < few, 0, 2)
+        return {"data": LUNG.assign(time=[1, *LUNG.time[1:]], event=1), "entry": entry}
+
+    on_lung(["km"], **after_a_death_among(2), given=2)
+    assert not recwarn
+    with pytest.warns(UserWarning, match="standard error of 0.1.*set given to a later time"):
+        on_lung(["km"], **after_a_death_among(2))
+    for until in (None, 600):
+        with pytest.raises(InputError, match=r"at time 1 die.*set given to a later time"):
+            on_lung(["km"], **after_a_death_among(1), until=until)
+
+
 def test_every_form_of_an_estimator_is_taken_and_labelled():
     forms = ["exponential", {"kind": "parametric", "family": "exponential"}, of_grid, of_replicate]
     found = on_lung(forms, resamples=20)
@@ -174,6 +229,9 @@ def test_the_noise_is_the_error_of_a_method_that_knows_the_hazard():
         ({"estimators": [Quantile(p=0.5)]}, "estimates no survival curve"),
         ({"estimators": ["km", "km"]}, "two estimators would be labelled 'km'"),
         ({"estimators": []}, "estimators is empty"),
+        ({"estimators": [lambda a, b: 0]}, r'for example def mine\(data\): return {"survival"'),
+        ({"estimators": [{"function": of_grid, "arguments": {"factor": [1, 2]}}]}, "no factors"),
+        ({"data": LUNG.assign(event=1), "until": 1022}, "0 from then on; set until to an earlier"),
     ],
 )
 def test_what_cannot_be_tested_is_refused_with_its_cause(options, message):

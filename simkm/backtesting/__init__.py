@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Annotated, Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from simkm.backtesting.follow_up import FollowedGroup
 from simkm.backtesting.methods import (
@@ -15,9 +16,11 @@ from simkm.backtesting.methods import (
 )
 from simkm.backtesting.result import Backtest, GroupTrial
 from simkm.core.errors import InputError
+from simkm.core.notes import warn
 from simkm.core.settings import convert
 from simkm.core.values import Natural, NonNegative, Positive, Probability, Rule
 from simkm.io.text import quoted
+from simkm.own.curves import OwnCurve
 from simkm.samples.columns import Columns
 
 DeathShare = Annotated[
@@ -72,7 +75,8 @@ def backtest(
     resamples, seed : int
         For the bootstrap of estimators that have no interval of their own; 0 resamples skips it.
     data : data frame or mapping, optional
-        A table of pandas, polars or Arrow. With it, any column can be given by its name.
+        A table of pandas, polars or Arrow. With it, any column can be given by its name. Your
+        own function can read its other columns.
     counts : array_like or str, optional
         How many subjects each row stands for.
 
@@ -101,7 +105,9 @@ def backtest(
         if entry is None:
             raise InputError("given moves the start past a time of few entries, so it needs entry")
         given = columns.tied(convert(NonNegative, given, "given"))
-    groups = _groups(columns, group, given)
+    are_read = any(isinstance(method, OwnCurve) for method in methods.values())
+    others = _other_columns(columns, time, event, entry, counts) if are_read else {}
+    groups = _groups(columns, others, group, given)
     if any(own.entry is not None for own in groups.values()):
         methods = handling_late_entry(methods)
 
@@ -112,15 +118,17 @@ def backtest(
             planned[label] = own.cuts(shares, until)
         except InputError as error:
             raise InputError(f"{_prefix(label)}{error}") from None
+        if doubt := own.doubt(planned[label]):
+            warn(f"{_prefix(label)}{doubt}")
 
     trials = {}
     for label, own in groups.items():
-        others = [other for other in groups.values() if other is not own]
+        rest = [other for other in groups.values() if other is not own]
         predictions = {
             name: [
                 predict(
                     method,
-                    [own, *others],
+                    [own, *rest],
                     cut,
                     IntervalPlan(level, resamples, seed),
                     f"{_prefix(label)}{quoted(name)} at the cut {cut.share:g}",
@@ -133,11 +141,20 @@ def backtest(
     return Backtest(trials, level)
 
 
-def _groups(columns: Columns, group: Any, given: float | None) -> dict[Any, FollowedGroup]:
+def _other_columns(columns: Columns, *outcome: Any) -> dict[str, NDArray[Any]]:
+    """By subject. The outcome's own columns would tell what happened after a cut."""
+    hidden = {"time", "event", "entry", *(x for x in outcome if isinstance(x, str))}
+    found = {x: np.asanyarray(columns.named(x, str(x))) for x in columns.names if x not in hidden}
+    return {k: columns.repeated(x) for k, x in found.items() if x.shape[:1] == (columns.rows,)}
+
+
+def _groups(
+    columns: Columns, others: dict[str, NDArray[Any]], group: Any, given: float | None
+) -> dict[Any, FollowedGroup]:
     """By label, which is None where there are no groups."""
     samples = columns.samples
     entry = None if samples.entry is None else samples.entry[0]
-    everyone = FollowedGroup(samples.time[0], samples.event[0], entry)
+    everyone = FollowedGroup(samples.time[0], samples.event[0], entry, others)
     labels, codes = columns.strata(None) if group is None else columns.labels(group, "group")
     groups = {}
     for code, label in enumerate(labels):

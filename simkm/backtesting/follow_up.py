@@ -1,10 +1,11 @@
 """One group's subjects: where their follow-up is cut, and how far it can be compared with."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from simkm.core.arrays import Bools, Floats
 from simkm.core.caching import cached_property
@@ -35,10 +36,15 @@ class Cut(NamedTuple):
 
 
 class FollowedGroup:
-    """A value for each subject. `entry` is None unless someone enters late."""
+    """A value for each subject. `entry` is None unless someone enters late.
 
-    def __init__(self, time: Floats, event: Bools, entry: Floats | None) -> None:
-        self.time, self.event = time, event
+    `others` are further columns, which only a user's function reads.
+    """
+
+    def __init__(
+        self, time: Floats, event: Bools, entry: Floats | None, others: Mapping[str, NDArray[Any]]
+    ) -> None:
+        self.time, self.event, self.others = time, event, others
         self.entry = entry if entry is not None and entry.any() else None
 
     @property
@@ -52,17 +58,18 @@ class FollowedGroup:
 
     def take(self, members: Bools) -> "FollowedGroup":
         entry = None if self.entry is None else self.entry[members]
-        return FollowedGroup(self.time[members], self.event[members], entry)
+        others = {name: column[members] for name, column in self.others.items()}
+        return FollowedGroup(self.time[members], self.event[members], entry, others)
 
     def after(self, start: float) -> "FollowedGroup":
         """With nobody at risk up to `start`."""
         entry = np.maximum(np.zeros_like(self.time) if self.entry is None else self.entry, start)
-        return FollowedGroup(self.time, self.event, entry).take(self.time > start)
+        return FollowedGroup(self.time, self.event, entry, self.others).take(self.time > start)
 
     def up_to(self, end: float) -> "FollowedGroup":
         """What was known at the time `end`. Those who enter later were not."""
         known = FollowedGroup(
-            np.minimum(self.time, end), self.event & (self.time <= end), self.entry
+            np.minimum(self.time, end), self.event & (self.time <= end), self.entry, self.others
         )
         return known if self.entry is None else known.take(self.entry < end)
 
@@ -72,6 +79,13 @@ class FollowedGroup:
         end = self._last_trusted_death() if until is None else until
         if end > self.observed.last_time:
             raise InputError(f"until ({end:g}) is after the last time, {self.observed.last_time:g}")
+        if self.observed.survival(max(end, *times)) == 0:
+            zero = deaths[self.observed.survival(deaths) == 0][0]
+            remedy = "given to a later time" if zero < max(times) else "until to an earlier time"
+            raise InputError(
+                f"nothing to compare with: all who are at risk at time {zero:g} die, so the "
+                f"observed curve is 0 from then on; set {remedy}"
+            )
         cuts = []
         for share, time in zip(shares, times, strict=True):
             if end <= time:
@@ -79,6 +93,18 @@ class FollowedGroup:
             grid = np.linspace(time, end, COMPARISONS * _STEPS + 1)
             cuts.append(Cut(share, time, int(np.count_nonzero(deaths <= time)), grid))
         return cuts
+
+    def doubt(self, cuts: Sequence[Cut]) -> str | None:
+        """With late entry, a death among the first few at risk can move the whole curve."""
+        for cut in cuts if self.entry is not None else ():
+            value, se = self.observed.survival(cut.time), self.observed.standard_error(cut.time)
+            if se > min(_LARGEST_SE, value / 4):
+                return (
+                    f"the observed curve is {value:.3f} at the cut {cut.share:g}, with a standard "
+                    f"error of {se:.3f}, so the scores may favour curves that continue it: if few "
+                    "are at risk at first, set given to a later time"
+                )
+        return None
 
     def _last_trusted_death(self) -> float:
         deaths, curve = np.unique(self.time[self.event]), self.observed

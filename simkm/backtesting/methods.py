@@ -2,6 +2,8 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +17,13 @@ from simkm.core.settings import as_list, convert
 from simkm.engine.config.short_forms import listed_estimators, with_kinds
 from simkm.io.text import listed
 from simkm.kernels.numerics.percentiles import percentile_limits
+from simkm.own.curves import OwnCurve
 from simkm.own.function import Function
+from simkm.own.returns import EXAMPLE, curve_kind
 from simkm.parts.method import CurveBatch, CurveEstimator, Estimator
 from simkm.samples.block import Samples, generator
 from simkm.samples.drawn import BuiltInBlock
+from simkm.samples.replicate import DrawnColumns, Replicate
 
 DEFAULT_ESTIMATORS: dict[str, Any] = {
     "km": "kaplan_meier",
@@ -29,6 +34,7 @@ DEFAULT_ESTIMATORS: dict[str, Any] = {
 }
 # Subjects that are resampled at once.
 _CHUNK_SUBJECTS = 1 << 17
+_CURVE_EXAMPLE = 'def mine(data): return {"survival": np.exp(-data.grid / data.time.mean())}'
 
 
 class IntervalPlan(NamedTuple):
@@ -38,11 +44,10 @@ class IntervalPlan(NamedTuple):
 
 
 class Prediction(NamedTuple):
-    """On a cut's grid. NaN is undefined or not computed."""
-
-    survival: Floats
-    lower: Floats
-    upper: Floats
+    # As (survival, lower or upper; the cut's grid). NaN is undefined or not computed.
+    curves: Floats
+    # A function's own limits have no known level, unless it took the backtest's.
+    has_level: bool = True
 
 
 def curve_estimators(described: Any, level: float) -> dict[str, CurveEstimator]:
@@ -50,10 +55,27 @@ def curve_estimators(described: Any, level: float) -> dict[str, CurveEstimator]:
     is_one = isinstance(described, Mapping) and bool({"kind", "function"} & described.keys())
     if is_one or not isinstance(described, Mapping):
         described = _labelled(as_list(described))
-    estimators = convert(dict[str, Estimator], with_kinds(described), "estimators")
+    estimators = _converted(dict[str, Estimator], with_kinds(described))
     if not estimators:
         raise InputError("estimators is empty")
     return {label: _as_curve(estimator, label, level) for label, estimator in estimators.items()}
+
+
+def _converted(hint: Any, described: Any) -> Any:
+    """As a study reads it, but for the example in a message, which here must be of a curve."""
+    try:
+        return convert(hint, described, "estimators", _only_level)
+    except InputError as error:
+        raise InputError(str(error).replace(EXAMPLE, _CURVE_EXAMPLE)) from error.__cause__
+
+
+def _only_level(key: str, levels: list[Any]) -> Any:
+    if len(levels) != 1:
+        raise InputError(
+            f"{key} is a list, and a backtest has no factors: give an estimator for each value, "
+            "or write [[...]] if the list is one value"
+        )
+    return levels[0]
 
 
 def _labelled(items: list[Any]) -> dict[str, Any]:
@@ -61,7 +83,7 @@ def _labelled(items: list[Any]) -> dict[str, Any]:
     entries = []
     for item in items:
         if isinstance(item, Mapping):
-            item = convert(Estimator, with_kinds({"item": item})["item"], "estimators")
+            item = _converted(Estimator, with_kinds({"item": item})["item"])
         function = item.function if isinstance(item, Function) else None
         [(label, spec)] = listed_estimators([item], DEFAULT_ESTIMATORS).items()
         entries.append((getattr(function, "__name__", label), spec))
@@ -82,7 +104,10 @@ def _told_apart(label: str, spec: Any) -> str:
 
 def _as_curve(estimator: Estimator, label: str, level: float) -> CurveEstimator:
     if isinstance(estimator, Function):
-        return estimator.as_survival_curve(level)
+        curve = estimator.as_survival_curve(level)
+        if isinstance(curve, OwnCurve):
+            return replace(curve, function=partial(_survival_by, curve.function))
+        return curve
     if not isinstance(estimator, CurveEstimator):
         raise InputError(f"estimators.{label}: {estimator.kind} estimates no survival curve")
     if estimator.columns is not None:
@@ -90,6 +115,13 @@ def _as_curve(estimator: Estimator, label: str, level: float) -> CurveEstimator:
     if estimator._survived_to() is not None:
         raise InputError(f"estimators.{label}: give `given` to the backtest, for all curves alike")
     return estimator
+
+
+def _survival_by(function: Any, data: Replicate, /, **arguments: Any) -> Any:
+    """A study's function may give other things too, but here it must give a survival curve."""
+    if curve_kind(answer := function(data, **arguments)) != "survival":
+        raise InputError(f'it must return {{"survival": values}}; for example {_CURVE_EXAMPLE}')
+    return answer
 
 
 def handling_late_entry(estimators: dict[str, CurveEstimator]) -> dict[str, CurveEstimator]:
@@ -112,11 +144,11 @@ def predict(
     used = groups if estimator._uses_all_populations else groups[:1]
     known = [group.up_to(cut.time) for group in used]
     times = _Times(groups[0].origin, cut.grid)
-    undefined = np.full(cut.grid.size, np.nan)
+    found = np.full((3, cut.grid.size), np.nan)
 
     everyone = [np.arange(group.time.size)[None] for group in known]
     try:
-        curves = estimator._fit(_block(known, everyone, (intervals.seed,)))
+        curves = estimator._fit(_CutBlock(known, everyone, (intervals.seed,)))
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     survival, at_origin = times.read(curves)
@@ -124,19 +156,22 @@ def predict(
         warn(f"{name}: {message}")
     for reason in curves.failures().values():
         warn(f"{name} failed: {reason}")
-        return Prediction(undefined, undefined, undefined)
+        return Prediction(found)
+    found[0] = survival[0]
     if np.isnan(survival[0, -1]):
         warn(f"{name} is undefined at time {cut.grid[-1]:g}")
-        return Prediction(survival[0], undefined, undefined)
+        return Prediction(found)
 
-    limits = np.array([undefined, undefined])
     # A curve's own limits know nothing of a division by its value at the origin.
     if estimator._interval_methods and at_origin[0] == 1:
         own = curves.interval(times.asked, intervals.level, estimator._interval_methods[0])
-        limits = np.array(own)[:, 0, -cut.grid.size :]
-    if np.isnan(limits).all() and intervals.resamples:
-        limits = _bootstrap(estimator._for_resamples(curves, 0), known, times, intervals, name)
-    return Prediction(survival[0], *limits)
+        found[1:] = np.array(own)[:, 0, -cut.grid.size :]
+    if not np.isnan(found[1:]).all():
+        is_own = isinstance(estimator, OwnCurve)
+        return Prediction(found, has_level=not is_own or "level" in curves.settings_read())
+    if intervals.resamples:
+        found[1:] = _bootstrap(estimator._for_resamples(curves, 0), known, times, intervals, name)
+    return Prediction(found)
 
 
 class _Times(NamedTuple):
@@ -158,15 +193,23 @@ class _Times(NamedTuple):
             return survival[:, 1:] / survival[:, :1], survival[:, 0]
 
 
-def _block(
-    groups: Sequence[FollowedGroup], picks: Sequence[Any], seed: Sequence[int]
-) -> BuiltInBlock:
+class _CutBlock(BuiltInBlock):
     """A row for each row of `picks`, which holds positions in each group."""
-    populations = [
-        Samples(x.time[rows], x.event[rows], None if x.entry is None else x.entry[rows])
-        for x, rows in zip(groups, picks, strict=True)
-    ]
-    return BuiltInBlock(populations, seed, range(len(picks[0])), names=(), covariates=())
+
+    def __init__(
+        self, groups: Sequence[FollowedGroup], picks: Sequence[Any], seed: Sequence[int]
+    ) -> None:
+        populations = [
+            Samples(x.time[rows], x.event[rows], None if x.entry is None else x.entry[rows])
+            for x, rows in zip(groups, picks, strict=True)
+        ]
+        super().__init__(populations, seed, range(len(picks[0])), names=(), covariates=())
+        # A user's function sees only the first group.
+        self._others, self._picks = groups[0].others, picks[0]
+
+    def columns(self, row: int) -> DrawnColumns:
+        others = {name: column[self._picks[row]] for name, column in self._others.items()}
+        return DrawnColumns(super().columns(row).columns | others)
 
 
 def _bootstrap(
@@ -184,7 +227,7 @@ def _bootstrap(
     for first in range(0, resamples, chunk):
         rows = min(chunk, resamples - first)
         picks = [rng.integers(n, size=(rows, n)) for rng, n in zip(streams, sizes, strict=True)]
-        refitted = estimator._fit(_block(groups, picks, (seed, 1 + first)))
+        refitted = estimator._fit(_CutBlock(groups, picks, (seed, 1 + first)))
         curves[first : first + rows] = times.read(refitted)[0]
     if failed := np.count_nonzero(np.isnan(curves[:, -1])):
         warn(f"{name}: its interval leaves out the {failed} of {resamples} resamples that failed")

@@ -34,7 +34,8 @@ _LONG_NAMES = {
     "bias": "Mean of predicted less observed survival",
     "coverage": "Share of the intervals that hold the observed survival",
     "interval_score": "Mean of an interval's length, plus 2 / (1 - level) times its miss",
-    "noise": "Error that chance after the cut would give a method that knew the hazard",
+    "nominal": "Level of the prediction's limits, if it is known",
+    "noise": "Error of the Kaplan-Meier curve, continued from the cut by the true hazard",
 }
 
 
@@ -76,7 +77,7 @@ class Backtest:
                     trial.follow_up.observed,
                     trial.follow_up.origin,
                     cut.grid,
-                    {name: np.array(own[i]) for name, own in trial.predictions.items()},
+                    {name: own[i].curves for name, own in trial.predictions.items()},
                 )
                 for i, cut in enumerate(trial.cuts)
             ]
@@ -96,7 +97,9 @@ def _dataset(trial: GroupTrial, level: float) -> "xarray.Dataset":
     cut_times = np.array([cut.time for cut in cuts])
     observed, se = curve.survival(times), curve.standard_error(times)
     observed_lower, observed_upper = curve.confidence_interval(times, level)
-    values = np.array(list(trial.predictions.values()))[..., COMPARED]
+    predictions = trial.predictions.values()
+    values = np.array([[x.curves for x in own] for own in predictions])[..., COMPARED]
+    nominal = [level if all(x.has_level for x in own) else np.nan for own in predictions]
     predicted, lower, upper = np.moveaxis(values, 2, 0)
 
     miss = np.maximum(np.maximum(lower - observed, observed - upper), 0)
@@ -107,10 +110,9 @@ def _dataset(trial: GroupTrial, level: float) -> "xarray.Dataset":
         "coverage": np.mean(covered, axis=(1, 2)),
         "interval_score": np.mean(upper - lower + 2 / (1 - level) * miss, axis=(1, 2)),
     }
-    # The deaths up to a cut are in the prediction too, so only the later ones are its noise.
-    with np.errstate(divide="ignore", invalid="ignore"):
-        shared = observed * (curve.standard_error(cut_times) / curve.survival(cut_times))[:, None]
-        noise = np.sqrt(np.mean(np.maximum(se**2 - shared**2, 0)))
+    # A curve that continues KM shares the deaths up to a cut, so only later ones are its noise.
+    shared = observed * (curve.standard_error(cut_times) / curve.survival(cut_times))[:, None]
+    noise = np.sqrt(np.mean(np.maximum(se**2 - shared**2, 0)))
 
     by_time, by_estimator = ("cut", "horizon"), ("estimator", "cut", "horizon")
     variables: dict[str, Any] = {
@@ -123,6 +125,7 @@ def _dataset(trial: GroupTrial, level: float) -> "xarray.Dataset":
         "observed_upper": (by_time, observed_upper),
         "at_risk": (by_time, curve.at_risk(times)),
         **{name: ("estimator", score) for name, score in scores.items()},
+        "nominal": ("estimator", nominal),
         "noise": noise,
         "deaths_at_cut": ("cut", [cut.deaths for cut in cuts]),
         "n": curve.n,

@@ -18,8 +18,10 @@ CAUTION = "One data set can show that a method fails, but cannot rank close riva
 
 def as_text(data: Any) -> str:
     parts = ["\n".join(_group_lines(label, own)) for label, own in by_group(data)]
+    but = ", unless said otherwise above" if data["nominal"].isnull().any() else ""
     footer = (
-        f"In brackets: {100 * data.attrs['level']:g}% intervals. Observed is KM on the uncut data."
+        f"In brackets: {100 * data.attrs['level']:g}% intervals{but}. "
+        "Observed is KM on the uncut data."
         "\nError and bias are the root mean square and the mean of predicted less observed."
         "\nThe interval score is the length plus a penalty for a miss; lower is better."
         f"\n{CAUTION}"
@@ -38,8 +40,8 @@ def noise_sentence(own: Any) -> str:
     se = own["observed_se"]
     return (
         f"The observed curve is noisy: its standard errors are {se.min().item():.3f} to "
-        f"{se.max().item():.3f}, and even the true hazard would score an error of about "
-        f"{own['noise'].item():.3f}."
+        f"{se.max().item():.3f}, and even KM, continued from the cut by the true hazard, would "
+        f"score an error of about {own['noise'].item():.3f}."
     )
 
 
@@ -58,6 +60,8 @@ def _group_lines(label: str, own: Any) -> Iterator[str]:
     for i, name in enumerate(own["estimator"].values):
         rows.append([printable(name), *(_number(own[score].values[i]) for score in _SCORES)])
     yield from _aligned(rows, ">")
+    for name in own["estimator"].values[own["nominal"].isnull().values]:
+        yield f"  {printable(name)} gives its own limits, whose level is not known."
     yield "\n  " + noise_sentence(own).replace(", and ", ",\n  and ")
 
 

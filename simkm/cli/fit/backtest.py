@@ -34,7 +34,7 @@ _COMPARED = [
     *("estimator", "cut", "cut_time", "time", "predicted", "lower", "upper"),
     *("observed", "observed_se", "observed_lower", "observed_upper", "at_risk"),
 ]
-_SCORED = ["estimator", "error", "bias", "coverage", "interval_score"]
+_SCORED = ["estimator", "error", "bias", "coverage", "interval_score", "nominal"]
 
 
 def backtest_text(subjects: Subjects, request: FitRequest, notes: list[str]) -> str:
