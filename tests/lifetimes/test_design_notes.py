@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from simkm.estimators import KaplanMeier, RestrictedMean
-from simkm.inference import RestrictedMeanDifference
+from simkm.estimators import ExponentialModel, KaplanMeier, RestrictedMean
+from simkm.inference import Cox, RestrictedMeanDifference
 from simkm.lifetimes import (
     Cure,
     EventDriven,
@@ -38,6 +38,7 @@ def notes(estimator=None, times=(0.5,), **design):
         ({"round_to": 0.25, "censoring": EventDriven(events=150, accrual=1)}, "with censoring"),
         ({"round_to": 0.25, "times": [0.5, 0.6]}, "at times such as 0.6"),
         ({"round_to": 0.25, "estimator": RestrictedMean(tau=1)}, "delays deaths"),
+        ({"round_to": 0.25, "censored": 0.4, "estimator": ExponentialModel()}, "delays deaths"),
         ({"entry": Uniform(low=0.3, high=1)}, "nobody enters before 0.3"),
         (
             {"entry": Uniform(low=0.3, high=1), "estimator": RestrictedMeanDifference(tau=2)},
@@ -72,6 +73,7 @@ def test_a_biased_design_gets_one_note(design, message):
         {"entry": Uniform(high=0.5)},
         {"entry": Uniform(low=0.3, high=1), "estimator": KaplanMeier(given=0.4)},
         {"round_to": 0.25},
+        {"round_to": 0.25, "censored": 0.4, "estimator": Cox()},
         {"round_to": 0.1, "times": [0, 0.3, 0.7], "censoring": TypeI(time=0.7)},
         {"round_to": 0.25, "censoring": TypeII(deaths=100)},
         {"round_to": 0.25, "censoring": SurvivalCurve(times=[0.5, 1], levels=[0.5, 0])},

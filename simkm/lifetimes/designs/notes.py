@@ -53,15 +53,23 @@ def _is_curve(estimator: Any) -> bool:
     return bool(getattr(estimator, "_is_survival", False))
 
 
+def _may_rest_on_km(estimator: Any) -> bool:
+    """Of a user's function, that is not known."""
+    is_like_km = _is_curve(estimator) and estimator.kind not in _MODELS
+    return is_like_km or estimator.kind in _READ_OFF_A_CURVE or estimator._is_open_ended
+
+
 def _estimates_a_time(estimator: Any) -> bool:
-    return hasattr(estimator, "_scale") and "time" in (estimator._scale() or "")
+    scale = estimator._scale() if hasattr(estimator, "_scale") else None
+    return estimator.kind in _MODELS or "time" in (scale or "")
 
 
 def _rounding(
     scenario: Scenario, unit: float, estimators: Sequence[Any], times: Floats
 ) -> Iterator[str]:
     drawn, lifetime = _unrounded_draws(scenario), scenario.target.lifetime
-    if any(_shift_at_multiples(samples, unit) > _NOTABLE for samples in drawn):
+    shifts = (_shift_at_multiples(samples, unit) for samples in drawn)
+    if any(map(_may_rest_on_km, estimators)) and max(shifts) > _NOTABLE:
         cause = "censoring" if scenario.entry is None else "late entry"
         yield (
             f"round_to with {cause} biases Kaplan-Meier and its relatives: "
