@@ -49,9 +49,9 @@ class Numbers:
     def variables(self) -> list[Variable]:
         return [self.stored.declared[name] for name in self.of]
 
-    def texts(self, name: str) -> pd.Series:
+    def texts(self, name: str, lost: str = "") -> pd.Series:
         """Each row's text in one of the result's variables; empty where a row has no single one."""
-        texts, data = self.stored.texts(name), self.stored.data
+        texts, data = self.stored.texts(name, lost), self.stored.data
         if not set(texts.dims) <= set(self.keys):
             return pd.Series("", self.labels.index, object)
         places = tuple(data.get_index(x).get_indexer(self.labels[x]) for x in texts.dims)

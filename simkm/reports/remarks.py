@@ -69,7 +69,7 @@ def _on_estimands(numbers: Numbers) -> Iterator[str]:
 
 
 def borrowed_truths(numbers: Numbers) -> Iterator[str]:
-    origins = numbers.texts("truth_from")
+    origins = numbers.texts("truth_from", lost="borrowed")
     for origin, where in _places(numbers, origins.where(origins.str.startswith("borrowed"))):
         yield f"The true value of {where} is {origin}." if where else f"The true value is {origin}."
 

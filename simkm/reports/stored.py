@@ -13,6 +13,7 @@ import simkm
 from simkm.core.errors import InputError, suggestion
 from simkm.engine.storage.result_file import lines_of, mapping_of
 from simkm.parts.measuring.variables import Place, Variable, text_code
+from simkm.parts.truth import DERIVED, GIVEN
 from simkm.released.results import completed, declarations_of, is_released
 
 Result: TypeAlias = xr.Dataset | str | Path
@@ -23,6 +24,8 @@ METHODS = ("estimator", "interval")
 NO_TRUTH = "A study takes true values under the key truth."
 # After the factors, these come first among a table's columns, and those last.
 _FIRST, _LAST = ("probability", "time", "parameter"), ("replicate", *METHODS)
+# The texts by which one run differs from another.
+_TELLING = ("design_code", "method_code", "notes_code", "run_notes_code", "truth_from")
 
 
 class Stored:
@@ -41,9 +44,14 @@ class Stored:
         if is_released(self.data):
             self.data = completed(self.data)
             self.declared = declarations_of(self.data) | self.declared
+        if self.has_values("other_curves"):
+            self.declared = {name: x.of_any_curve() for name, x in self.declared.items()}
         in_order = dict.fromkeys(x for array in self.data.values() for x in array.dims)
         own = _own_dimensions(self.declared)
         self.factors = [str(name) for name in in_order if name not in own]
+        for name in (*self.factors, "estimator"):
+            if self.data.sizes.get(name) == 0:
+                raise InputError(f"this selection is empty: it has no {name}")
         # The dimension of the curves.
         self.clock = "probability" if "probability" in self.data.dims else "time"
 
@@ -74,16 +82,28 @@ class Stored:
         least, most = (f"{float(x):,.0f}" for x in (self.replicates.min(), self.replicates.max()))
         return least if least == most else f"{least} to {most}"
 
-    def texts(self, name: str) -> xr.Variable:
-        """A variable of texts, or of their codes, as texts. They are empty where none is known."""
+    @cached_property
+    def has_lost_texts(self) -> bool:
+        """Then it is a join, and its attributes are only those of the first result."""
+        codes = (self.data[x].values for x in _TELLING if x in self)
+        known = list(self._texts_by_code)
+        return any(not np.isin(x[~np.isnan(x)], known).all() for x in codes)
+
+    def texts(self, name: str, lost: str = "") -> xr.Variable:
+        """A variable of texts, or of their codes, as texts. They are empty where there is none.
+
+        `lost` stands for one that a join has lost.
+        """
         if name not in self:
             return xr.Variable((), np.array("", object))
         array = self.data.variables[name]
 
         def text_of(value: Any) -> str:
-            return value if isinstance(value, str) else self._texts_by_code.get(value, "")
+            if isinstance(value, str):
+                return value
+            return "" if pd.isna(value) else self._texts_by_code.get(value, lost)
 
-        # On Windows, looking up a NaN sets the processor's flag for an invalid value.
+        # On Windows, handling a NaN sets the processor's flag for an invalid value.
         with np.errstate(invalid="ignore"):
             return array.copy(data=np.vectorize(text_of, [object])(array.values))
 
@@ -91,7 +111,7 @@ class Stored:
     def _texts_by_code(self) -> dict[float, str]:
         # A joined result has only the first's attribute, but the labels of all.
         labels = np.ravel(self.data.get("estimator", [])).tolist()
-        texts = [*self.mapping("texts").values(), *map(str, labels)]
+        texts = [*self.mapping("texts").values(), *map(str, labels), GIVEN, DERIVED]
         return {text_code(text): text for text in texts}
 
     def summaries(self) -> list[str]:

@@ -114,3 +114,11 @@ def test_every_variable_is_a_number_and_a_code_can_be_read(curves):
     assert np.nanmax(abs(curves - curves).to_dataarray()) == 0
     code = curves["reference_code"].sel(estimator="model").item()
     assert json.loads(curves.attrs["texts"])[f"{code:.0f}"] == "base"
+
+
+@pytest.mark.parametrize("along", ["estimator", "run"])
+def test_other_curves_are_not_called_survival_after_a_join(curves, run, along):
+    hazard = {"H": lambda data: {"curve": data.grid / data.time.mean()}}
+    other = run(CURVES, estimators=hazard, truth={"curve": lambda time: time})
+    joined = xr.concat([curves, other], along, data_vars="all", join="outer")
+    assert "survival" in table(curves, "bias") and "survival" not in table(joined, "bias")

@@ -169,3 +169,63 @@ def test_a_borrowed_truth_is_told_once_and_only_where_it_is_used(run):
     assert said.startswith("The true value of mine is borrowed from rmst")
     assert "borrowed from rmst" in simkm.table(result.sel(estimator="mine"), "estimate_bias")
     assert notice(result.sel(estimator="rmst")) == []
+
+
+def _constant(rng, n):
+    return {"time": np.arange(1.0, n + 1), "event": np.ones(n)}
+
+
+def test_a_join_still_tells_where_a_truth_is_borrowed(run):
+    estimators = {"rmst": {"kind": "restricted_mean", "tau": 0.1}, "mine": lambda data: 0.1}
+    given = run(SMALL, estimators=estimators, truth={"restricted_mean": 0.1})
+    borrowed = run(SMALL, n=20, estimators=estimators)
+    joined = xr.concat([given, borrowed], "n", data_vars="all")
+    assert notice(joined)[0].startswith("The true value of mine (n = 20) is borrowed.")
+    assert notice(joined.sel(n=10)) == notice(given)
+
+
+@pytest.mark.parametrize(
+    "noted",
+    [{"lifetime": "gamma", "round_to": 4}, {"generator": _constant}],
+    ids=["of a design", "of the run"],
+)
+def test_notes_follow_a_join_or_are_said_to_be_lost(run, noted):
+    plain, noted = run(SMALL), run(noted, n=20, times=[9], replicates=5)
+    (said,) = notice(xr.concat([plain, noted], "n", data_vars="all"))
+    assert "report each result by itself" in said and said.endswith("This holds for n = 20.")
+    joined = xr.concat([noted, plain], "n", data_vars="all")
+    assert notice(joined) == [f"{x} This holds for n = 20." for x in notice(noted)]
+    assert notice(joined.sel(n=10)) == []
+
+
+def test_a_note_on_an_estimator_stays_with_it(run):
+    estimators = {
+        "a": lambda data: data.time[0],
+        "rnd": lambda data: np.random.default_rng().random(),
+    }
+    measures = {"never": lambda answers: np.nan if answers.estimate.max() < 1 else 0.0}
+    result = run(SMALL, estimators=estimators, measures=measures)
+    said = " ".join(notice(result.sel(estimator="rnd")))
+    assert said.count("rnd gave different answers") == said.count("of rnd is undefined") == 1
+    assert notice(result.sel(estimator="a")) == []
+
+
+def test_an_older_result_has_its_notes_from_its_attributes(run):
+    result = run(generator=_constant, n=20, times=[9], replicates=5)
+    older = result.drop_vars("run_notes_code").assign_attrs(texts='{"1": "km"}')
+    assert notice(older) == notice(result) != []
+
+
+def test_a_joined_page_says_what_is_only_of_the_first_result(run, tmp_path):
+    first = run(SMALL, name="Alpha", description="Nobody is censored")
+    joined = xr.concat([first, run(SMALL, n=20, censored=0.5)], "n", data_vars="all")
+    assert design(joined)["censoring"] == "none|not known for n = 20"
+    page = Page(simkm.report(joined, tmp_path).read_text(encoding="utf-8")).text
+    before, _, after = page.partition("all that follows is of the first alone")
+    assert all(x in after and x not in before for x in ("Alpha", "Nobody is censored"))
+
+
+@pytest.mark.parametrize("dimension", ["estimator", "n"])
+def test_an_empty_selection_is_refused(mixed, dimension, tmp_path):
+    with pytest.raises(ValueError, match=f"this selection is empty: it has no {dimension}"):
+        simkm.report(mixed.isel({dimension: []}), tmp_path)

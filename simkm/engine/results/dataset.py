@@ -42,6 +42,7 @@ def dataset_of(
     options = options_of(work.identity.config)
     statements, stated = Statements(options), list[Piece]()
     scorer = Scorer(answers, options.seed, layout.order["estimator"])
+    notes_by_cell, measures_notes = list[list[str]](), dict[str, str]()
     cells = counted(layout.cells, "scoring", "designs", shows_progress)
     for cell, merged in zip(cells, merged_cells, strict=True):
         totals, replicates = total(merged), covered(merged)
@@ -51,13 +52,15 @@ def dataset_of(
         stated += statements.pieces(cell, totals, scores, replicates)
         lines["failures"] += _told(cell, totals, replicates, "failures", "failed")
         lines["warnings"] += _told(cell, totals, replicates, "warnings", "warned")
-        lines["warnings"] += _generator_warnings(cell, totals, replicates)
+        lines["warnings"] += (warned := _generator_warnings(cell, totals, replicates))
+        notes_by_cell.append([*scorer.notes, *warned])
+        measures_notes |= {k: x for k, x in scorer.notes.items() if k not in measures_notes}
+        scorer.notes.clear()
         every = (x.note for x in totals.values() if isinstance(x, EveryFailure))
         texts = {text for note in every for failures in note for _, text in failures}
         messages |= {str(text_code(text)): text for text in texts}
     idle = [name for name in layout.named_measures if name not in measured]
     lines["notes"] += [*layout.notes, *(f"measures.{x} applies to no estimator here" for x in idle)]
-    lines["notes"] += [f"{text} (first at {place})" for text, place in scorer.notes.items()]
     names = (cell.data_name for cell in layout.cells)
     checks = {name: work.data_checks[name] for name in names if name in work.data_checks}
     # A layout of format 2 does not name its sources.
@@ -65,6 +68,12 @@ def dataset_of(
     checks = {name.rpartition("-")[0]: own for name, own in checks.items()}
     if any(len(own) > 1 for own in checks.values()):
         lines["notes"].append(_MIXED_DATA)
+    of_designs = tuple({x for c in layout.cells for own in c.descriptions for x in own["notes"]})
+    of_run = [note for note in lines["notes"] if not note.startswith(of_designs)]
+    for cell, own in zip(layout.cells, notes_by_cell, strict=True):
+        notes = _by_estimator([*map(printable, of_run + own)], layout.order["estimator"])
+        stated += statements.of_run(cell, notes, layout.are_curves_survival)
+    lines["notes"] += [f"{text} (first at {place})" for text, place in measures_notes.items()]
     mappings: dict[str, Any] = {
         "scales": layout.scales,
         "error_messages": messages,
@@ -79,6 +88,17 @@ def dataset_of(
         for _, report in pieces:
             report.declared = {name: x.of_any_curve() for name, x in report.declared.items()}
     return assemble(pieces + stated, layout.order).assign_attrs(attrs)
+
+
+def _by_estimator(notes: Sequence[str], labels: Sequence[str]) -> dict[str, list[str]]:
+    """A note on what an estimator gave, or on a measure of it, is its own. Any other is of all."""
+
+    def is_on(note: str, label: str) -> bool:
+        phrases = (f" of {label} {verb}" for verb in ("is undefined", "has no", "assumes"))
+        return note.startswith(f"{label} gave ") or any(x in note for x in phrases)
+
+    owners = {note: [x for x in labels if is_on(note, x)] or labels for note in notes}
+    return {label: [note for note in owners if label in owners[note]] for label in labels}
 
 
 def _pieces(cell: CellLayout, score: CellScore) -> Iterator[Piece]:

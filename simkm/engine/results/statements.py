@@ -25,6 +25,8 @@ _DECLARED = {
     for x in (
         setting("design_code", f"{_KEY} the design's settings", ()),
         setting("notes_code", f"{_KEY} the notes on the design", ()),
+        setting("other_curves", "1 if the run has curves that are not of survival", ()),
+        setting("run_notes_code", f"{_KEY} the notes on how the run went", ("estimator",)),
         setting("method_code", f"{_KEY} the estimator's settings", ("estimator",)),
         setting("reference_code", f"{_KEY} the reference's label", ("estimator",)),
         setting("alternative_code", f"{_KEY} the test's alternative", ("estimator",)),
@@ -61,6 +63,17 @@ class Statements:
             yield _piece(labels, {}, numbers | precision)
             for family in places:
                 yield self._of_estimators(cell, totals, labels, places, family, description)
+
+    def of_run(
+        self, cell: CellLayout, notes: Mapping[str, Sequence[str]], are_curves_survival: bool
+    ) -> Iterator[Piece]:
+        """What is known only of the run as a whole. `notes` are by the estimator's label."""
+        codes = {label: self._code(json.dumps(x) if x else None) for label, x in notes.items()}
+        for labels, places in cell.points:
+            own = [label for rows in places.values() for label in rows]
+            yield _piece(labels, {"estimator": own}, {"run_notes_code": [codes[x] for x in own]})
+            if not are_curves_survival:
+                yield _piece(labels, {}, {"other_curves": 1})
 
     def _of_estimators(
         self,

@@ -4,10 +4,11 @@ import json
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
-import xarray as xr
 
+from simkm.reports.numbers import Numbers
 from simkm.reports.page.markup import Html, each, tag
 from simkm.reports.page.tables import table_of_words
+from simkm.reports.remarks import where_each
 from simkm.reports.solved import is_solved
 from simkm.reports.stored import Stored
 from simkm.reports.text import distinct_labels, percent
@@ -31,18 +32,22 @@ def design_tables(stored: Stored) -> Iterator[Html]:
 
 def _designs(stored: Stored) -> pd.DataFrame:
     """A row for each setting of each design: its `scenario`, `key` and `value`."""
-    held = stored.replicates.notnull() if "replicate_count" in stored else xr.DataArray(False)
-    designs = stored.rows(held, {".count": stored.replicates, ".text": stored.texts("design_code")})
     settings = []
-    for design in designs.to_dict("records"):
-        own = {"n": str(design["n"])} if "n" in design else {}
-        if design[".text"]:
-            own |= json.loads(design[".text"])
-        elif "design_code" in stored:
-            own["other settings"] = f"{_UNKNOWN} for some designs of this joined result"
-        if not is_solved(stored):
-            own["replicates"] = f"{design['.count']:,.0f}"
-        settings += [(design.get("scenario", ""), key, value) for key, value in own.items()]
+    if stored.has_values("replicate_count"):
+        designs = Numbers.read(stored, ["replicate_count"])
+        texts, counts = designs.texts("design_code"), designs.of["replicate_count"]["value"]
+        # A join loses the later results' texts, and what the first says must not pass for theirs.
+        lost = {}
+        if "design_code" in stored and (told := where_each(designs, texts.map({"": _UNKNOWN}))):
+            keys = [key for text in texts.unique() if text for key in json.loads(text)]
+            lost = dict.fromkeys([*keys, "other settings"], told)
+        for i, text in texts.items():
+            labels = {key: designs.labels[key][i] for key in designs.keys}
+            own = {"n": str(labels["n"])} if "n" in labels else {}
+            own |= json.loads(text) if text else lost
+            if not is_solved(stored):
+                own["replicates"] = f"{counts[i]:,.0f}"
+            settings += [(labels.get("scenario", ""), key, value) for key, value in own.items()]
     return pd.DataFrame(settings, columns=["scenario", "key", "value"])
 
 

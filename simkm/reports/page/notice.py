@@ -1,6 +1,7 @@
 """Whatever would change the reading of a result's numbers, each in a sentence or two."""
 
 import json
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,10 +15,21 @@ from simkm.reports.stored import NO_TRUTH, Stored
 from simkm.reports.text import label_of, listed, percent, place
 
 _MOST_JOBS = 5
+_LOST_NOTES = (
+    "Notes that bear on the numbers are missing, since xarray.concat keeps only the first result's "
+    "texts. To read them, report each result by itself, or run all as one study or sweep"
+)
 
 
 def cautions(stored: Stored, shown: list[str]) -> list[str]:
     """`shown` are the variables in the page's tables and figures."""
+    notes = dict.fromkeys(
+        [
+            *_notes(stored, "notes_code", "design_code"),
+            *_notes(stored, "run_notes_code", "method_code"),
+            *_notes_of_attributes(stored),
+        ]
+    )
     return [
         *_missing_jobs(stored),
         *_counted(stored, "failure", "failed on", "They are left out."),
@@ -26,7 +38,7 @@ def cautions(stored: Stored, shown: list[str]) -> list[str]:
         *_precision(stored),
         *_counted(stored, "warning", "warned on"),
         # A borrowed truth is told above, and only of the estimators that are here.
-        *(x for x in _notes(stored) if "truth_from" not in stored or " is borrowed from " not in x),
+        *(x for x in notes if "truth_from" not in stored or " is borrowed from " not in x),
     ]
 
 
@@ -108,19 +120,24 @@ def _precision(stored: Stored) -> Iterator[str]:
             )
 
 
-def _notes(stored: Stored) -> Iterator[str]:
-    if stored.has_values("notes_code"):
-        numbers = Numbers.read(stored, ["design_code" if "design_code" in stored else "notes_code"])
-        notes = numbers.texts("notes_code").map(lambda text: json.loads(text or "[]"))
+def _notes(stored: Stored, name: str, rows: str) -> Iterator[str]:
+    """Each note in the variable `name`, and for which rows of the variable `rows` it holds."""
+    if stored.has_values(name):
+        numbers = Numbers.read(stored, [x for x in (rows, name) if x in stored])
+        texts = numbers.texts(name, lost=json.dumps([_LOST_NOTES]))
+        notes = texts.map(lambda text: json.loads(text or "[]"))
         for note in dict.fromkeys(note for own in notes for note in own):
             marks = pd.Series(["This holds" if note in own else "" for own in notes], notes.index)
             where = "" if marks.all() else f" {where_each(numbers, marks)}."
             yield f"{note.rstrip('.')}.{where}"
-    # The attribute has those of all designs, selected or not, and also those of the whole run.
-    of_designs = "".join(stored.mapping("texts").values())
+
+
+def _notes_of_attributes(stored: Stored) -> Iterator[str]:
+    """Those that an older result has in no variable, and which so follow no selection."""
+    in_variables = "".join(stored.mapping("texts").values())
     for note in stored.lines("notes"):
-        if not any(
-            json.dumps(x) in of_designs for x in (note, note.rpartition(" (at ")[0] or note)
-        ):
+        without_place = re.sub(r"(.*) \((first )?at .*", r"\1", note)
+        if not any(json.dumps(x) in in_variables for x in (note, without_place)):
             yield f"{note.rstrip('.')}."
-    yield from (line for line in stored.lines("warnings") if "the generator warned" in line)
+    if "run_notes_code" not in stored:
+        yield from (line for line in stored.lines("warnings") if "the generator warned" in line)

@@ -21,6 +21,8 @@ def repetition(stored: Stored, file: Path | None) -> Iterator[Html]:
     if not stored.config:
         yield tag("p", "This result does not hold its study's config.")
         return
+    if stored.has_lost_texts:
+        yield tag("p", "Results were joined, and all that follows is of the first alone.")
     is_sweep = "swept" in stored.data.attrs
     yield from _of_sweep(file) if is_sweep else _of_run(stored, file)
     config = yaml.safe_dump(
@@ -53,7 +55,7 @@ def _of_run(stored: Stored, file: Path | None) -> Iterator[Html]:
         sentences.append("The config has the varied key at a bound, which the search replaces.")
     if places := dict.fromkeys(x.rpartition(":")[0] for x in code if "__main__:" not in x):
         sentences.append(f"The study's own code must be at hand: {listed(places)}.")
-    sentences.append("This repeats the whole run on the same data, without any later selection.")
+    sentences.append("This repeats one run on the same data, without any later selection or join.")
     yield tag("p", " ".join(sentences))
     yield tag("pre", command)
 

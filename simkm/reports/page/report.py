@@ -58,7 +58,7 @@ def write_report(stored: Stored, source: Path | None, out: str | Path | None) ->
     file = source / "result.nc" if source and source.is_dir() else source
     path = Path(out if out is not None else file.parent if file else "").expanduser()
     path = path if path.suffix.lower() in (".html", ".htm") else path / _NAME
-    name = stored.data.attrs.get("study", "study")
+    name = "study" if stored.has_lost_texts else stored.data.attrs.get("study", "study")
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(document(f"simkm: {name}", _parts(stored, name, file)), encoding="utf-8")
     return path
@@ -80,7 +80,7 @@ def _parts(stored: Stored, name: str, file: Path | None) -> Iterator[Html]:
     }
     anchors = {heading: heading.split()[0].lower() for heading, x in sections.items() if x}
     yield tag("h1", "Simulation study" if name == "study" else f"Simulation study: {name}")
-    if description := stored.config.get("description"):
+    if not stored.has_lost_texts and (description := stored.config.get("description")):
         yield tag("p", description)
     yield tag("nav", joined((tag("a", k, href=f"#{x}") for k, x in anchors.items()), " "))
     yield from _notice(stored, list(dict.fromkeys([*tabled, *drawn])))
