@@ -79,7 +79,7 @@ def own():
         n=5,
         generator={"function": _draw, "arguments": {"theta": [0, 0.5]}},
         truth=lambda theta: {"centre": theta},
-        estimators={"mean": _mean, "sign": lambda data: {"pvalue": float(data["x"].min() < 0)}},
+        estimators={"mean": _mean, "sign": lambda data: {"pvalue": (data["x"].min() < 0) / 2}},
         measures=["keep"],
         replicates=40,
     )

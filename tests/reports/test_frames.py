@@ -80,7 +80,7 @@ def test_errors_limits_and_p_values_are_each_replicates_own(own):
     assert mean["error"].dropna().str.contains("too large").all()
     upper = x.mean(axis=1) + 1.959964 * x.std(axis=1, ddof=1) / 5**0.5
     np.testing.assert_allclose(mean["upper"], np.where(failed, np.nan, upper), rtol=1e-5)
-    assert sign["parameter"].isna().all() and (sign["pvalue"] == (x.min(axis=1) < 0)).all()
+    assert sign["parameter"].isna().all() and (sign["pvalue"] == (x.min(axis=1) < 0) / 2).all()
 
 
 def test_times_at_shared_probabilities_stand_beside_them(run):

@@ -229,3 +229,7 @@ def test_a_joined_page_says_what_is_only_of_the_first_result(run, tmp_path):
 def test_an_empty_selection_is_refused(mixed, dimension, tmp_path):
     with pytest.raises(ValueError, match=f"this selection is empty: it has no {dimension}"):
         simkm.report(mixed.isel({dimension: []}), tmp_path)
+
+
+def test_a_selection_without_times_reports_what_is_left(run, tmp_path):
+    assert simkm.report(run(SMALL).isel(time=[]), tmp_path).is_file()

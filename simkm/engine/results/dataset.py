@@ -91,11 +91,11 @@ def dataset_of(
 
 
 def _by_estimator(notes: Sequence[str], labels: Sequence[str]) -> dict[str, list[str]]:
-    """A note on what an estimator gave, or on a measure of it, is its own. Any other is of all."""
+    """A note that opens with an estimator, or is on a measure of it, is that estimator's alone."""
 
     def is_on(note: str, label: str) -> bool:
         phrases = (f" of {label} {verb}" for verb in ("is undefined", "has no", "assumes"))
-        return note.startswith(f"{label} gave ") or any(x in note for x in phrases)
+        return note.startswith(f"{label} ") or any(x in note for x in phrases)
 
     owners = {note: [x for x in labels if is_on(note, x)] or labels for note in notes}
     return {label: [note for note in owners if label in owners[note]] for label in labels}

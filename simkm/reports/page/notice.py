@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from simkm.reports.left_out import share_left_out
+from simkm.reports.left_out import is_of_a_method, share_left_out
 from simkm.reports.numbers import Numbers
 from simkm.reports.remarks import borrowed_truths, in_a_sentence, where_each
 from simkm.reports.stored import NO_TRUTH, Stored
@@ -87,7 +87,7 @@ def _left_out(stored: Stored, shown: list[str]) -> Iterator[str]:
     has_references = references <= {"", *np.ravel(stored.data.get("estimator", []))}
     for name in shown:
         variable, share = stored.declared[name], share_left_out(stored, name)
-        if variable.is_paired and has_references:
+        if not is_of_a_method(stored, name) or (variable.is_paired and has_references):
             continue
         rows = stored.rows(share.notnull(), {".share": share, ".failed": failed})
         for label, own in _by_estimator(rows):
