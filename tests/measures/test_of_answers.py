@@ -146,10 +146,10 @@ def test_the_mcse_is_the_same_after_any_split(result, tmp_path):
 
 def test_an_own_measure_appears_in_tables_plots_and_the_report(result, tmp_path):
     assert "trimmed_bias" in simkm.performance_table(result).to_string()
-    assert "Trimmed bias" in simkm.table(result) and "Either look" in simkm.table(result)
+    assert "trimmed_bias" in simkm.table(result) and "either_look" in simkm.table(result)
     simkm.plot(result, "trimmed_bias")
     simkm.report(result, tmp_path / "report.html")
-    assert "Trimmed bias" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "trimmed_bias" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
 def test_for_curves_it_is_called_at_each_time_and_an_undefined_measure_gets_a_note():
