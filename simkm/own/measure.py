@@ -1,6 +1,7 @@
 """A user's function of one design's answers, as a measure."""
 
-from dataclasses import field
+from collections.abc import Iterator
+from dataclasses import field, replace
 from numbers import Real
 from typing import Any
 
@@ -11,6 +12,8 @@ from simkm.core.errors import InputError
 from simkm.core.user_code.calls import described, raise_machine_fault
 from simkm.measures.of_answers import AnswersMeasure
 from simkm.measures.view import AnswerView
+from simkm.parts.measuring.comparison import Outline
+from simkm.parts.measuring.variables import Variable
 
 _EXAMPLE = "def median_error(answers): return np.median(abs(answers.estimate - answers.truth))"
 
@@ -36,6 +39,11 @@ class OwnMeasure(AnswersMeasure, kind="own"):
     @property
     def _heading(self) -> str:
         return self.name
+
+    def _variables(self, outline: Outline) -> Iterator[Variable]:
+        """Only its author knows whether it is a measure of the estimates, or of the tests."""
+        for variable in super()._variables(outline):
+            yield variable if outline.has_curves else replace(variable, subject="")
 
     def _value(self, answers: AnswerView) -> float:
         try:

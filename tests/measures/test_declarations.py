@@ -7,6 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import simkm
+import simkm.engine.run  # Its kinds must be registered before a test copies the list of them.
 from simkm.cli.summary import print_summary
 from simkm.core import settings
 from simkm.measures.scalars import ScalarMeasure

@@ -7,6 +7,7 @@ import numba
 import pytest
 
 import simkm
+import simkm.engine.run  # Its kinds must be registered before a test copies the list of them.
 from simkm.core import settings, user_code
 from simkm.core.settings import convert
 from simkm.core.user_code import folders
