@@ -15,7 +15,7 @@ from timing import wall_seconds
 import simkm
 from simkm.engine.storage.checkpoint import Checkpoint
 
-LONG, SHORT, ROUNDS = 1_000_000, 1024, 1
+LONG, SHORT, ROUNDS = 1_000_000, 1024, 4
 run = partial(simkm.run, "gamma_tail", n=200, progress=False)
 
 

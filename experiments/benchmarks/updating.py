@@ -27,8 +27,8 @@ def mirrored(data: Any) -> dict[str, float]:
     return {"estimate": -fit.coef[0], "se": fit.se[0]}
 
 
-def trimmed_bias(answers: Any) -> float:
-    return stats.trim_mean(answers.estimate - answers.truth, 0.1)
+def trimmed_bias(answers: Any, share: float) -> float:
+    return stats.trim_mean(answers.estimate - answers.truth, share)
 
 
 STUDY = {
@@ -48,7 +48,10 @@ def week() -> dict[str, float]:
         run(n=50, replicates=9, out=folder + "/warm")
         first = wall_seconds(run, 1)
         update = min(wall_seconds(partial(run, truth={"arm": x}), 1) for x in (-0.6, -0.7, -0.5))
-        measure = wall_seconds(partial(run, measures=[trimmed_bias]), 1) - update
+        # Each repeat trims another share, so that none finds its work done.
+        trims = [{"function": trimmed_bias, "arguments": {"share": x}} for x in (0.05, 0.1, 0.2)]
+        seconds = [wall_seconds(partial(run, measures={"trimmed": x}), 1) for x in trims]
+        measure = min(seconds) - update
     shares = {"update_percent": 100 * update / first}
     return {"first_seconds": first, "update_seconds": update, "measure_seconds": measure} | shares
 
