@@ -1,4 +1,4 @@
-"""A cached property that threads do not queue for, and settings that are checked only once."""
+"""A cached property that threads do not queue for, and other ways to remember work."""
 
 import functools
 import sys
@@ -38,4 +38,10 @@ def _remembered(make: Any, /, **settings: Any) -> Any:
     return make(**settings)
 
 
-__all__ = ["built", "cached_property"]
+def keep_latest(remembered: dict[Any, Any], most: int) -> None:
+    """Drop all but the last entries. Another thread may be dropping them too."""
+    for oldest in list(remembered)[:-most]:
+        remembered.pop(oldest, None)
+
+
+__all__ = ["built", "cached_property", "keep_latest"]

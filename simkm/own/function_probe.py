@@ -14,7 +14,8 @@ from simkm.core.arrays import Floats
 from simkm.core.errors import InputError
 from simkm.core.user_code.calls import Calls
 from simkm.own.grid_curves import GridFunctionBatch
-from simkm.own.returns import TEST_FIELDS, curve_kind, has_a_number, read_curve, read_scalars
+from simkm.own.returns import curve_kind, has_a_number, read_curve, read_scalars
+from simkm.parts.measuring.answered import TEST_FIELDS
 from simkm.parts.probe import Draw, Finding, Probe, Witness, witnesses_differ
 from simkm.samples.checksums import data_check
 from simkm.samples.drawn import DrawnBlock

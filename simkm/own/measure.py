@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import field, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from simkm.core.errors import InputError
 from simkm.core.user_code.calls import described, raise_machine_fault
 from simkm.measures.of_answers import AnswersMeasure
 from simkm.measures.view import AnswerView
+from simkm.own.returns import one_number
 from simkm.parts.measuring.comparison import Outline
 from simkm.parts.measuring.variables import Variable
 
@@ -51,10 +51,8 @@ class OwnMeasure(AnswersMeasure, kind="own"):
         except Exception as error:
             raise_machine_fault(error)
             raise InputError(f"it raised {described(error)}") from error
-        if isinstance(value, Real | np.bool_):
-            return float(value)
-        array = np.asarray(value if hasattr(value, "__array__") else None)
-        if array.size != 1 or array.dtype.kind not in "biuf":
-            returned = f"{array.size} numbers" if array.size != 1 else type(value).__name__
+        if (number := one_number(value)) is None:
+            size = np.asarray(value).size if hasattr(value, "__array__") else 1
+            returned = f"{size} numbers" if size != 1 else type(value).__name__
             raise InputError(f"it must return one number, not {returned}; for example {_EXAMPLE}")
-        return np.nan if np.ma.is_masked(value) else float(array.item())
+        return number

@@ -9,10 +9,9 @@ import numpy as np
 
 from simkm.core.arrays import Floats
 from simkm.core.errors import InputError, suggestion
+from simkm.parts.measuring.answered import ESTIMATE_FIELDS, TEST_FIELDS
 
 EXAMPLE = 'def mine(data): return {"estimate": 0.4, "se": 0.1, "pvalue": 0.03}'
-ESTIMATE_FIELDS = ("estimate", "se", "lower", "upper")
-TEST_FIELDS = ("pvalue", "reject")
 # A survival function, and any other function of time.
 CURVE_KINDS = ("survival", "curve")
 
@@ -130,12 +129,19 @@ def _refuse_one_limit(has_lower: bool, has_upper: bool) -> None:
         raise InputError("give lower and upper together; an open side is -np.inf or np.inf")
 
 
-def _number(value: Any, name: str, allowed: str) -> float:
+def one_number(value: Any) -> float | None:
+    """A number, or an array that holds just one; None for anything else."""
     if isinstance(value, Real | np.bool_):
         return float(value)
     array = np.asarray(value if hasattr(value, "__array__") else None)
     if array.size == 1 and array.dtype.kind in "biuf":
         return math.nan if np.ma.is_masked(value) else float(array.item())
+    return None
+
+
+def _number(value: Any, name: str, allowed: str) -> float:
+    if (number := one_number(value)) is not None:
+        return number
     verb = "return" if name == "it" else "be"
     raise InputError(
         f"{name} must {verb} {allowed}, not {type(value).__name__}; for example {EXAMPLE}. A curve "

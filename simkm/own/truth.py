@@ -140,7 +140,7 @@ class TruthReader:
 
 
 def _function(given: Any) -> Any:
-    return user_code.resolve(given) if isinstance(given, str) and ":" in given else given
+    return user_code.resolve(given) if user_code.is_function(given) else given
 
 
 def _called(function: Any, name: str, /, *values: Any, **arguments: Any) -> Any:

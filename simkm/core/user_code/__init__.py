@@ -4,6 +4,7 @@ from simkm.core.user_code.identity import digest, digests, libraries_of, own_cha
 from simkm.core.user_code.loading import (
     ARRAY,
     file_of,
+    is_function,
     is_reference,
     is_same_code,
     reference,
@@ -20,6 +21,7 @@ __all__ = [
     "digest",
     "digests",
     "file_of",
+    "is_function",
     "is_reference",
     "is_same_code",
     "libraries_of",

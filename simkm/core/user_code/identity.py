@@ -8,6 +8,7 @@ from functools import cache
 from importlib import metadata
 from typing import Any
 
+from simkm.core.caching import keep_latest
 from simkm.core.user_code.origins import is_library_import
 from simkm.core.user_code.stale import forget_stale_work
 from simkm.core.user_code.survey import Survey
@@ -52,8 +53,7 @@ def own_changes_ignored(values: Iterable[Any] = ()) -> Iterator[Watched]:
         for value, before in watched.values():
             if (after := Survey(value).digest) != before:
                 _BEFORE_A_RUN[id(value), after] = value, before
-        for oldest in list(_BEFORE_A_RUN)[:-_MOST_REMEMBERED]:
-            _BEFORE_A_RUN.pop(oldest, None)
+        keep_latest(_BEFORE_A_RUN, _MOST_REMEMBERED)
 
 
 def libraries_of(value: Any) -> dict[str, str]:

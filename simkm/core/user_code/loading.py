@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from simkm.core.caching import keep_latest
 from simkm.core.errors import InputError
 from simkm.core.notes import warn
 from simkm.core.user_code.folders import run_file
@@ -53,8 +54,7 @@ def reference(value: Any) -> str:
     text = f"{name}#{digest(value)}"
     _REFERRED_TO.pop(text, None)
     _REFERRED_TO[text] = value
-    if len(_REFERRED_TO) > _MOST_REMEMBERED:
-        del _REFERRED_TO[next(iter(_REFERRED_TO))]
+    keep_latest(_REFERRED_TO, _MOST_REMEMBERED)
     return text
 
 
@@ -67,6 +67,11 @@ def with_references_resolved(value: Any) -> Any:
     if type(value) is list:
         return [with_references_resolved(item) for item in value]
     return resolve(value) if is_reference(value) else value
+
+
+def is_function(value: Any) -> bool:
+    """Whether a config's value is a function, or names one as "file.py:name" does."""
+    return callable(value) or (isinstance(value, str) and ":" in value)
 
 
 def is_reference(value: Any) -> bool:

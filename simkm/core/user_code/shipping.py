@@ -16,6 +16,7 @@ from typing import Any
 
 import cloudpickle
 
+from simkm.core.caching import keep_latest
 from simkm.core.errors import InputError
 from simkm.core.user_code.bytecode import Import
 from simkm.core.user_code.folders import Folder
@@ -200,8 +201,7 @@ def _compiled(key: tuple[Any, ...], function: Any, signatures: Any, options: Any
 
     if key not in _COMPILED:
         _COMPILED[key] = numba.jit(signatures, **options)(function)
-        for oldest in list(_COMPILED)[:-_MOST_COMPILED]:
-            del _COMPILED[oldest]
+        keep_latest(_COMPILED, _MOST_COMPILED)
     return _COMPILED[key]
 
 

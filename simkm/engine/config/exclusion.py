@@ -58,7 +58,7 @@ def _settings(config: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any
 def _rule(given: Any) -> Any:
     if isinstance(given, Mapping) and given:
         return {str(name): as_list(levels) for name, levels in given.items()}
-    if callable(given) or (isinstance(given, str) and ":" in given):
+    if user_code.is_function(given):
         try:
             return user_code.resolve(given)
         except InputError as error:

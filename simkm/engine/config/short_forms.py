@@ -36,7 +36,7 @@ def with_kinds(estimators: Any) -> Any:
         return estimators
     described = dict(estimators)
     for label, spec in estimators.items():
-        if _is_function(spec):
+        if user_code.is_function(spec):
             spec = {"function": spec}
         elif isinstance(spec, str) and spec not in kinds_of(Estimator):
             named = preset("estimator", spec)
@@ -75,7 +75,7 @@ def measures_in_full(value: Any) -> Any:
 def _listed_measures(items: list[Any]) -> Config:
     measures: Config = {}
     for item in items:
-        if _is_function(item):
+        if user_code.is_function(item):
             name = str(getattr(item, "__name__", item)).rpartition(":")[2]
             if not name.isidentifier() or name in measures:
                 raise InputError('give each measure a name, as in measures={"mine": function}')
@@ -95,7 +95,7 @@ def _measure_in_full(name: str, spec: Any) -> Any:
     packaged: dict[str, Any] = {
         kind: cls for kind, cls in kinds_of(Measure).items() if kind != "own"
     }
-    if _is_function(spec):
+    if user_code.is_function(spec):
         spec = {"function": spec}
     if isinstance(spec, Mapping) and "function" in spec:
         if name in packaged and not packaged[name]._needs_every_answer:
@@ -107,7 +107,3 @@ def _measure_in_full(name: str, spec: Any) -> Any:
     if name not in packaged and not (isinstance(spec, Mapping) and "arguments" in spec):
         raise InputError(f"no measure {name!r}; {suggestion(name, packaged)}")
     return {} if spec is True else spec
-
-
-def _is_function(value: Any) -> bool:
-    return callable(value) or (isinstance(value, str) and ":" in value)

@@ -28,6 +28,12 @@ class CellLayout:
     findings: Sequence[str] = ()
 
     @property
+    def parts(self) -> set[str]:
+        """The keys under which its source's and its methods' answers are stored."""
+        methods = (key for outline in self.scoring.outlines.values() for key in outline.methods)
+        return {self.source_part, *methods}
+
+    @property
     def data_name(self) -> str:
         """What the check of its data is stored under: its source, and the seed."""
         return f"{self.source_part.partition(':')[2][:12]}-{self.source.rpartition('-')[2]}"

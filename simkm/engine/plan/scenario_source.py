@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from simkm.core.arrays import Floats
-from simkm.core.caching import cached_property
+from simkm.core.caching import cached_property, keep_latest
 from simkm.lifetimes.designs.notes import notes_on
 from simkm.lifetimes.designs.scenario import Scenario
 from simkm.parts.source import DataShape, DataSource
@@ -55,6 +55,5 @@ class ScenarioSource(DataSource):
         if (whole := _CUT_BLOCKS.get((self._token, index))) is None:
             whole = self._scenario.draw(generator(*self.stream, index), self.rows)
             _CUT_BLOCKS[self._token, index] = whole
-            for oldest in list(_CUT_BLOCKS)[:-_MOST_REMEMBERED]:
-                _CUT_BLOCKS.pop(oldest, None)
+            keep_latest(_CUT_BLOCKS, _MOST_REMEMBERED)
         return whole

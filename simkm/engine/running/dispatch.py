@@ -66,12 +66,10 @@ class Dispatcher:
         return result
 
     def _stored(self, task: Task) -> list[AnswerEntry]:
-        cells = [self._plan.cells[i] for i in task.cells]
-        source = cells[0].source
+        source = self._plan.cells[task.cells[0]].source
         if self._store is None or not self._store.holds_any_of(source.name):
             return []
-        outlines = (outline for cell in cells for outline in cell.scoring.outlines.values())
-        parts = {source.part, *(key for outline in outlines for key in outline.methods)}
+        parts = {part for i in task.cells for part in self._plan.layout.cells[i].parts}
         return [x for x in self._store.read(source.name, task.span) if x.part in parts]
 
     def _stored_until(self, cells: Cells, span: Span) -> int | None:

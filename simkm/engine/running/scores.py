@@ -88,7 +88,7 @@ def of_summaries(cell: CellLayout, totals: Totals, replicates: int) -> list[Cell
 
 def known_answers(cell: CellLayout, span: Span, store: AnswerStore) -> Iterator[KnownAnswers]:
     """Stretch by stretch, and a page at a time."""
-    parts = {cell.source_part, *(x for own in cell.scoring.outlines.values() for x in own.methods)}
+    parts = cell.parts
     for start in range(span.start // PAGE_ROWS * PAGE_ROWS, span.stop, PAGE_ROWS):
         page = Span(max(start, span.start), min(start + PAGE_ROWS, span.stop))
         entries = [entry for entry in store.read(cell.source, page) if entry.part in parts]

@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from simkm.core.caching import keep_latest
 from simkm.core.errors import RunError
 from simkm.core.notes import note
 from simkm.engine.storage.archives import TornFile, read_archive, write_archive
@@ -85,8 +86,7 @@ class AnswerStore:
             return self._unsaved[page]
         if page not in self._remembered:
             self._remembered[page] = _read_page(self.path_of(page))
-            for oldest in list(self._remembered)[:-_MOST_REMEMBERED]:
-                del self._remembered[oldest]
+            keep_latest(self._remembered, _MOST_REMEMBERED)
         return self._remembered[page]
 
     def current_entries(self, page: Page) -> list[AnswerEntry]:

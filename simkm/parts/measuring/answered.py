@@ -15,8 +15,8 @@ from simkm.parts.answers import Answers
 from simkm.parts.measuring.comparison import Outline
 from simkm.parts.measuring.questions import CurveValues, FitQuestion, TheFit
 
-_ESTIMATE_FIELDS = ("estimate", "se", "lower", "upper")
-_TEST_FIELDS = ("pvalue", "reject")
+ESTIMATE_FIELDS = ("estimate", "se", "lower", "upper")
+TEST_FIELDS = ("pvalue", "reject")
 
 
 class Asked(NamedTuple):
@@ -70,12 +70,12 @@ class Answered:
     @property
     def estimates(self) -> dict[str, Floats]:
         """With their standard errors and limits, as (estimator, replicate, parameter)."""
-        return {name: self._scalars.arrays[name] for name in _ESTIMATE_FIELDS}
+        return {name: self._scalars.arrays[name] for name in ESTIMATE_FIELDS}
 
     @property
     def tests(self) -> dict[str, Floats]:
         """The p-values, and any decisions, with one column or with one for each parameter."""
-        return {name: x for name, x in self._scalars.arrays.items() if name in _TEST_FIELDS}
+        return {name: x for name, x in self._scalars.arrays.items() if name in TEST_FIELDS}
 
     def failures(self) -> list[dict[int, str]]:
         told = self._first_messages("failures")
@@ -97,7 +97,7 @@ class Answered:
     @cached_property
     def _scalars(self) -> _Scalars:
         outline = self.outline
-        arrays = {name: self._undefined(outline.columns) for name in _ESTIMATE_FIELDS}
+        arrays = {name: self._undefined(outline.columns) for name in ESTIMATE_FIELDS}
         if outline.open_ended.any():
             arrays["pvalue"] = self._undefined(outline.tests)
         strays = [self._enter(i, answers, arrays) for i, answers in enumerate(self.fits)]
@@ -105,7 +105,7 @@ class Answered:
             self._add_wald_limits(i, answers, arrays)
             if outline.tests_by_parameter and outline.estimated[i].any():
                 # It tests no parameter that it does not have.
-                for name in arrays.keys() & _TEST_FIELDS:
+                for name in arrays.keys() & TEST_FIELDS:
                     arrays[name][i][:, ~outline.estimated[i]] = np.nan
             if strays[i]:
                 for values in arrays.values():
@@ -117,7 +117,7 @@ class Answered:
         strays: dict[int, str] = {}
         for key, values in answers.arrays.items():
             field, is_mapped, name = key.partition("/")
-            if field not in _ESTIMATE_FIELDS and field not in _TEST_FIELDS:
+            if field not in ESTIMATE_FIELDS and field not in TEST_FIELDS:
                 continue
             is_given = ~np.isnan(values)
             if (columns := self._columns(i, field, name if is_mapped else None)) is None:
@@ -132,7 +132,7 @@ class Answered:
     def _columns(self, i: int, field: str, parameter: str | None) -> slice | None:
         """A test of no particular parameter stands under each that its estimator has."""
         outline, form = self.outline, self.outline.forms[i]
-        if field in _TEST_FIELDS:
+        if field in TEST_FIELDS:
             if parameter is None:
                 return slice(None)
             if not form.tests_by_parameter:

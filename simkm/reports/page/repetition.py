@@ -1,6 +1,5 @@
 """How to run a result's study again."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import yaml
 
 from simkm.core.shell import command_line
 from simkm.core.user_code import is_reference
+from simkm.engine.storage.sweep_file import read_sweep
 from simkm.reports.page.markup import Html, foldable, tag
 from simkm.reports.page.solutions import search_command
 from simkm.reports.solved import is_solved
@@ -61,12 +61,11 @@ def _of_run(stored: Stored, file: Path | None) -> Iterator[Html]:
 
 
 def _of_sweep(file: Path | None) -> Iterator[Html]:
-    if file is None or not (listing := file.with_name("sweep.json")).is_file():
+    if file is None or not (jobs := read_sweep(file.parent).jobs):
         yield tag("p", "The sweep's commands are in sweep.json, in the sweep's folder.")
         return
-    jobs = json.loads(listing.read_text(encoding="utf-8"))["jobs"]
     yield tag("p", "This ran the sweep. With another out, it runs again on the same data.")
-    yield tag("pre", "\n".join(dict.fromkeys(job["command"] for job in jobs)))
+    yield tag("pre", "\n".join(dict.fromkeys(job.command for job in jobs)))
 
 
 def _references(value: Any) -> Iterator[str]:

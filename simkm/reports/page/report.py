@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterator
 from pathlib import Path
 
+from simkm.engine.storage.files import RESULT
 from simkm.reports.choice import worth_showing
 from simkm.reports.figures.chart import Chart
 from simkm.reports.figures.choice import chart_of, charts_of_replicates, first_page, usual_variables
@@ -55,7 +56,7 @@ def report(result: Result, out: str | Path | None = None) -> Path:
 
 def write_report(stored: Stored, source: Path | None, out: str | Path | None) -> Path:
     """`source` is where the result is stored, if it is."""
-    file = source / "result.nc" if source and source.is_dir() else source
+    file = source / RESULT if source and source.is_dir() else source
     path = Path(out if out is not None else file.parent if file else "").expanduser()
     path = path if path.suffix.lower() in (".html", ".htm") else path / _NAME
     name = "study" if stored.has_lost_texts else stored.data.attrs.get("study", "study")
