@@ -18,7 +18,7 @@ from simkm.engine.results.dataset import dataset_of
 from simkm.engine.results.finished import finished_result
 from simkm.engine.results.notices import mention_notes, mention_notices
 from simkm.engine.running.answering import Keeping
-from simkm.engine.running.forecast import Forecast, keeping_for, mention_many_parameters
+from simkm.engine.running.forecast import forecast_of, keeping_for, mention_many_parameters
 from simkm.engine.running.probing import Prober
 from simkm.engine.running.reuse import Reuse, refusal, reuse_of
 from simkm.engine.running.scores import MeasureFailed, answers_asked_for
@@ -102,22 +102,21 @@ def run_checked(study: CheckedStudy, plan: Plan | None = None) -> "xarray.Datase
         return _Run(study, workers).result(plan)
 
 
-def changes_in(study: CheckedStudy, folder: Path) -> tuple[list[str], str]:
-    """What a run of the study would have to update in a folder, and what that would take.
+def update_forecast(study: CheckedStudy, folder: Path) -> str:
+    """What updating a folder to this study would keep and compute.
 
     It probes and plans as a run does, and so refuses what a run would. It writes nothing.
     """
     with ChosenWorkers(study) as workers:
-        prober, forecast = Prober(study, workers), Forecast()
+        prober = Prober(study, workers)
         held = holdings_of(folder, study.identity, header_only=True).work
         plan = Plan.of(study, prober.judge(held.findings).findings)
         reuse = reuse_of(plan, folder, prober, workers)
-        forecast.add(plan, reuse.work, reuse.answers)
-    return reuse.changes if reuse.needs_update else [], forecast.in_words(workers.jobs)
+        return forecast_of(plan, reuse.work, reuse.answers, workers.jobs)
 
 
 def changed_behaviour_in(study: CheckedStudy, folder: Path) -> list[str]:
-    """The same of its first design alone, and only for what no config shows. It takes few calls."""
+    """The changes that no config shows, by a few calls in the study's first design."""
     first = replace(study, points=study.points[:1], truths=study.truths[:1])
     with ChosenWorkers(first) as workers:
         verdict = Prober(first, workers).judge(
@@ -231,7 +230,5 @@ class _Run:
 
     def _refuse_unless_updating(self, plan: Plan, reuse: Reuse, store: AnswerStore) -> None:
         if reuse.needs_update and not self.options.update:
-            forecast = Forecast()
-            forecast.add(plan, reuse.work, store)
-            told = forecast.in_words(self.workers.jobs)
+            told = forecast_of(plan, reuse.work, store, self.workers.jobs)
             raise refusal(f"{reuse.folder} holds a different config", reuse.changes, told)

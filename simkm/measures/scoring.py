@@ -45,7 +45,7 @@ class Scoring:
         measures = {k: x for k, x in self.measures.items() if not x._needs_every_answer}
         return {k: measures_for(measures, x.has_curves) for k, x in self.outlines.items()}
 
-    @property
+    @cached_property
     def needs_every_answer(self) -> bool:
         return any(measure._needs_every_answer for measure in self.measures.values())
 

@@ -26,7 +26,6 @@ class GivenCurve(TrueCurve):
     """Any function of time."""
 
     function: Callable[[Any], Any]
-    origin = GIVEN
 
     def at(self, times: Floats) -> Floats:
         try:
@@ -56,7 +55,7 @@ class GivenTruth(Truth):
     def curve(self, method: CurveEstimator) -> TrueCurve | None:
         if not method._is_survival:
             return self.function_of_time
-        return None if self.law is None else TrueSurvival(self.law, method._survived_to(), GIVEN)
+        return None if self.law is None else TrueSurvival(self.law, method._survived_to())
 
     def content(self) -> list[Any]:
         """Rounded, so that machines which differ in the last bits agree."""

@@ -21,8 +21,6 @@ class TrueValue(NamedTuple):
 class TrueCurve:
     """What a curve estimates. This base knows nothing of it."""
 
-    origin = ""
-
     def at(self, times: Floats) -> Floats:
         return np.full(times.shape, np.nan)
 
@@ -36,7 +34,6 @@ class TrueSurvival(TrueCurve):
 
     law: Lifetime
     survived_to: float | None
-    origin: str = DERIVED
 
     def at(self, times: Floats) -> Floats:
         with np.errstate(invalid="ignore"):

@@ -9,7 +9,7 @@ from simkm.core import user_code
 from simkm.core.errors import RunError
 from simkm.engine.config.backends import Processes
 from simkm.engine.plan.checked import CheckedStudy
-from simkm.engine.run import changed_behaviour_in, changes_in
+from simkm.engine.run import changed_behaviour_in, update_forecast
 from simkm.engine.running.reuse import refusal
 from simkm.engine.running.worker_choice import ChosenWorkers
 from simkm.engine.storage.files import CHECKPOINT
@@ -68,7 +68,7 @@ def _forecast(changed: Runs, jobs: int) -> str:
     study, folder = changed[0]
     words = f"It changes {len(changed):,} of {jobs:,} jobs"
     with suppress(RunError):
-        _, forecast = changes_in(_in_another_process(study) or study, folder)
+        forecast = update_forecast(_in_another_process(study) or study, folder)
         return f"{words}; in {folder.name}, {forecast}"
     return words
 

@@ -23,8 +23,15 @@ _NOTABLE_BYTES = 1e9
 _MANY_PARAMETERS, _SECONDS_FOR_A_NUMBER = 1000, 1e-6
 
 
+def forecast_of(plan: Plan, work: Checkpoint, store: AnswerStore, jobs: int) -> str:
+    """What an update would keep and compute, in words."""
+    forecast = _Forecast()
+    forecast.add(plan, work, store)
+    return forecast.in_words(jobs)
+
+
 @dataclass
-class Forecast:
+class _Forecast:
     designs: int = 0
     designs_kept: int = 0
     # By label, the replicates whose answers are stored, and those that are to be computed.

@@ -47,12 +47,8 @@ class Session:
     ) -> None:
         """A part computes only its `shares` of each cell."""
         self.plan, self.options, self.saver = plan, plan.study.options, saver
-        self.workers, self.stored, self.deadline, self.shares = (
-            workers,
-            saver.work,
-            deadline,
-            shares,
-        )
+        self.workers, self.stored = workers, saver.work
+        self.deadline, self.shares = deadline, shares
         self.work = [
             CellWork(
                 cell.scoring,

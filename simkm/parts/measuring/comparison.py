@@ -111,7 +111,7 @@ class Outline:
         """The number of each estimator's tests: one, or one for each parameter."""
         return self.columns if self.tests_by_parameter else 1
 
-    @property
+    @cached_property
     def tests_by_parameter(self) -> bool:
         return any(form.tests_by_parameter for form in self.forms)
 
